@@ -11,10 +11,10 @@ import numpy as np
 
 import qst_mirror as qm
 from qst_mirror.arrays import Array
+from qst_mirror.blas import own_cores
 from qst_mirror.measurements.blocks import Blocks
 from qst_mirror.measurements.grid_likelihood import CompiledGridLikelihood, GridLikelihood
 from qst_mirror.measurements.pauli import PROJECTORS, effect_rows
-from qst_mirror.threads import own_cores
 
 from .recording import write_rows
 from .workloads import count_table, state

@@ -14,7 +14,7 @@ from .data import (
     readout_from_counts,
     simulate,
 )
-from .errors import ConvergenceWarning, IncompleteDataWarning, TomographyError
+from .errors import ConvergenceWarning, IncompleteDataWarning, ModelWarning, TomographyError
 from .files import load, save
 from .fitters import StateTomographyFitter, mle_fitter
 from .fitting import fit
@@ -33,6 +33,7 @@ __all__ = [
     "IncompleteDataWarning",
     "Interval",
     "Iterate",
+    "ModelWarning",
     "Record",
     "StateTomographyFitter",
     "Status",

@@ -12,6 +12,7 @@ import numpy as np
 from qiskit.quantum_info import DensityMatrix
 
 from .arrays import Array, hermitian_part
+from .blas import own_cores
 from .checks import positive, whole_number
 from .data.container import TomographyData, require_data
 from .data.states import as_state
@@ -23,7 +24,6 @@ from .results import FitResult, Iterate
 from .solvers import SOLVERS, TAKE_HEDGE, TAKE_RANK
 from .solvers.loop import Limits, Record, run, warn_if_uncertified
 from .solvers.problem import Problem, Status, Step, Steps
-from .threads import own_cores
 
 DEFAULT_METHOD = "eg-refined"
 DEFAULT_TOL = 1e-7

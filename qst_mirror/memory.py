@@ -1,14 +1,13 @@
 """Refusal of sizes that memory cannot hold, before anything is allocated."""
 
 import sys
-from pathlib import Path
 
 import psutil
 
+from .cgroups import memory_limit
 from .errors import TomographyError
 
 _ALWAYS_FITS = 2**26
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
 def available_bytes() -> int:
@@ -20,10 +19,8 @@ def available_bytes() -> int:
         address_space = process.rlimit(psutil.RLIMIT_AS)[0]
         if address_space != psutil.RLIM_INFINITY:
             limits.append(address_space - used.vms)
-        for path in map(Path, _CONTAINER_LIMITS):
-            if path.exists() and (text := path.read_text().strip()).isdigit():
-                limits.append(int(text) - used.rss)
-    return max(min(limits), 0)
+        limits.append(memory_limit() - used.rss)
+    return max(int(min(limits)), 0)
 
 
 def fits_in_memory(size: int) -> bool:

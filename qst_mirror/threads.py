@@ -1,21 +1,19 @@
 """Work on all cores, with the same answer for any number of them.
 
-Work is cut into tasks by its size alone, and results are combined in task order. BLAS is held to
-one thread meanwhile: its idle workers spin, which would take the cores from ours.
+Work is cut into tasks by its size alone, and results are combined in task order.
 """
 
 import os
-import threading
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from functools import cache
 from typing import TypeVar
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from .arrays import Array
+from .blas import own_cores
 
 T = TypeVar("T")
 
@@ -25,48 +23,12 @@ _MOST_PRODUCT_TASKS = 8
 
 
 @cache
-def _blas() -> ThreadpoolController:
-    return ThreadpoolController().select(user_api="blas")
+def _pool() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(os.cpu_count(), thread_name_prefix="qst_mirror")
 
 
-class _Cores:
-    """The process's worker threads, and its hold on BLAS, which concurrent fits share."""
-
-    def __init__(self) -> None:
-        self.reset()
-
-    def reset(self) -> None:
-        self.lock = threading.Lock()
-        self.pool = ThreadPoolExecutor(os.cpu_count(), thread_name_prefix="qst_mirror")
-        self.hold = ExitStack()
-        self.holders = 0
-        self.count = 1
-
-
-_cores = _Cores()
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_cores.reset)
-
-
-@contextmanager
-def own_cores() -> Iterator[int]:
-    """Hold BLAS to one thread, and give the number of threads that it was allowed before.
-
-    So `OMP_NUM_THREADS` and `threadpoolctl.threadpool_limits` limit this package as they do NumPy.
-    """
-    with _cores.lock:
-        if _cores.holders == 0:
-            allowed = [library.num_threads for library in _blas().lib_controllers]
-            _cores.count = min(allowed, default=os.cpu_count() or 1)
-            _cores.hold.enter_context(_blas().limit(limits=1))
-        _cores.holders += 1
-    try:
-        yield _cores.count
-    finally:
-        with _cores.lock:
-            _cores.holders -= 1
-            if _cores.holders == 0:
-                _cores.hold.close()
+    os.register_at_fork(after_in_child=_pool.cache_clear)
 
 
 def run_tasks(task: Callable[[int], T], count: int) -> list[T]:
@@ -84,9 +46,17 @@ def run_tasks(task: Callable[[int], T], count: int) -> list[T]:
                 return
             results[index] = task(index)
 
+    def help_out() -> None:
+        with own_cores():
+            work()
+
     with own_cores() as cores:
-        helpers = [_cores.pool.submit(work) for _ in range(min(cores, count) - 1)]
+        helpers: list[Future[None]] = []
         try:
+            # Once the main script has ended, Python starts no new work, and this thread does all.
+            with suppress(RuntimeError):
+                for _ in range(min(cores, count) - 1):
+                    helpers.append(_pool().submit(help_out))
             work()
         finally:
             waiting.clear()  # After Ctrl-C the helpers finish only the task in hand.

@@ -1,8 +1,7 @@
 """The likelihood of a product grid, with f and R from one pass over cache-sized blocks."""
 
 import math
-from contextlib import suppress
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -18,10 +17,21 @@ _COMPILED_FROM_QUBITS = 7
 def grid_likelihood(rows: Array, blocks: Blocks, counts: Array) -> Likelihood:
     """The fastest likelihood for a grid of this size."""
     n, bases, outcomes, _ = rows.shape
-    if n >= _COMPILED_FROM_QUBITS and bases * outcomes == 6:
-        with suppress(OSError):  # Some systems forbid new machine code.
-            return CompiledGridLikelihood(rows, blocks, counts)
+    if n >= _COMPILED_FROM_QUBITS and bases * outcomes == 6 and _can_compile(counts.dtype):
+        return CompiledGridLikelihood(rows, blocks, counts)
     return GridLikelihood(rows, blocks, counts)
+
+
+@cache
+def _can_compile(count_type: np.dtype) -> bool:
+    """llvmlite may be absent, not know this processor, or be forbidden to write machine code."""
+    try:
+        from .kernel import compiled
+
+        compiled(count_type)
+    except Exception:
+        return False
+    return True
 
 
 class GridLikelihood(Likelihood):

@@ -14,7 +14,8 @@ from functools import cache, reduce
 import numpy as np
 
 from ..arrays import Array
-from ..threads import own_cores, run_tasks
+from ..blas import own_cores
+from ..threads import run_tasks
 from .simd import WIDTH, Buffer, Integer, Lanes, Program, aligned_empty, loop, when_equal
 
 LEADING_QUBITS = 3
@@ -37,7 +38,7 @@ class Kernel:
         inner = n - LEADING_QUBITS
         if inner < 2 or counts.shape != (GROUPS, 6**inner, WIDTH) or not counts.flags.c_contiguous:
             raise ValueError("the kernel checks no bounds, and these shapes do not match")
-        self._code = _compile(counts.dtype)
+        self._code = compiled(counts.dtype)
         self._counts = counts
         self._factors = aligned_empty(factors.size)
         self._factors[:] = factors.reshape(-1, 1)
@@ -71,7 +72,8 @@ class Kernel:
 
 
 @cache
-def _compile(count_type: np.dtype) -> dict[str, Callable[..., None]]:
+def compiled(count_type: np.dtype) -> dict[str, Callable[..., None]]:
+    """The kernel's functions in machine code, for counts of this type."""
     program = Program()
     walk_types = [float, float, float, count_type, float]
 

@@ -9,6 +9,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from ..arrays import Seed
+from ..blas import own_cores
 from ..data import TomographyData
 from ..data.simulation import draw
 from ..errors import ConvergenceWarning, TomographyError
@@ -16,7 +17,6 @@ from ..fitting import DEFAULT_METHOD, DEFAULT_TOL, fit_quietly, pass_on_interrup
 from ..progress import progress_bar
 from ..results import FitResult
 from ..solvers.loop import Limits
-from ..threads import own_cores
 from .folds import whole_counts
 
 T = TypeVar("T")

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array, Seed, dagger, from_spectrum, inner
+from ..blas import own_cores
 from ..checks import fraction
 from ..data import TomographyData
 from ..data.states import as_state
@@ -22,7 +23,6 @@ from ..fitting import DEFAULT_METHOD, fit_quietly, pass_on_interrupt
 from ..measurements import Measurement
 from ..measurements.frame import solve_frame
 from ..solvers.loop import Limits
-from ..threads import own_cores
 from .folds import split_shots, whole_counts
 from .intervals import Interval
 

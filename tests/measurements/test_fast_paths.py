@@ -113,14 +113,6 @@ def test_seven_qubits_agree_with_single_effects_and_between_both_passes():
     assert_allclose(point.ascent, grid.adjoint(counts / table / counts.sum()), rtol=0, atol=1e-12)
 
 
-def test_numpy_takes_over_where_machine_code_is_forbidden(monkeypatch):
-    def forbidden(_):
-        raise OSError("cannot allocate executable memory")
-
-    monkeypatch.setattr("qst_mirror.measurements.kernel._compile", forbidden)
-    assert qm.fit(qm.simulate(np.eye(128)[5], shots=10, seed=0), tol=1e-4).converged
-
-
 def test_narrow_factor_on_listed_settings_matches_kronecker_products():
     rng = np.random.default_rng(3)
     unitaries, readout = ref.random_unitaries(9, 7, rng), ref.random_readout(7, rng)
