@@ -1,17 +1,20 @@
 """`compare`: several methods on one data set, under one budget."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .data.container import TomographyData, require_data
 from .errors import TomographyError
-from .fitting import DEFAULT_TOL, check_method, fit_quietly, own_options, warn_if_incomplete
+from .fitting import warn_if_incomplete
+from .model_check import with_model_check
 from .results import FitResult
 from .solvers import SOLVERS, TAKE_HEDGE, TAKE_RANK
 from .solvers.loop import Limits
 from .solvers.problem import Status
+from .solving import DEFAULT_TOL, check_method, fit_quietly, own_options
 from .tables import html_grid, text_grid
 
 if TYPE_CHECKING:
@@ -132,7 +135,10 @@ def compare(
         if fits[method].status is Status.INTERRUPTED:
             break
     warn_if_incomplete(data)
-    return Comparison(fits)
+    best = with_model_check(data, min(fits.values(), key=lambda fit: fit.gap))
+    return Comparison(
+        {m: replace(fit, model_warning=best.model_warning) for m, fit in fits.items()}
+    )
 
 
 def _usable(data: TomographyData, rank: int | None, hedge: float) -> Sequence[str]:

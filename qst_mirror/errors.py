@@ -6,7 +6,11 @@ from types import FrameType
 
 
 class TomographyError(ValueError):
-    """Bad input. The message names the cause and the remedy."""
+    """Bad input. The message names the cause and the remedy.
+
+    An error that `measure` raises after submitting a job also has ``jobs``; ``results`` and
+    ``circuits``, of what finished, for `from_qiskit`; and ``missing``, the circuits that did not.
+    """
 
 
 class ConvergenceWarning(UserWarning):

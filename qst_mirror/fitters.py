@@ -11,13 +11,14 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import DensityMatrix
 
 from .adapters import from_qiskit
-from .adapters.experiments import PAULI_ORDER, basis_data
+from .adapters.bases import PAULI_ORDER, basis_data
 from .arrays import Array
 from .data.product import pauli_data
 from .data.readout import Readout
 from .errors import TomographyError
-from .fitting import DEFAULT_METHOD, fit
+from .fitting import fit
 from .results import FitResult
+from .solving import DEFAULT_METHOD
 
 
 class StateTomographyFitter:
@@ -69,7 +70,8 @@ def mle_fitter(
 
     Use it as ``experiment.analysis.set_options(fitter=qm.mle_fitter)``. Any ``fitter_options`` go
     to `fit`. The state's ``fitter_metadata`` reports ``converged``, ``status``, ``gap``,
-    ``log_likelihood``, ``iterations`` and ``complete``, as lists for conditional tomography.
+    ``log_likelihood``, ``iterations``, ``model_warning`` and ``complete``, as lists for conditional
+    tomography.
     """
     started = time.perf_counter()
     if np.size(preparation_data) > 0:
@@ -114,7 +116,16 @@ def mle_fitter(
     return states, metadata
 
 
-_REPORTED = ("method", "converged", "status", "gap", "log_likelihood", "iterations", "complete")
+_REPORTED = (
+    "method",
+    "converged",
+    "status",
+    "gap",
+    "log_likelihood",
+    "iterations",
+    "model_warning",
+    "complete",
+)
 
 
 def _report(result: FitResult, is_complete: bool) -> dict[str, Any]:

@@ -3,8 +3,10 @@
 import base64
 import html
 import io
+import math
 import platform
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 from importlib import metadata
 from typing import Any
@@ -17,10 +19,13 @@ from .arrays import Seed
 from .checks import whole_number
 from .data.container import TomographyData, require_data
 from .data.states import as_state
-from .errors import TomographyError
+from .errors import ModelWarning, TomographyError, warn
 from .files.writing import PathLike, atomically, writable
 from .fitting import fit as fit_data
+from .fitting import incompleteness
+from .model_check import with_model_check
 from .results import FitResult
+from .solving import require_fit_of
 from .statistics import Interval, bootstrap, fidelity, goodness_of_fit
 from .tables import html_facts, html_grid
 from .version import __version__
@@ -78,9 +83,7 @@ def report(
     writable(path)
     samples = whole_number(samples, "samples", least=2)
     goal = None if target is None else as_state(target, "target", require_data(data).dims)
-    fit = fit_data(data, progress=progress) if fit is None else fit
-    if not isinstance(fit, FitResult) or fit.state.dims() != require_data(data).dims:
-        raise TomographyError("fit must be a FitResult of these data: pass qm.fit(data)")
+    fit = fit_data(data, progress=progress) if fit is None else _checked(data, fit)
     resampling: dict[str, Any] = {"samples": samples, "seed": seed, "progress": progress}
     options = {
         "method": fit.method,
@@ -104,19 +107,33 @@ def report(
         stream.write(page.encode(errors="backslashreplace"))
 
 
+def _checked(data: TomographyData, fit: FitResult) -> FitResult:
+    """A fit from elsewhere, which may have been saved before it was checked, or of other counts."""
+    require_fit_of(data, fit)
+    likelihood = data.measurement.likelihood(data.compact_counts)
+    value = likelihood.probe(data.measurement.from_state(fit.state.data)).value
+    if not math.isclose(-value * data.shots, fit.log_likelihood, rel_tol=1e-7, abs_tol=1e-6):
+        message = "this fit is of other counts, so its certificate does not hold: pass qm.fit(data)"
+        warn(message, ModelWarning)
+        return replace(fit, model_warning=message)
+    return fit if fit.model_warning else with_model_check(data, fit)
+
+
 def _certificate(data: TomographyData, fit: FitResult) -> str:
-    if fit.converged:
+    if fit.model_warning:
+        verdict = _text(f"This state may be wrong: {fit.model_warning}.", is_warning=True)
+    elif fit.converged:
         objective = "hedged log-likelihood" if fit.hedge else "log-likelihood"
         verdict = _text(
             f"Certified: no state's {objective} is higher by more than {fit.gap * data.shots:.2g}."
         )
     else:
         verdict = _text(
-            f"Not certified as the best of all states: the status is {fit.status}.", warn=True
+            f"Not certified as the best of all states: the status is {fit.status}.", is_warning=True
         )
-    if not data.is_complete:
-        verdict += _text("The settings do not determine the state: others fit as well.", warn=True)
-    facts = html_facts({"data": str(data), **fit.summary()})
+    if doubt := incompleteness(data):
+        verdict += _text(f"Caution: {doubt}.", is_warning=True)
+    facts = html_facts({"data": str(data), **replace(fit, model_warning="").summary()})
     return verdict + facts + _picture("convergence", partial(plots.convergence, fit))
 
 
@@ -151,7 +168,8 @@ def _properties(data: TomographyData, fit: FitResult, resampling: dict[str, Any]
     )
     columns = zip(measures, found.estimate, found.low, found.high, found.std)
     facts = {
-        name: repr(Interval(x, low, high, std, found.level)) for name, x, low, high, std in columns
+        name: repr(Interval(x, low, high, std, found.level, found.warning))
+        for name, x, low, high, std in columns
     }
     return html_facts(facts) + _text(
         "These properties are from a bias-corrected bootstrap. Its intervals are unreliable where "
@@ -161,11 +179,11 @@ def _properties(data: TomographyData, fit: FitResult, resampling: dict[str, Any]
 
 def _goodness(data: TomographyData, fit: FitResult, resampling: dict[str, Any]) -> str:
     goodness = goodness_of_fit(data, fit, **resampling)
-    if goodness.p_value <= 0.05:
+    if goodness.p_value <= 0.05 or fit.model_warning:
         verdict = _text(
             "One state does not explain these counts well. Look for drift, readout errors or a "
             "mislabelled basis, starting with the worst settings.",
-            warn=True,
+            is_warning=True,
         )
     else:
         verdict = _text("The counts are consistent with one state, measured as described.")
@@ -183,11 +201,11 @@ def _or_reason(section: Callable[[], str]) -> str:
     try:
         return section()
     except TomographyError as error:
-        return _text(f"Not available: {error}.", warn=True)
+        return _text(f"Not available: {error}.", is_warning=True)
 
 
-def _text(sentence: str, *, warn: bool = False) -> str:
-    opening = '<p class="warning">' if warn else "<p>"
+def _text(sentence: str, *, is_warning: bool = False) -> str:
+    opening = '<p class="warning">' if is_warning else "<p>"
     return f"{opening}{html.escape(sentence)}</p>"
 
 

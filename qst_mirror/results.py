@@ -26,6 +26,8 @@ class FitResult:
         history: A `Record` for the start and for each iteration.
         options: `tol`, `rank`, `hedge` and the solver's own options.
         note: What `select` chose and why; otherwise empty.
+        model_warning: Why the counts contradict the measurement as it was described, in which
+            case the state may be wrong although it is the optimum; otherwise empty.
     """
 
     state: DensityMatrix
@@ -37,6 +39,7 @@ class FitResult:
     history: tuple[Record, ...]
     options: Mapping[str, Any] = field(default_factory=dict)
     note: str = ""
+    model_warning: str = ""
 
     @property
     def converged(self) -> bool:
@@ -72,11 +75,13 @@ class FitResult:
             "iterations": str(self.iterations),
             "time": f"{self.seconds:.3g} s",
         }
-        return facts | ({"note": self.note} if self.note else {})
+        remarks = {"note": self.note, "warning": self.model_warning}
+        return facts | {name: text for name, text in remarks.items() if text}
 
     def __repr__(self) -> str:
         facts = self.summary()
         note = f"\n{self.note}" if self.note else ""
+        note += f"\nWarning: {self.model_warning}" if self.model_warning else ""
         return (
             f"<FitResult of {facts['method']}: {self.status}, gap {facts['gap']}, dimension "
             f"{self.state.dim}, purity {facts['purity']}, {self.iterations} iterations in "

@@ -127,12 +127,12 @@ def fitted_fidelity(data, truth):
 KINDS = ("grid", "listed", "kets", "matrices", "observables", "pooled")
 
 
-def make_case(kind, n, rng, shots=200, rank=None):
+def make_case(kind, n, rng, shots=200, rank=None, state=None):
     """Data of one kind, with its effects built independently and its counts in the same shape."""
     d = 2**n
-    state = random_state(d, rng, rank)
+    state = random_state(d, rng, rank) if state is None else state
     if kind == "pooled":
-        parts = [make_case(part, n, rng, shots, rank) for part in ("grid", "listed")]
+        parts = [make_case(part, n, rng, shots, state=state) for part in ("grid", "listed")]
         effects = np.concatenate([part[1].reshape(-1, d, d) for part in parts])
         return (
             parts[0][0] + parts[1][0],

@@ -30,13 +30,23 @@ def test_ten_ions_give_the_renyi_entropies_and_the_neel_state():
     # A plain R-rho-R fit passes 2.497 at a gap of 1e-4, and settles at 2.4947.
     assert -np.log2(purities) == pytest.approx([0.947, 1.694, 2.315, 2.4947], abs=1e-3)
     start = qm.load(ref.public_data("ions10_0ms.npz")).marginal([6, 7, 8, 9])
-    assert qm.fit(start).state.probabilities_dict()["1010"] > 0.9
+    # For so pure a state, these counts scatter more than shot noise allows: by 0.06 a shot.
+    with pytest.warns(qm.ModelWarning, match="no state explains"):
+        assert qm.fit(start).state.probabilities_dict()["1010"] > 0.9
 
 
 def test_photons_of_james_and_others():
     state = qm.fit(qm.load(ref.public_data("photons_james2001.csv"))).state
     assert state_fidelity(state, PHI) == pytest.approx(0.9597, abs=1e-4)
     assert np.linalg.eigvalsh(state.data) == pytest.approx([0, 0, 0.0352, 0.9648], abs=1e-4)
+
+
+def test_an_error_bar_on_those_photons_warns_and_holds_the_fitted_value():
+    data = qm.load(ref.public_data("photons_james2001.csv"))
+    with pytest.warns(qm.ModelWarning, match="unreliable"):
+        interval = qm.fidelity(data, PHI, seed=0)
+    assert state_fidelity(qm.fit(data).state, PHI) in interval
+    assert "reject the model" in repr(interval)
 
 
 def test_both_files_of_the_kwiat_group():

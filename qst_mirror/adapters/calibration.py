@@ -1,73 +1,93 @@
-"""Which readout matrices belong to which setting, given that routing may move the qubits."""
+"""Which readout matrices belong to which settings, given that routing may move the qubits."""
 
-from collections import defaultdict
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Array
-from ..data import readout_from_counts
+from ..data.calibration import CalibrationRun, calibrate
 from ..data.readout import Readout, assignment_matrices, is_mitigator
-from ..errors import TomographyError
-from .experiments import experiment_facts
+from ..errors import TomographyError, warn
+from .grouping import Group, split
 from .rows import Row
 
-Qubits = tuple[int, ...] | None
+# Matrices that differ by less than this may be exchanged without harm.
+_ALIKE = 0.003
 
 
-def group_by_readout(
-    settings: list[Row], readout: Readout, calibrations: list[Row], result: Any
-) -> list[tuple[list[int], Array]]:
-    """The positions of the settings that share readout matrices, with those matrices."""
-    n = len(settings[0].label.clbits)
-    by_qubits = defaultdict(list)
-    for position, row in enumerate(settings):
-        by_qubits[_measured_qubits(row, result)].append(position)
+def readout_of(groups: list[Group], readout: Readout) -> list[Array | None]:
+    """Each group's matrices: from the caller, from its calibration circuits, or none."""
+    n = len(groups[0].settings[0].label.clbits)
+    if readout is False:
+        return [None] * len(groups)
     if readout is None:
-        known = _calibrate(calibrations, result)
-        return [(group, _look_up(known, qubits, n)) for qubits, group in by_qubits.items()]
+        runs = {id(g.calibrations[0]): g.calibrations for g in groups if g.calibrations}
+        known = {key: _calibrated(calibrations) for key, calibrations in runs.items()}
+        return [
+            _look_up(known[id(g.calibrations[0])], g) if g.calibrations else None for g in groups
+        ]
     if is_mitigator(readout):
-        # Circuits that were never transpiled only number their own wires.
-        is_virtual = not any(row.circuit is not None and row.circuit.layout for row in settings)
-        groups = []
-        for qubits, group in by_qubits.items():
-            by_position = is_virtual and not set(qubits or ()) <= set(readout.qubits)
-            groups.append((group, assignment_matrices(readout, n, None if by_position else qubits)))
-        return groups
+        return [assignment_matrices(readout, n, _mitigated(group, readout)) for group in groups]
     matrices = assignment_matrices(readout, n)
-    if len(by_qubits) > 1 and not (matrices == matrices[0]).all():
+    places = list(dict.fromkeys(group.qubits for group in groups if group.qubits))
+    if len(places) > 1 and not (matrices == matrices[0]).all():
         raise TomographyError(
-            f"the settings measure different physical qubits after routing, {[*by_qubits][:2]}, "
+            f"the settings measure different physical qubits after routing, {places[:2]}, "
             "so one list of matrices cannot be right: pass a LocalReadoutMitigator of those "
             "qubits, or use measure(..., mitigate=True)"
         )
-    return [(list(range(len(settings))), matrices)]
+    return [matrices] * len(groups)
 
 
-def _measured_qubits(row: Row, result: Any) -> Qubits:
-    recorded = experiment_facts(result, row.label.source).qubits if row.label.theirs else None
-    is_virtual = row.circuit is None or row.circuit.layout is None
-    return recorded if recorded and is_virtual else row.physical_qubits() or row.label.wires
+def _mitigated(group: Group, mitigator: Readout) -> tuple[int, ...] | None:
+    """The mitigator's qubits to use. A circuit that was not transpiled only numbers its wires."""
+    is_virtual = not any(row.is_placed for row in group.settings)
+    is_by_position = is_virtual and not set(group.qubits or ()) <= set(mitigator.qubits)
+    return None if is_by_position else group.qubits
 
 
-def _calibrate(calibrations: list[Row], result: Any) -> dict[int, Array]:
-    """Each calibrated physical qubit's matrix. Without known qubits, there are none."""
-    by_qubits: dict[Qubits, dict[str, Array]] = defaultdict(dict)
-    for row in calibrations:
-        tallies, prepared = by_qubits[_measured_qubits(row, result)], str(row.label.prepared)
-        tallies[prepared] = tallies.get(prepared, 0) + row.tally()
-    known: dict[int, Array] = {}
-    for qubits, tallies in by_qubits.items():
-        counts = {bits: {k: row[k] for k in np.flatnonzero(row)} for bits, row in tallies.items()}
-        known |= dict(zip(qubits or (), readout_from_counts(counts)))
-    return known
+class _Calibration(NamedTuple):
+    """The matrices from one set of calibration circuits, and their qubits if those are known."""
+
+    first: Row
+    qubits: tuple[int, ...] | None
+    matrices: Array
 
 
-def _look_up(known: dict[int, Array], qubits: Qubits, n: int) -> Array:
-    if qubits is None or not set(qubits) <= known.keys():
-        raise TomographyError(
-            "the results hold calibration circuits, but not for qubits that the tomography is "
-            "known to measure: pass the circuits that were run, or readout=, or readout=False to "
-            "leave the readout errors in"
+def _calibrated(rows: list[Row]) -> list[_Calibration]:
+    calibrations = []
+    for alike in split(rows, lambda row: (row.measured_qubits(), row.label.source)):
+        first, qubits = alike[0], alike[0].measured_qubits()
+        matrices = calibrate([*map(_run_of, alike)], qubits or range(len(first.label.clbits)))
+        calibrations.append(_Calibration(first, qubits, matrices))
+    return calibrations
+
+
+def _run_of(row: Row) -> CalibrationRun:
+    prepared = np.array([int(bit) for bit in reversed(str(row.label.prepared))])
+    return CalibrationRun(prepared, row.reading.bits[:, row.columns], row.reading.counts)
+
+
+def _look_up(calibrations: list[_Calibration], group: Group) -> Array:
+    known = {q: a for _, qubits, matrices in calibrations for q, a in zip(qubits or (), matrices)}
+    if group.qubits is not None and set(group.qubits) <= known.keys():
+        return np.array([known[qubit] for qubit in group.qubits])
+    label = group.settings[0].label
+    for first, qubits, matrices in calibrations:
+        # A mitigated experiment calibrates all its qubits, and by default measures them in order.
+        is_sibling = (
+            label.theirs and first.label.theirs and first.label.source[:-1] == label.source[:-1]
         )
-    return assignment_matrices([known[qubit] for qubit in qubits], n)
+        if is_sibling and qubits is group.qubits is None and len(matrices) == len(label.clbits):
+            if np.ptp(matrices, axis=0).max() > _ALIKE:
+                warn(
+                    "the results do not say which qubits were measured, so the calibration is "
+                    "applied in its own order. If the experiment had measurement_indices or was "
+                    "routed, pass its circuits"
+                )
+            return matrices
+    raise TomographyError(
+        "the results hold calibration circuits, but not for qubits that the tomography is "
+        "known to measure: pass the circuits that were run, or readout=, or readout=False to "
+        "leave the readout errors in"
+    )

@@ -1,16 +1,16 @@
 """Tomography and calibration circuits, labelled in their metadata."""
 
-import hashlib
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from qiskit.circuit import ClassicalRegister, Clbit, QuantumCircuit, Qubit
+from qiskit.circuit import ClassicalRegister, QuantumCircuit, Qubit
 
 from ..checks import qubit_list
 from ..data.product import all_settings, parse_labels, setting_label
-from ..errors import TomographyError
+from ..errors import TomographyError, warn
 from ..memory import require_memory, require_state_memory
+from .inspection import busy_wires, detailed_fingerprint, finally_measured, fingerprint
 
 METADATA_KEY = "qst_mirror"
 _REGISTER = "tomo"
@@ -60,11 +60,18 @@ def qubits_to_measure(circuit: QuantumCircuit, qubits: Any) -> list[int]:
         [positions.get(q, q) if isinstance(q, Qubit) else q for q in listed], circuit.num_qubits
     )
     require_state_memory(len(chosen))
-    if measured := sorted(_finally_measured(circuit).intersection(chosen)):
+    if measured := sorted(finally_measured(circuit).intersection(chosen)):
         raise TomographyError(
             f"the circuit already ends in a measurement of qubits {measured}, which destroys the "
             "state: pass circuit.remove_final_measurements(inplace=False)"
         )
+    if circuit.layout is not None:
+        final = circuit.layout.final_index_layout()
+        if idle := sorted(set(chosen) - set(final) - busy_wires(circuit)):
+            warn(
+                f"qubits names wires of the laid-out circuit, and {idle} are idle. Its own qubits "
+                f"end on {final}: choose among those, or leave qubits out"
+            )
     return chosen
 
 
@@ -73,8 +80,9 @@ def setting_circuits(
     qubits: list[int],
     settings: Sequence[str] | None,
     translate: Translate = lambda gates, qubit: gates,
+    tag: str = "",
 ) -> list[QuantumCircuit]:
-    """One circuit for each setting."""
+    """One circuit for each setting. A `tag` keeps apart preparations that look the same."""
     n = len(qubits)
     count = 3**n if settings is None else len(settings)
     size = count * (len(circuit.data) + 4 * n + 20) * _BYTES_PER_INSTRUCTION
@@ -83,7 +91,8 @@ def setting_circuits(
     template.barrier(qubits)
     rotations = [[translate(_gates(names), q) for names in _GATES_BEFORE_READOUT] for q in qubits]
     shared = _description(template, register)
-    shared |= {"qubits": qubits, "preparation": _fingerprint(circuit, qubits)}
+    shared |= {"qubits": qubits, "preparation": fingerprint(circuit, qubits) + tag}
+    shared |= {"variant": detailed_fingerprint(circuit), "parameters": circuit.num_parameters}
     circuits = []
     for setting in all_settings(n) if settings is None else _checked_settings(settings, n):
         label = setting_label(setting)
@@ -147,34 +156,3 @@ def _checked_settings(settings: Sequence[str], n: int) -> np.ndarray:
             f"settings have {parsed.shape[1]} letters, but {n} qubits are measured: give one each"
         )
     return parsed
-
-
-def _fingerprint(circuit: QuantumCircuit, qubits: list[int]) -> str:
-    """Tells different preparations apart, so that their counts are never pooled by mistake."""
-    digest = hashlib.sha256(str(qubits).encode())
-    for instruction in circuit.data:
-        # The names of other operations are often numbered afresh each time that they are built.
-        name = instruction.name if instruction.is_standard_gate() else ""
-        places = [circuit.find_bit(qubit).index for qubit in instruction.qubits]
-        values = [] if instruction.is_control_flow() else instruction.params
-        digest.update(f"{name}{places}{[str(value) for value in values]}".encode())
-    return digest.hexdigest()[:12]
-
-
-def _finally_measured(circuit: QuantumCircuit) -> set[int]:
-    """The qubits whose last operation is a measurement that no later operation depends on."""
-    measured: set[int] = set()
-    busy: set[int] = set()
-    read: set[Clbit] = set()
-    for instruction in reversed(circuit.data):
-        if instruction.name in ("barrier", "delay"):
-            continue
-        qubits = [circuit.find_bit(qubit).index for qubit in instruction.qubits]
-        if instruction.is_control_flow():
-            read.update(instruction.clbits)
-        elif instruction.clbits and read.isdisjoint(instruction.clbits):
-            inside = instruction.operation.definition
-            ending = range(len(qubits)) if inside is None else _finally_measured(inside)
-            measured.update({qubits[k] for k in ending} - busy)
-        busy.update(qubits)
-    return measured

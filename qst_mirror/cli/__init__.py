@@ -5,9 +5,9 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from ..errors import ConvergenceWarning, IncompleteDataWarning, TomographyError
+from ..errors import TomographyError
 from .arguments import build_parser
-from .output import BAD_INPUT, INTERRUPTED, tell
+from .output import BAD_INPUT, INTERRUPTED, tell, warn_once
 
 __all__ = ["main"]
 
@@ -17,9 +17,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = build_parser().parse_args(argv)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DeprecationWarning)  # Those are for programmers.
-        for category in (ConvergenceWarning, IncompleteDataWarning):
-            warnings.simplefilter("default", category)
-        warnings.showwarning = lambda message, *_, **__: tell(f"warning: {message}")
+        warnings.simplefilter("default", UserWarning)
+        arguments.warnings = []
+        warnings.showwarning = lambda message, *_, **__: warn_once(str(message), arguments.warnings)
         try:
             code: int = arguments.run(arguments)
             sys.stdout.flush()

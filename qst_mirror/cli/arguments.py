@@ -4,10 +4,10 @@ import argparse
 from typing import NoReturn
 
 from ..data.photons import HANDEDNESS
-from ..fitting import DEFAULT_METHOD, DEFAULT_TOL
 from ..solvers import SOLVERS
+from ..solving import DEFAULT_METHOD, DEFAULT_TOL
 from ..version import __version__
-from .commands import run_compare, run_fit
+from .commands import DEFAULT_SAMPLES, run_compare, run_fit
 from .demo import run_demo
 from .output import BAD_INPUT, tell
 
@@ -55,10 +55,10 @@ def build_parser() -> argparse.ArgumentParser:
         help="give the fidelity to ghz, w, bell, a label such as 01 or +r, "
         "or a state in a .npy, JSON or saved fit file",
     )
-    add("--seed", type=_seed, default=0, help="of the error bars and --select (default 0)")
+    add("--seed", type=_seed, help="of the error bars and --select (default 0)")
     add("-o", "--output", metavar="PATH", help="save the fit, for qst_mirror.load")
     add("--report", metavar="PATH", help="write an HTML page with error bars and plots")
-    add("--samples", type=int, default=199, help="refits behind the report (default 199)")
+    add("--samples", type=int, help=f"refits behind the report (default {DEFAULT_SAMPLES})")
     _add_shared(fit)
     fit.set_defaults(run=run_fit)
 
@@ -89,11 +89,12 @@ def _add_shared(command: argparse.ArgumentParser) -> None:
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
     add("--columns", metavar="A,B,C", help="the names of the basis, outcome and count columns")
     add("--where", type=_pair, action="append", metavar="COLUMN=VALUE", help="keep only these rows")
-    add("--shots", type=int, help="behind each expectation value")
+    add("--shots", type=int, help="behind each expectation value or set of probabilities")
     add("--right-circular", choices=HANDEDNESS, help=f"what R stands for (default {HANDEDNESS[0]})")
     add("--conf", metavar="PATH", help="the configuration of a Quantum-Tomography file")
     add("--index", type=_numbers, metavar="K", help="the point of a sweep, or a table of a stack")
     add("--component", type=int, metavar="K", help="which state of a job that holds several")
+    add("--basis", choices=("pauli",), help="of a job of qiskit-experiments")
     add("--register", metavar="NAME", help="the register with the outcomes, in an unlabelled job")
     add(
         "--postselect",

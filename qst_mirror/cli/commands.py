@@ -10,24 +10,27 @@ from qiskit.quantum_info import state_fidelity
 
 from ..comparison import compare
 from ..data import TomographyData
-from ..errors import TomographyError
+from ..errors import TomographyError, warn
 from ..files import save
 from ..files.options import DEMANDS, HINTS
 from ..files.writing import atomically
-from ..fitting import DEFAULT_METHOD, DEFAULT_TOL, fit
+from ..fitting import fit
 from ..reporting import report
 from ..results import FitResult
 from ..solvers.problem import Status
+from ..solving import DEFAULT_METHOD, DEFAULT_TOL
 from ..statistics import fidelity, select
 from .inputs import read_data, read_target, require_new_outputs
-from .output import INTERRUPTED, SUCCESS, exit_code, print_facts, print_json, tell
+from .output import INTERRUPTED, SUCCESS, exit_code, print_facts, print_json
 
+DEFAULT_SAMPLES = 199
 _LARGEST_PRINTED = 8
 
 
 def run_fit(arguments: Namespace) -> int:
     """Fit the files, and print and save what was asked for."""
     require_new_outputs(arguments, arguments.output, arguments.report)
+    _settle_defaults(arguments)
     data = read_data(arguments)
     target = None if arguments.target is None else read_target(arguments.target, data)
     result = _fit(data, arguments)
@@ -35,6 +38,8 @@ def run_fit(arguments: Namespace) -> int:
         save(result, arguments.output)
     is_interrupted = result.status is Status.INTERRUPTED
     facts, content = {"data": str(data), **result.summary()}, _describe(data, result)
+    if result.model_warning:
+        facts["warning"] = "this state may be wrong: the counts contradict the model"
     if target is not None:
         content["fidelity"] = state_fidelity(result.state, target, validate=False)
         facts["fidelity of the fit"] = f"{content['fidelity']:.4f}"
@@ -46,9 +51,9 @@ def run_fit(arguments: Namespace) -> int:
                     asdict(interval),
                 )
         except TomographyError as error:
-            tell(f"warning: no error bar on the fidelity: {error}")
+            warn(f"no error bar on the fidelity: {error}")
     if arguments.json:
-        print_json(content)
+        print_json(content | {"warnings": arguments.warnings})
     else:
         print_facts(facts)
         if result.state.dim <= _LARGEST_PRINTED:
@@ -91,6 +96,18 @@ def run_compare(arguments: Namespace) -> int:
     return INTERRUPTED if is_interrupted else SUCCESS
 
 
+def _settle_defaults(arguments: Namespace) -> None:
+    """Warn of a flag that nothing uses, and fill in those that were left out."""
+    if arguments.samples is not None and not arguments.report:
+        warn("--samples has no effect without --report")
+    if arguments.seed is not None and not (
+        arguments.report or arguments.target or arguments.select
+    ):
+        warn("--seed has no effect without --target, --report or --select")
+    arguments.samples = DEFAULT_SAMPLES if arguments.samples is None else arguments.samples
+    arguments.seed = arguments.seed or 0
+
+
 def _limits(arguments: Namespace) -> dict[str, Any]:
     return {name: getattr(arguments, name) for name in ("tol", "max_iterations", "max_seconds")}
 
@@ -114,6 +131,7 @@ def _describe(data: TomographyData, result: FitResult) -> dict[str, Any]:
         "dims": list(data.dims),
         "shots": data.shots,
         "complete": data.is_complete,
+        "model_warning": result.model_warning,
         "purity": float(np.real(result.state.purity())),
         "state": {"real": state.real.tolist(), "imag": state.imag.tolist()},
     }

@@ -19,6 +19,13 @@ def tell(message: str) -> None:
     print(f"qst-mirror: {shown}", file=sys.stderr)
 
 
+def warn_once(message: str, told: list[str]) -> None:
+    """Tell a warning, unless it is among those told already, which it then joins."""
+    if message not in told:
+        told.append(message)
+        tell(f"warning: {message}")
+
+
 def print_facts(facts: Mapping[str, str]) -> None:
     """Names beside their values, in characters that the terminal has."""
     text, encoding = text_grid(list(facts.items())), sys.stdout.encoding or "utf-8"

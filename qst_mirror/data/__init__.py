@@ -1,11 +1,11 @@
 """Counts with their effects, and the constructors that check them."""
 
+from .calibration import readout_from_counts
 from .container import TomographyData
 from .expectations import from_expectations
 from .photons import from_polarization
 from .povm import from_povm
 from .product import from_array, from_counts, from_unitaries
-from .readout import readout_from_counts
 from .simulation import simulate
 
 __all__ = [

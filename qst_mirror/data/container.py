@@ -1,16 +1,25 @@
 """`TomographyData`: counts together with the measurement that gave them."""
 
+import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
 
 from ..arrays import Array, frozen
+from ..blas import own_cores
 from ..checks import qubit_list
 from ..errors import TomographyError
 from ..measurements import Measurement, Pooled
+from ..measurements.completeness import Span
 from .counts import compact_counts
 from .readout import Readout, assignment_matrices
+from .repeats import DEFAULT_ADVICE, Advice, add_up, check_repeats
+
+_ADVICE_ON_MARGINALS = Advice(
+    "They differ only in how the other qubits were measured, which no state allows: check the "
+    "order of labels and bits (reverse_labels, reverse_bits), and look for drift"
+)
 
 
 class TomographyData:
@@ -24,8 +33,11 @@ class TomographyData:
         <TomographyData: 2 qubits, 1 setting, 40 shots>
     """
 
-    def __init__(self, measurement: Measurement, counts: object) -> None:
+    def __init__(self, measurement: Measurement, counts: object, *, conflict: str = "") -> None:
         self.measurement = measurement
+        #: How the counts disagreed before they were added up, which their sum no longer shows.
+        self.conflict = conflict
+        self._span, self._span_deadline = Span(), -math.inf
         self.compact_counts = compact_counts(counts)
         if self.compact_counts.shape != measurement.shape:
             raise TomographyError(
@@ -64,10 +76,26 @@ class TomographyData:
         total = float(self.shots_by_setting.sum())
         return int(total) if self.has_whole_counts else total
 
-    @cached_property
+    @property
+    def looks_like_frequencies(self) -> bool:
+        """Whether the counts are fractions too small to be numbers of events."""
+        if self.has_whole_counts:
+            return False
+        seen, settings = map(np.count_nonzero, (self.compact_counts, self.shots_by_setting))
+        return bool(self.shots < max(2 * seen, 4 * settings))
+
+    @property
     def is_complete(self) -> bool:
-        """Whether the measured settings determine the state."""
-        return bool(self.measurement.determines_state(self.shots_by_setting > 0))
+        """Whether the measured settings are known to determine the state."""
+        return bool(self.span().is_complete)
+
+    def span(self, deadline: float = math.inf) -> Span:
+        """What the measured effects span, as far as is found by a `time.perf_counter` deadline."""
+        if self._span.is_complete is None and deadline > self._span_deadline:
+            with own_cores():
+                self._span = self.measurement.span(self.shots_by_setting > 0, deadline)
+            self._span_deadline = deadline
+        return self._span
 
     def effects(self) -> Iterator[tuple[Array, float]]:
         """Yield each matrix M_i of the measured settings with its count, one at a time.
@@ -89,12 +117,21 @@ class TomographyData:
         <TomographyData: 1 qubit, 1 setting, 12 shots>
         """
         chosen = qubit_list(qubits, len(self.dims))
-        return TomographyData(*self.measurement.marginal(self.compact_counts, chosen))
+        runs, conflict = [], self.conflict
+        for measurement, counts in self.runs():
+            part, rows, settings = measurement.marginal(counts, chosen)
+            table = add_up(rows, settings, part.shape[0])
+            runs.append((part, table))
+            conflict = conflict or check_repeats(
+                rows, settings, table, part.label, _ADVICE_ON_MARGINALS
+            )
+        return from_runs(runs, conflict)
 
     def with_readout(self, readout: Readout) -> "TomographyData":
         """The same counts under this readout calibration, which replaces any earlier one."""
         matrices = assignment_matrices(readout, len(self.dims))
-        return TomographyData(self.measurement.with_readout(matrices), self.compact_counts)
+        measurement = self.measurement.with_readout(matrices)
+        return TomographyData(measurement, self.compact_counts, conflict=self.conflict)
 
     def __add__(self, other: "TomographyData") -> "TomographyData":
         if not isinstance(other, TomographyData):
@@ -104,19 +141,20 @@ class TomographyData:
                 f"data of dimensions {self.dims} and {other.dims} cannot be pooled: take a "
                 "marginal of the larger first"
             )
-        runs = self.runs()
+        runs, conflict = self.runs(), self.conflict or other.conflict
         for measurement, counts in other.runs():
             same = next((k for k, run in enumerate(runs) if run[0].same_as(measurement)), None)
             if same is None:
                 runs.append((measurement, counts))
             else:
+                conflict = conflict or _check_two_runs(measurement, runs[same][1], counts)
                 runs[same] = (measurement, np.add(runs[same][1], counts, dtype=float))
         if len(runs) > 1 and any(measurement.poisson for measurement, _ in runs):
             raise TomographyError(
                 "Poisson runs with different effects or exposures may differ in intensity: join "
                 "them in one call of from_povm, with exposure= for their relative intensities"
             )
-        return from_runs(runs)
+        return from_runs(runs, conflict)
 
     def __radd__(self, other: int) -> "TomographyData":
         return self if isinstance(other, int) and other == 0 else NotImplemented  # For sum().
@@ -141,12 +179,20 @@ class TomographyData:
         return f"<TomographyData: {self}>"
 
 
-def from_runs(runs: Sequence[tuple[Measurement, Array]]) -> TomographyData:
+def from_runs(runs: Sequence[tuple[Measurement, Array]], conflict: str = "") -> TomographyData:
     """The inverse of `TomographyData.runs`."""
     if len(runs) == 1:
-        return TomographyData(*runs[0])
+        return TomographyData(*runs[0], conflict=conflict)
     pooled = Pooled([measurement for measurement, _ in runs])
-    return TomographyData(pooled, np.concatenate([counts.ravel() for _, counts in runs]))
+    counts = np.concatenate([counts.ravel() for _, counts in runs])
+    return TomographyData(pooled, counts, conflict=conflict)
+
+
+def _check_two_runs(measurement: Measurement, first: Array, second: Array) -> str:
+    rows = np.vstack([measurement.as_table(first), measurement.as_table(second)])
+    settings = np.tile(np.arange(len(rows) // 2), 2)
+    table = add_up(rows, settings, len(rows) // 2)
+    return check_repeats(rows, settings, table, measurement.label, DEFAULT_ADVICE)
 
 
 def require_data(data: object) -> TomographyData:

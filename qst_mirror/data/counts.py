@@ -1,7 +1,7 @@
 """Counts and outcome keys: checked, and stored in the smallest type that holds them."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from numbers import Integral
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from ..arrays import Array, frozen
 from ..checks import first_index, numeric_array
 from ..errors import TomographyError
+from .pandas_tables import counts_by_outcome, is_pandas
 
 _LARGEST_COUNT = 2**53
 _ROUNDING = 1e-13
@@ -56,8 +57,25 @@ def outcome_number(key: object, width: int, where: str) -> int:
     )
 
 
+def without_unused_registers(keys: Iterable[object], width: int) -> dict[object, str]:
+    """Shorter keys for ones such as "01 00", where only one register of `width` bits is in use.
+
+    `measure_all` adds its register to those that a circuit has, and the others stay zero.
+    """
+    split = {key: key.split() for key in keys if isinstance(key, str)}
+    layouts = {tuple(map(len, parts)) for parts in split.values()}
+    if len(layouts) != 1 or sum(sizes := layouts.pop()) <= width:
+        return {}
+    used = [k for k in range(len(sizes)) if any(parts[k].strip("0") for parts in split.values())]
+    if len(used) != 1 or sizes[used[0]] != width:
+        return {}
+    return {key: parts[used[0]] for key, parts in split.items()}
+
+
 def count_row(counts: object, width: int, where: str) -> Array:
     """One setting's counts, given by outcome key or as a full list, as 2^width floats."""
+    if is_pandas(counts, "Series"):
+        counts = counts_by_outcome(counts, width)
     values = list(counts.values()) if isinstance(counts, Mapping) else counts
     numbers = numeric_array(values, f"the counts of {where}", real=True)
     if numbers.min(initial=0) < -_ROUNDING * numbers.max(initial=0):
@@ -76,6 +94,6 @@ def count_row(counts: object, width: int, where: str) -> Array:
     return numbers.astype(float)
 
 
-def reversed_bits(width: int) -> Array:
-    """For each outcome, the one with its bits in the opposite order."""
-    return np.arange(2**width).reshape((2,) * width).T.ravel()
+def reversed_digits(base: int, width: int) -> Array:
+    """For each number of `width` digits, the one with its digits in the opposite order."""
+    return np.arange(base**width).reshape((base,) * width).T.ravel()

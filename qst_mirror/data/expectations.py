@@ -10,6 +10,7 @@ from ..errors import TomographyError
 from ..measurements import PauliObservables
 from ..memory import require_state_memory
 from .container import TomographyData
+from .pandas_tables import in_order_of
 from .product import parse_labels
 
 _ROUNDING = 1e-9
@@ -49,7 +50,7 @@ def from_expectations(
         if missing := [label for label in labels if label not in shots]:
             raise TomographyError(f"shots has no entry for {missing[0]!r}: add one")
         shots = [shots[label] for label in labels]
-    totals = numeric_array(shots, "shots", real=True)
+    totals = numeric_array(in_order_of(labels, shots), "shots", real=True)
     if totals.shape not in ((), means.shape) or totals.min() <= 0:
         raise TomographyError("shots must be one positive number, or one for each value")
     counts = totals[..., None] * (1 + np.outer(means.clip(-1, 1), [1, -1])) / 2

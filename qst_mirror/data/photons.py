@@ -9,6 +9,7 @@ from ..arrays import Array, tensor
 from ..errors import TomographyError
 from ..memory import require_memory
 from .container import TomographyData
+from .pandas_tables import in_order_of
 from .povm import from_povm
 from .product import parse_labels
 
@@ -41,7 +42,7 @@ def from_polarization(
         >>> qm.fit(data).state.data.imag.round(2)[1, 0].item()
         -0.4
     """
-    pairs = list(counts.items() if isinstance(counts, Mapping) else counts)
+    pairs = list(counts.items() if hasattr(counts, "items") else counts)
     if not pairs:
         raise TomographyError("there are no counts: pass at least one, as in {'HV': 12}")
     labels = [label for label, _ in pairs]
@@ -54,7 +55,7 @@ def from_polarization(
         product_kets(kets[letters[:, ::-1] if reverse_labels else letters]),
         [count for _, count in pairs],
         model="poisson",
-        exposure=exposure,
+        exposure=in_order_of(labels, exposure),
         labels=[label.strip().upper() for label in labels],
     )
 

@@ -8,12 +8,13 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Array, dagger, hermitian_part
 from ..checks import array_of, numeric_array, whole_number
-from ..errors import TomographyError
+from ..errors import TomographyError, warn
 from ..measurements import ExplicitEffects
-from ..measurements.explicit import traces
+from ..measurements.explicit import is_multiple_of_identity, sum_effects, traces
 from ..memory import require_memory
 from .container import TomographyData
 from .counts import compact_counts
+from .pandas_tables import in_order_of
 
 _TOLERANCE = 1e-8
 
@@ -33,7 +34,8 @@ def from_povm(
         effects: Positive matrices (m, d, d), or kets (m, d) that stand for their projectors. List
             each setting's effects together: error bars keep the shots of each run of effects that
             sums to a multiple of the identity.
-        counts: One for each effect, whole or not. `None` means one each.
+        counts: One for each effect, whole or not. `None` means one each, as for a list of samples,
+            which takes the multinomial model.
         model: ``"multinomial"`` takes the effects as they are; unobserved ones may be left out.
             ``"poisson"`` is for an unknown intensity, as in photon counting; there every effect
             must be listed. The two agree if the effects sum to a multiple of the identity, and
@@ -53,6 +55,8 @@ def from_povm(
     checked = checked_effects(effects)
     m, dimension = checked.shape[:2]
     require_memory(48 * dimension**2, f"a density matrix of dimension {dimension}")
+    if labels is not None:
+        counts, exposure = in_order_of(labels, counts), in_order_of(labels, exposure)
     observed = compact_counts(np.ones(m) if counts is None else counts)
     if observed.shape != (m,):
         raise TomographyError(
@@ -73,7 +77,14 @@ def from_povm(
         poisson=model == "poisson" or exposure is not None,
         labels=None if labels is None else np.array([str(label) for label in labels]),
     )
+    if measurement.poisson and (observed == 1).all():
+        _doubt_bare_samples(checked, is_certain=counts is None)
     if model is None and not measurement.settings_are_complete:
+        if counts is None:
+            raise TomographyError(
+                "the effects do not sum to a multiple of the identity, so the model changes the "
+                "answer: if each stands for one sample, pass model='multinomial'"
+            )
         raise TomographyError(
             "the effects do not sum to a multiple of the identity, so the model changes the "
             "answer: pass model='poisson' for an unknown intensity, as in photon counting, or "
@@ -107,6 +118,19 @@ def checked_effects(effects: object) -> Array:
             "projectors and not observables, or use from_expectations"
         )
     return array
+
+
+def _doubt_bare_samples(effects: Array, *, is_certain: bool) -> None:
+    """The Poisson model takes a list of samples for all that could have been seen."""
+    if is_multiple_of_identity(sum_effects(effects, np.ones(len(effects)))):
+        return
+    message = (
+        "every effect is counted once, as in a list of samples, but the Poisson model needs every "
+        "possible outcome with its count, zeros included: for samples pass model='multinomial'"
+    )
+    if is_certain:
+        raise TomographyError(message)
+    warn(message)
 
 
 def _exposed(effects: Array, exposure: ArrayLike) -> Array:

@@ -9,13 +9,15 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Array, dagger
 from ..checks import first_index, numeric_array
-from ..errors import TomographyError
+from ..errors import TomographyError, warn
 from ..measurements import ListedSettings, ProductGrid
 from ..measurements.pauli import LETTERS, ROTATIONS
 from ..memory import fits_in_memory, require_memory, require_state_memory, require_table_memory
 from .container import TomographyData
-from .counts import compact_counts, count_row, reversed_bits
+from .counts import compact_counts, count_row, reversed_digits, without_unused_registers
+from .pandas_tables import counts_by_outcome, is_pandas, settings_and_counts
 from .readout import Readout
+from .repeats import DEFAULT_ADVICE, Advice, pool_repeats
 
 _UNITARY_TOLERANCE = 1e-5
 
@@ -40,8 +42,11 @@ def from_counts(
         >>> qm.from_counts({"XZ": {"01": 12, "11": 3}, "ZZ": {"00": 15}})
         <TomographyData: 2 qubits, 2 settings, 30 shots>
     """
+    if is_pandas(counts, "DataFrame"):
+        labels, rows = settings_and_counts(counts)
+        counts = counts if labels is None else zip(labels, rows)
     try:
-        pairs = [(a, b) for a, b in (counts.items() if isinstance(counts, Mapping) else counts)]
+        pairs = [(a, b) for a, b in (counts.items() if hasattr(counts, "items") else counts)]
     except (TypeError, ValueError):
         raise TomographyError(
             "counts must map Pauli labels to counts, as in {'XZ': {'01': 12}}. For a table use "
@@ -53,27 +58,44 @@ def from_counts(
     n = settings.shape[1]
     require_state_memory(n)
     require_table_memory(len(pairs), n)
+    mappings = [row for _, row in pairs if isinstance(row, Mapping)]
+    if shorter := without_unused_registers(set().union(*mappings), n):
+        pairs = [(label, {shorter.get(k, k): v for k, v in row.items()}) for label, row in pairs]
     table = np.array([count_row(row, n, f"setting {label!r}") for label, row in pairs])
-    return pauli_data(
-        settings[:, ::-1] if reverse_labels else settings,
-        table[:, reversed_bits(n)] if reverse_bits else table,
-        readout,
-    )
+    data = pauli_data(settings, table, reverse_labels=reverse_labels, reverse_bits=reverse_bits)
+    return _calibrated(data, readout)
 
 
-def from_array(counts: ArrayLike, *, bases: str = "XYZ", readout: Readout = None) -> TomographyData:
+def from_array(
+    counts: ArrayLike,
+    *,
+    bases: str = "XYZ",
+    readout: Readout = None,
+    reverse_labels: bool = False,
+    reverse_bits: bool = False,
+) -> TomographyData:
     """Data from a table of shape (3**n, 2**n), with qubit 0 the fastest digit of both indices.
 
     Args:
         counts: A row for each setting, a column for each outcome. A missing setting is all zeros.
+            A table of pandas is read by its labels, where it has them.
         bases: The order in which each qubit goes through its bases.
         readout: One matrix A[measured, prepared] for each qubit, or a local mitigator.
+        reverse_labels: Qubit 0 is the slowest digit of the rows.
+        reverse_bits: Qubit 0 is the slowest digit of the columns.
 
     Example:
         >>> qm.from_array([[50, 50], [50, 50], [100, 0]])
         <TomographyData: 1 qubit, 3 settings, 300 shots>
     """
     order = parse_bases(bases)
+    reversal: dict[str, Any] = {"reverse_labels": reverse_labels, "reverse_bits": reverse_bits}
+    if is_pandas(counts, "DataFrame"):
+        labels, counts = settings_and_counts(counts)
+        if labels is not None:
+            if bases != "XYZ":
+                warn("bases= has no effect, since the table names its settings: leave it out")
+            return from_counts(zip(labels, counts), readout=readout, **reversal)
     shape = _shape_of(counts)
     n = (shape[1] - 1).bit_length() if len(shape) == 2 else 0
     if n == 0 or shape != (len(order) ** n, 2**n):
@@ -83,13 +105,20 @@ def from_array(counts: ArrayLike, *, bases: str = "XYZ", readout: Readout = None
         )
     require_state_memory(n)
     require_memory(2 * math.prod(shape), f"the count table of {n} qubits")
-    if order == [0, 1, 2]:
+    if order == [0, 1, 2] and not (reverse_labels or reverse_bits):
         return _calibrated(TomographyData(ProductGrid.pauli(n), counts), readout)
-    return pauli_data(all_settings(n, order), compact_counts(counts), readout)
+    return _calibrated(
+        pauli_data(all_settings(n, order), compact_counts(counts), **reversal), readout
+    )
 
 
 def from_unitaries(
-    unitaries: ArrayLike, counts: ArrayLike | Sequence[Mapping], *, readout: Readout = None
+    unitaries: ArrayLike,
+    counts: ArrayLike | Sequence[Mapping],
+    *,
+    readout: Readout = None,
+    reverse_labels: bool = False,
+    reverse_bits: bool = False,
 ) -> TomographyData:
     """Data from one-qubit unitaries applied before a Z readout, as in randomised measurements.
 
@@ -97,6 +126,8 @@ def from_unitaries(
         unitaries: Shape (settings, qubits, 2, 2), qubit 0 first.
         counts: Shape (settings, 2**qubits), or a dictionary of counts for each setting.
         readout: One matrix A[measured, prepared] for each qubit, or a local mitigator.
+        reverse_labels: The unitaries list qubit 0 last.
+        reverse_bits: The outcomes have qubit 0 leftmost.
 
     Example:
         >>> hadamard = np.array([[1, 1], [1, -1]]) / np.sqrt(2)
@@ -112,9 +143,14 @@ def from_unitaries(
     n = matrices.shape[1]
     require_state_memory(n)
     require_unitary(matrices)
-    if isinstance(counts, Sequence) and counts and isinstance(counts[0], Mapping):
+    if is_pandas(counts, "DataFrame"):
+        counts = counts_by_outcome(counts, n)
+    elif isinstance(counts, Sequence) and counts and hasattr(counts[0], "items"):
         counts = np.array([count_row(row, n, f"setting {k}") for k, row in enumerate(counts)])
-    return _calibrated(TomographyData(ListedSettings(matrices), counts), readout)
+    data = TomographyData(ListedSettings(matrices[:, ::-1] if reverse_labels else matrices), counts)
+    if reverse_bits:
+        data = TomographyData(data.measurement, data.compact_counts[:, reversed_digits(2, n)])
+    return _calibrated(data, readout)
 
 
 def require_unitary(matrices: Array) -> None:
@@ -126,23 +162,26 @@ def require_unitary(matrices: Array) -> None:
         )
 
 
-def pauli_data(settings: Array, table: Array, readout: Readout = None) -> TomographyData:
+def pauli_data(
+    settings: Array,
+    table: Array,
+    *,
+    reverse_labels: bool = False,
+    reverse_bits: bool = False,
+    twirled: bool = False,
+    advice: Advice = DEFAULT_ADVICE,
+) -> TomographyData:
     """Data from rows of counts and their (rows, qubits) settings, 0 to 2 for X, Y and Z."""
     n = settings.shape[1]
-    positions = settings @ 3 ** np.arange(n)
-    distinct, first, row_of = np.unique(positions, return_index=True, return_inverse=True)
-    if len(distinct) < len(positions):
-        summed = np.zeros((len(distinct), 2**n))
-        np.add.at(summed, row_of, table)
-    else:
-        summed = table[first]
-    rows = compact_counts(summed)
-    if not grid_is_faster(n, len(distinct), rows.itemsize):
-        data = TomographyData(ListedSettings(ROTATIONS[settings[first]]), rows)
-        return _calibrated(data, readout)
+    settings = settings[:, ::-1] if reverse_labels else settings
+    table = table[:, reversed_digits(2, n)] if reverse_bits else table
+    settings, rows, conflict = pool_repeats(settings, table, setting_label, advice)
+    if not grid_is_faster(n, len(settings), rows.itemsize):
+        listed = ListedSettings(ROTATIONS[settings], twirled=twirled)
+        return TomographyData(listed, rows, conflict=conflict)
     grid = np.zeros((3**n, 2**n), dtype=rows.dtype)
-    grid[distinct] = rows
-    return _calibrated(TomographyData(ProductGrid.pauli(n), grid), readout)
+    grid[settings @ 3 ** np.arange(n)] = rows
+    return TomographyData(ProductGrid.pauli(n, twirled=twirled), grid, conflict=conflict)
 
 
 def grid_is_faster(n: int, settings: int, count_size: int, bases: int = 3) -> bool:
@@ -167,7 +206,7 @@ def parse_labels(labels: Sequence[object], letters: str = LETTERS) -> Array:
     """Labels as a (labels, qubits) array of positions in `letters`, qubit 0 first."""
     parsed: list[list[int]] = []
     for label in labels:
-        text = label.strip().upper() if isinstance(label, str) else ""
+        text = label.strip().replace(" ", "").upper() if isinstance(label, str) else ""
         if not text or text.strip(letters):
             raise TomographyError(
                 f"unknown label {label!r}: write one of the letters {letters} for each qubit"

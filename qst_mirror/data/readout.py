@@ -1,6 +1,6 @@
 """Readout calibrations: one matrix A[measured, prepared] for each qubit."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -8,7 +8,6 @@ import numpy as np
 from ..arrays import Array
 from ..checks import numeric_array
 from ..errors import TomographyError
-from .counts import outcome_number
 
 #: A sequence of 2x2 matrices, or a local mitigator of qiskit-experiments.
 Readout: TypeAlias = Any
@@ -28,6 +27,8 @@ def assignment_matrices(
     if is_mitigator(readout):
         readout = _of_mitigator(readout, physical)
     matrices = numeric_array(readout, "readout", real=True).astype(float)
+    if num_qubits == 1 and matrices.ndim == 2:
+        matrices = matrices[None]
     if matrices.shape != (num_qubits, 2, 2):
         raise TomographyError(
             f"readout has shape {matrices.shape}: give one 2x2 matrix A[measured, prepared] for "
@@ -57,49 +58,3 @@ def _of_mitigator(mitigator: Any, physical: Sequence[int] | None) -> list[Array]
             f"{list(mitigator.qubits)}: calibrate the qubits that are measured after routing"
         )
     return [mitigator.assignment_matrix([qubit]) for qubit in wanted]
-
-
-def readout_from_counts(
-    calibration: Mapping[str, Mapping[Any, float]], *, reverse_bits: bool = False
-) -> Array:
-    """Estimate each qubit's A[measured, prepared] from calibration counts, for ``readout=``.
-
-    Args:
-        calibration: Prepared bit string, then measured outcome, then count. Each qubit must be
-            prepared as 0 and as 1; all zeros and all ones are enough.
-        reverse_bits: The strings have qubit 0 leftmost.
-
-    Example:
-        >>> qm.readout_from_counts({"0": {"0": 98, "1": 2}, "1": {"0": 10, "1": 90}})
-        array([[[0.98, 0.1 ],
-                [0.02, 0.9 ]]])
-    """
-    first = next(iter(calibration), None) if isinstance(calibration, Mapping) else None
-    if not isinstance(first, str) or not first.strip() or first.strip("01 "):
-        raise TomographyError(
-            "calibration must map prepared bit strings to counts, as in "
-            "{'00': {'00': 990, '01': 10}, '11': {'11': 950, '10': 50}}"
-        )
-    width = len(first.replace(" ", ""))
-    tallies, qubits = np.zeros((width, 2, 2)), np.arange(width)
-
-    def bits(key: object, where: str) -> list[int]:
-        number = outcome_number(key, width, where)
-        return [number >> qubit & 1 for qubit in range(width)]
-
-    for prepared, counts in calibration.items():
-        where = f"calibration {prepared!r}"
-        if not isinstance(counts, Mapping):
-            raise TomographyError(f"{where} must map outcomes to counts")
-        numbers = numeric_array(list(counts.values()), f"the counts of {where}", real=True)
-        if numbers.ndim != 1 or numbers.min(initial=0) < 0:
-            raise TomographyError(f"{where} has a negative or nested count: pass raw counts")
-        for outcome, count in zip(counts, numbers):
-            tallies[qubits, bits(outcome, where), bits(prepared, where)] += count
-    tallies = tallies[::-1] if reverse_bits else tallies
-    totals = tallies.sum(axis=1, keepdims=True)
-    for qubit, _, bit in np.argwhere(totals == 0):
-        raise TomographyError(
-            f"qubit {qubit} was never prepared as {bit}: add counts for all zeros and all ones"
-        )
-    return tallies / totals

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from qiskit.circuit import Gate, QuantumCircuit
 from qiskit.exceptions import QiskitError
-from qiskit.quantum_info import DensityMatrix, Statevector
+from qiskit.quantum_info import DensityMatrix, Statevector, partial_trace
 
 from ..arrays import Array, dagger, hermitian_part
 from ..checks import array_of, numeric_array
@@ -18,7 +18,7 @@ _TOLERANCE = 1e-6
 def as_state(state: object, name: str, dims: tuple[int, ...] | None = None) -> Array:
     """A checked density matrix of trace 1, of the dimension of `dims` if that is given."""
     if isinstance(state, QuantumCircuit):
-        state = _prepared_by(state, name)
+        state = _prepared_by(state, name, dims)
     array = numeric_array(array_of(state), name).astype(complex)
     if array.shape not in ((array.size,), (math.isqrt(array.size),) * 2) or array.size < 2:
         raise TomographyError(f"{name} has shape {array.shape}: give a ket or a square matrix")
@@ -42,7 +42,23 @@ def as_state(state: object, name: str, dims: tuple[int, ...] | None = None) -> A
     return matrix / trace
 
 
-def _prepared_by(circuit: QuantumCircuit, name: str) -> Statevector | DensityMatrix:
+def _prepared_by(circuit: QuantumCircuit, name: str, dims: tuple[int, ...] | None) -> Array:
+    """The circuit's state; for a transpiled one, that of its original qubits."""
+    if circuit.layout is None:
+        return _simulated(circuit, name).data
+    wanted = circuit.layout.final_index_layout()
+    if dims is not None and math.prod(dims) == 2**circuit.num_qubits > 2 ** len(wanted):
+        return _simulated(circuit, name).data  # Every wire of the device was measured.
+    working = [item for item in circuit.data if item.name not in ("barrier", "delay")]
+    busy = {circuit.find_bit(qubit).index for item in working for qubit in item.qubits}
+    wires = [*wanted, *sorted(busy.difference(wanted))]
+    compact = QuantumCircuit([circuit.qubits[wire] for wire in wires], circuit.clbits)
+    for instruction in working:
+        compact.append(instruction)
+    return partial_trace(_simulated(compact, name), list(range(len(wanted), len(wires)))).data
+
+
+def _simulated(circuit: QuantumCircuit, name: str) -> Statevector | DensityMatrix:
     require_state_memory(circuit.num_qubits)
     try:
         # A Statevector would draw one branch of such a reset at random.

@@ -96,7 +96,8 @@ def _describe_data(data: TomographyData) -> tuple[dict[str, Any], dict[str, Arra
     for index, (measurement, counts) in enumerate(runs):
         named = {"counts": counts, **measurement.parameters()}
         arrays |= {f"{index}/{name}": array for name, array in named.items()}
-    return {"content": "data", "runs": [_KINDS[type(run[0])] for run in runs]}, arrays
+    kinds = [_KINDS[type(measurement)] for measurement, _ in runs]
+    return {"content": "data", "runs": kinds, "conflict": data.conflict}, arrays
 
 
 def _read_data(header: dict[str, Any], arrays: Mapping[str, Array]) -> TomographyData:
@@ -107,7 +108,7 @@ def _read_data(header: dict[str, Any], arrays: Mapping[str, Array]) -> Tomograph
     _expect(
         all(counts.shape == part.shape and part.dims == runs[0][0].dims for part, counts in runs)
     )
-    return from_runs(runs)
+    return from_runs(runs, str(header.get("conflict", "")))
 
 
 def _read_measurement(kind: str, arrays: Mapping[str, Array], prefix: str) -> Measurement:
@@ -130,23 +131,24 @@ def _read_measurement(kind: str, arrays: Mapping[str, Array], prefix: str) -> Me
         require_few_qubits(paulis.shape[1])
         _expect(paulis.dtype.kind in "iu" and 0 <= paulis.min() <= paulis.max() <= 3)
         return PauliObservables(paulis)
-    readout = numbers("readout")
+    readout, twirled = numbers("readout"), arrays.get(prefix + "twirled", False)
     require_few_qubits(readout.shape[-3])
     _expect(readout.min() >= 0 and np.allclose(readout.sum(axis=-2), 1))
     if kind == "listed":
         require_unitary(unitaries := numbers("unitaries"))
         _expect(readout.shape == unitaries.shape)
-        return ListedSettings(unitaries, readout)
+        return ListedSettings(unitaries, readout, twirled)
     bases = numbers("bases")
     _expect(kind == "grid" and bases.ndim == 5 and len(bases) == len(readout))
     checked_effects(bases.reshape(-1, 2, 2))
     _expect(np.allclose(bases.sum(axis=2), np.eye(2)))
-    return ProductGrid(bases, readout)
+    return ProductGrid(bases, readout, twirled)
 
 
 def _describe_fit(fit: FitResult) -> tuple[dict[str, Any], dict[str, Array]]:
     header = {"content": "fit", "dims": fit.state.dims(), "options": dict(fit.options)}
     header |= {"method": fit.method, "status": str(fit.status), "note": fit.note}
+    header["model_warning"] = fit.model_warning
     # JSON has no infinity, which the numbers of a linear inversion can be.
     arrays = {name: np.array(getattr(fit, name)) for name in ("gap", "log_likelihood", "seconds")}
     for name, column in zip(Record._fields, zip(*fit.history)):
@@ -169,6 +171,7 @@ def _read_fit(header: dict[str, Any], arrays: Mapping[str, Array]) -> FitResult:
         history=tuple(Record(*row) for row in zip(*columns, strict=True)),
         options=header["options"],
         note=header["note"],
+        model_warning=str(header.get("model_warning", "")),
     )
 
 

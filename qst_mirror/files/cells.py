@@ -11,6 +11,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ..arrays import Array
+from ..data.counts import without_unused_registers
 from ..errors import TomographyError
 from .options import Options, mention
 
@@ -100,9 +101,9 @@ def parse_outcomes(cells: Sequence[str], width: int, place: Place, options: Opti
     def refuse(cell: str, reason: str) -> TomographyError:
         return TomographyError(f"{place(cells.index(cell))}: {reprlib.repr(cell)} {reason}")
 
-    numbers, digits = {}, {}
+    numbers, digits, shorter = {}, {}, without_unused_registers(set(cells), width)
     for cell in dict.fromkeys(cells):
-        text = _bare_outcome(cell)
+        text = _bare_outcome(shorter.get(cell, cell))
         if _LITERAL.fullmatch(text):
             numbers[cell] = int(text, 0)
         elif match := _DIGITS.fullmatch(text):

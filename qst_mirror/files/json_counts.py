@@ -1,6 +1,7 @@
 """Counts in JSON: by label, as records, as columns, or as a bare list."""
 
 import reprlib
+from collections import Counter
 from typing import Any
 
 from ..data import TomographyData
@@ -25,7 +26,9 @@ def json_counts_data(content: Any, options: Options) -> TomographyData:
                 return _of_records(content, options)
             if any(map(is_pauli_label, content[0])):
                 return _by_label([pair for item in content for pair in entries(item)], options)
-        return _by_label(list(zip(labels_in_order(len(content), options), content)), options)
+        return _by_label(
+            list(zip(labels_in_order(len(content), options, content), content)), options
+        )
     raise _no_counts()
 
 
@@ -76,8 +79,10 @@ def _of_records(records: list[dict[str, Any]], options: Options) -> TomographyDa
 
 def _by_label(pairs: list[tuple[str, Any]], options: Options) -> TomographyData:
     tallies = Tallies()
+    seen: Counter[str] = Counter()
     for label, counts in pairs:
-        place = f"setting {reprlib.repr(label)}"
+        seen[label] += 1
+        place = f"setting {reprlib.repr(label)}" + f" (repeat {seen[label]})" * (seen[label] > 1)
         if isinstance(counts, dict) and (key := _role(counts, "count")) is not None:
             counts = counts[key] if isinstance(counts[key], dict | list) else counts
         if isinstance(counts, list):

@@ -1,7 +1,7 @@
 """The layouts of a sheet: long, wide or transposed counts, photon counts, expectation values."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from ..data import TomographyData, from_expectations, from_polarization
 from ..data.photons import POLARIZATIONS
@@ -13,8 +13,9 @@ from .sheets import Sheet, column_names, plain_name
 from .tallies import Tallies, is_pauli_label, labels_in_order
 
 # Columns with these names describe a repetition of the experiment, not another state.
+_RUN = re.compile("(job|run|batch|rep|repeat|repetition|trial)(id|no|number)?")
 _HARMLESS = re.compile(
-    r"|unnamed\d*|index|idx|id|row|no|(job|run|batch|rep|repeat|repetition|trial)(id|no|number)?|"
+    rf"|unnamed\d*|index|idx|id|row|no|{_RUN.pattern}|"
     r"date|timestamp|notes?|comments?|remarks?|shots|total|sum|prob|probability|frequency"
 )
 _SPARSE_PAULI = re.compile(r"(?:[^→]*→)?(?:\(1\+0j\)\*)?((?:[XYZ]\d{1,3}[ *]?)+)")
@@ -40,7 +41,7 @@ def sheet_data(sheet: Sheet, options: Options) -> TomographyData:
             return _expectations(sheet, basis, mean, options)
         if len(outcomes) >= 2:
             return _wide(sheet, basis, outcomes, options)
-        if count is not None and is_polarization(sheet.rows[0][basis]):
+        if count is not None and _mostly(is_polarization, sheet.column(basis)):
             return _photons(sheet, basis, count, options)
         if outcome is not None and count is not None:
             return _long(sheet, [basis, outcome, count], options)
@@ -55,10 +56,17 @@ def is_polarization(label: str) -> bool:
     return bool(label) and not label.upper().strip(POLARIZATIONS)
 
 
+def _mostly(is_label: Callable[[str], bool], cells: list[str]) -> bool:
+    """A column is known by most of its cells, so that a mistyped one can be named."""
+    return 2 * sum(map(is_label, cells)) > len(cells)
+
+
 def _basis_column(sheet: Sheet) -> int | None:
     by_name = sheet.find("basis")
     by_content = [
-        k for k, cell in enumerate(sheet.rows[0]) if is_pauli_label(cell) or is_polarization(cell)
+        k
+        for k in range(len(sheet.header))
+        if any(_mostly(is_label, sheet.column(k)) for is_label in (is_pauli_label, is_polarization))
     ]
     return by_content[0] if len(by_content) == 1 and by_name is None else by_name
 
@@ -95,7 +103,10 @@ def _require_one_state(sheet: Sheet, keys: Sequence[int], used: Sequence[int | N
 
 def _long(sheet: Sheet, columns: Sequence[int], options: Options) -> TomographyData:
     _require_one_state(sheet, columns[:2], columns)
-    return Tallies(sheet.places, *map(sheet.column, columns)).to_data(options)
+    labels, outcomes, counts = map(sheet.column, columns)
+    marks = [k for k, name in enumerate(sheet.header) if _RUN.fullmatch(plain_name(name))]
+    runs = [" ".join(row[k] for k in marks) for row in sheet.rows]
+    return Tallies(sheet.places, labels, outcomes, counts, runs).to_data(options)
 
 
 def _wide(sheet: Sheet, basis: int, outcomes: list[int], options: Options) -> TomographyData:

@@ -50,9 +50,10 @@ def load(path: PathLike, **options: Any) -> Any:
     Args:
         path: The file.
         **options: `readout`, `reverse_labels` and `reverse_bits` as in `from_counts`; `index`,
-            `postselect`, `component` and `circuits` as in `from_qiskit`; `right_circular` as in
-            `from_polarization`; and to settle what a file leaves open, `settings`, `outcomes`,
-            `decimal`, `columns`, `where`, `shots`, `register` and `conf`.
+            `postselect`, `component`, `circuits` and `basis` as in `from_qiskit`; `right_circular`
+            as in `from_polarization`; and to settle what a file leaves open, `settings`,
+            `outcomes`, `decimal`, `columns`, `where`, `shots`, `register` and `conf`. One that has
+            no effect is refused or warned of.
     """
     if not isinstance(path, str | os.PathLike):
         raise TomographyError(f"load takes the path of a file, not a {type(path).__name__}")
@@ -62,7 +63,7 @@ def load(path: PathLike, **options: Any) -> Any:
         if isinstance(loaded, TomographyData) and not chosen.is_taken("readout"):
             readout = chosen.take("readout")
             loaded = loaded if readout is None else loaded.with_readout(readout)
-        chosen.require_all_taken()
+        chosen.require_all_taken(path)
     return loaded
 
 

@@ -3,7 +3,7 @@
 import math
 import zipfile
 from collections.abc import Iterator, Mapping
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 from numpy.lib import format as npy
@@ -12,11 +12,12 @@ from ..arrays import Array
 from ..checks import whole_number
 from ..data import TomographyData, from_array, from_unitaries
 from ..data.counts import compact_counts
+from ..data.product import pauli_data
 from ..errors import TomographyError
 from ..memory import require_memory, require_table_memory
 from .limits import ARCHIVE_MEMBERS, ARRAY_BYTES, require_few_qubits, require_within
 from .options import Options, mention
-from .tallies import ordered_pauli_data
+from .shots import with_shots
 
 
 def read_npy(stream: IO[bytes], size: int) -> Array:
@@ -68,7 +69,7 @@ def arrays_data(arrays: Mapping[str, Array], options: Options) -> TomographyData
         unitaries = arrays["unitaries"]
         require_few_qubits(n := unitaries.shape[1])
         counts = arrays["counts"] if "counts" in arrays else _tallied(arrays["samples"], n)
-        return from_unitaries(unitaries, counts)
+        return from_unitaries(unitaries, with_shots(counts, options), **_order(options))
     if "counts" in arrays or len(arrays) == 1:
         return table_data(arrays["counts" if "counts" in arrays else next(iter(arrays))], options)
     raise TomographyError(
@@ -90,14 +91,19 @@ def table_data(table: Array, options: Options) -> TomographyData:
             "of the 2**n outcomes"
         )
     require_few_qubits(n := table.shape[1].bit_length() - 1)
-    if not any(options.take_all("settings", "reverse_labels", "reverse_bits").values()):
-        return from_array(table)
-    settings = options.settings(len(table), default="XYZ")
+    table = with_shots(table, options)
+    if options.peek("settings") is None:
+        return from_array(table, **_order(options))
+    settings = options.settings(len(table))
     if settings.shape[1] != n:
         raise TomographyError(
             f"the settings name {settings.shape[1]} qubits, but the table has {n}"
         )
-    return ordered_pauli_data(settings, compact_counts(table), options)
+    return pauli_data(settings, compact_counts(table), **_order(options))
+
+
+def _order(options: Options) -> dict[str, Any]:
+    return options.take_all("reverse_labels", "reverse_bits")
 
 
 def _tallied(samples: Array, n: int) -> Array:

@@ -6,10 +6,10 @@ import numpy as np
 
 from ..arrays import Array
 from ..data.product import all_settings, parse_bases, parse_labels
-from ..errors import TomographyError
+from ..errors import TomographyError, warn
 from .limits import require_few_qubits
 
-#: These only settle what a file leaves open, so a file may have no use for them.
+#: These only settle what a file leaves open, so one that goes unused is only warned of.
 HINTS = ("settings", "outcomes", "decimal", "columns", "right_circular", "shots")
 #: These change the result, so a file that cannot obey them is an error.
 DEMANDS = (
@@ -23,6 +23,7 @@ DEMANDS = (
     "component",
     "register",
     "circuits",
+    "basis",
 )
 _CHOICES = {"outcomes": ("binary", "decimal"), "decimal": (".", ",")}
 
@@ -34,7 +35,8 @@ class Options:
         for name in given.keys() - {*HINTS, *DEMANDS}:
             raise TomographyError(f"load has no option {name!r}: use {', '.join(HINTS + DEMANDS)}")
         self._given = {name: value for name, value in given.items() if value is not None}
-        self._taken = {name for name, value in given.items() if value is False} | set(HINTS)
+        self._taken = {name for name, value in given.items() if value is False}
+        self._hints = set(HINTS)
         for name, choices in _CHOICES.items():
             if self._given.get(name, choices[0]) not in choices:
                 raise TomographyError(f"{name}= must be one of {choices}, not {given[name]!r}")
@@ -52,19 +54,35 @@ class Options:
         """Those of the named options that were given, as keyword arguments."""
         return {name: self.take(name) for name in names if name in self._given}
 
-    def require_all_taken(self) -> None:
-        """Refuse options that this kind of file could not obey."""
-        for name in sorted(self._given.keys() - self._taken):
-            raise TomographyError(f"{mention(name)} does not apply to this kind of file: drop it")
+    def peek(self, name: str) -> Any:
+        """An option's value, for a reader that may yet have no use for it."""
+        return self._given.get(name)
 
-    def settings(self, count: int, default: str | None = None) -> Array:
+    def excuse(self, *names: str) -> None:
+        """Make it no error that these go unused."""
+        self._hints.update(names)
+
+    def require_all_taken(self, path: object) -> None:
+        """Refuse options that this kind of file could not obey, and warn of needless ones."""
+        unused = sorted(self._given.keys() - self._taken)
+        if demanded := [name for name in unused if name not in self._hints]:
+            raise TomographyError(
+                f"{mention(demanded[0])} does not apply to this kind of file: drop it"
+            )
+        for name in unused:
+            warn(
+                f"{path}: {mention(name)} has no effect, as the file leaves no use for it: drop it"
+            )
+
+    def settings(self, count: int) -> Array:
         """The (count, qubits) settings of rows that the file leaves unlabelled."""
-        given = self.take("settings", default)
+        given = self.take("settings")
         if given is None:
             raise TomographyError(
                 f"the file does not say which setting each of its {count} sets of counts belongs "
                 'to: pass settings="XYZ" (--settings XYZ) if they run XX, XY, XZ, YX and so on, '
-                "with the last letter fastest; or list the labels in order"
+                "with the last letter fastest; or list the labels in order. The last letter is "
+                f"that of the rightmost bit; if it is the first, add {mention('reverse_labels')}"
             )
         if isinstance(given, str) and "," not in given:
             order = parse_bases(given)

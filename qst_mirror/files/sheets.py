@@ -132,10 +132,20 @@ def _is_data(row: list[str]) -> bool:
     return len(filled) > 1 and numbers == len(filled) - has_label
 
 
+def _is_mistyped(row: list[str]) -> bool:
+    """A row of counts but for one letter of its label, which must not pass for a title."""
+    strangers = re.sub("[XYZHVDARL]", "", row[0].upper())
+    return len(strangers) == 1 and _is_data(["X", *row[1:]]) and not row[0].startswith("#")
+
+
 def _sheet(text: str, separator: str, first_line: int, *, has_header: bool) -> Sheet:
     sheet, width = Sheet([], [], []), 0
     for line, row in _rows(text, separator):
         if line < first_line:
+            if not has_header and line == first_line - 1 and _is_mistyped(row):
+                raise TomographyError(
+                    f"line {line}: unknown label {row[0][:40]!r}: correct it, or remove the line"
+                )
             if not has_header and sum(map(bool, row)) >= 3 and line == first_line - 1:
                 raise TomographyError(
                     f"line {line}: the column names {row[:8]} are unknown: name the basis, outcome "

@@ -1,20 +1,24 @@
 """Counts gathered from any text format, as cells, and their conversion to data."""
 
+import itertools
+import re
 import reprlib
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from ..arrays import Array
 from ..data import TomographyData
-from ..data.counts import reversed_bits
 from ..data.product import parse_labels, pauli_data, setting_label
-from ..errors import TomographyError
+from ..errors import TomographyError, warn
 from ..memory import require_state_memory, require_table_memory
 from .cells import parse_counts, parse_outcomes
 from .limits import require_few_qubits
-from .options import Options
+from .options import Options, mention
+from .shots import warn_of_lost_counts, warn_of_lost_outcomes, with_shots
 
 
 @dataclass
@@ -25,6 +29,8 @@ class Tallies:
     labels: list[str] = field(default_factory=list)
     outcomes: list[str] = field(default_factory=list)
     counts: list[str] = field(default_factory=list)
+    #: The job or run of each entry, where the file has a column for it.
+    runs: list[str] = field(default_factory=list)
 
     def add(self, place: str, label: str, outcome: str, count: str) -> None:
         """Append one entry."""
@@ -51,26 +57,50 @@ class Tallies:
         settings = self._settings(list(row_of))
         n = settings.shape[1]
         require_state_memory(n)
-        require_table_memory(len(row_of), n, bytes_an_outcome=24)
         outcomes = parse_outcomes(self.outcomes, n, self.places.__getitem__, options)
         counts = parse_counts(self.counts, self.places.__getitem__, options)
-        positions = np.array([row_of[label] for label in self.labels]) * 2**n + outcomes
-        table = np.bincount(positions, counts, len(row_of) * 2**n).reshape(-1, 2**n)
-        return ordered_pauli_data(settings, table, options)
+        setting_of = np.array([row_of[label] for label in self.labels])
+        set_of = self._sets(setting_of, setting_of * 2**n + outcomes)
+        _, firsts, sizes = np.unique(set_of, return_index=True, return_counts=True)
+        require_table_memory(len(firsts), n, bytes_an_outcome=24)
+        table = np.bincount(set_of * 2**n + outcomes, counts, len(firsts) * 2**n).reshape(-1, 2**n)
+        warn_of_lost_counts(table.sum(axis=1), sizes < 2**n, [self.labels[k] for k in firsts])
+        warn_of_lost_outcomes(table.sum(axis=1), np.unique(outcomes), len(settings), n)
+        order = options.take_all("reverse_labels", "reverse_bits")
+        return pauli_data(settings[setting_of[firsts]], with_shots(table, options), **order)
+
+    def _sets(self, setting_of: Array, cell_of: Array) -> Array:
+        """Which set of counts each entry belongs to, so that repeats can be compared."""
+        if len(np.unique(cell_of)) == len(cell_of):
+            return setting_of
+        stretches = np.cumsum(np.diff(setting_of, prepend=0) != 0).tolist()
+        for marks in (self.places, self.runs, stretches):
+            sets = _numbered(zip(setting_of.tolist(), marks))
+            is_once_each = len(set(zip(sets, cell_of.tolist()))) == len(cell_of)
+            # Marks that give most entries a set of their own are those of lines, not of sets.
+            if is_once_each and len(sets) >= 1.5 * (max(sets) + 1):
+                return np.array(sets)
+        seen: defaultdict[int, Iterator[int]] = defaultdict(itertools.count)
+        occurrences = [next(seen[cell]) for cell in cell_of.tolist()]
+        return np.array(_numbered(zip(setting_of.tolist(), occurrences)))
 
     def with_blanks_as_zeros(self, options: Options) -> TomographyData:
         """`to_data` for a table that, like pandas', leaves the cells of unseen outcomes empty."""
         blanks = [k for k, count in enumerate(self.counts) if not count]
         writes_zeros = any(count and not count.strip("0.,") for count in self.counts)
-        data = replace(self, counts=[count or "0" for count in self.counts]).to_data(options)
-        shots = data.shots_by_setting[data.shots_by_setting > 0]
-        # Where zeros are written out, or a few settings fall short of the rest, a number was lost.
-        is_short = shots.min() < shots.max() == np.median(shots)
-        if blanks and (writes_zeros or is_short):
+        filled = replace(self, counts=[count or "0" for count in self.counts])
+        if blanks and (writes_zeros or filled._has_short_settings(options)):
             raise TomographyError(
                 f"{self.places[blanks[0]]}: a count is missing: fill it in, with 0 if it is zero"
             )
-        return data
+        return filled.to_data(options)
+
+    def _has_short_settings(self, options: Options) -> bool:
+        """Whether a few settings fall short of the rest, as when a number was lost."""
+        counts = parse_counts(self.counts, self.places.__getitem__, options)
+        shots = np.bincount(_numbered(self.labels), counts)
+        shots = shots[shots > 0]
+        return bool(len(shots) and shots.min() < 0.999999 * shots.max() <= np.median(shots))
 
     def _settings(self, labels: list[str]) -> Array:
         compact = [label.replace(" ", "") for label in labels]
@@ -84,18 +114,33 @@ class Tallies:
         return parse_labels(compact)
 
 
-def ordered_pauli_data(settings: Array, table: Array, options: Options) -> TomographyData:
-    """`pauli_data`, after any reversal of labels or bits that the options ask for."""
-    if options.take("reverse_labels"):
-        settings = settings[:, ::-1]
-    if options.take("reverse_bits"):
-        table = table[:, reversed_bits(settings.shape[1])]
-    return pauli_data(settings, table)
+def _numbered(keys: Iterable[Hashable]) -> list[int]:
+    """For each key, how many distinct ones came before its first appearance."""
+    numbers: dict[Hashable, int] = {}
+    return [numbers.setdefault(key, len(numbers)) for key in keys]
 
 
-def labels_in_order(count: int, options: Options) -> list[str]:
-    """The labels of sets of counts that have none in the file."""
-    return [setting_label(setting) for setting in options.settings(count)]
+def labels_in_order(count: int, options: Options, notes: Sequence[Any] = ()) -> list[str]:
+    """The labels of sets of counts that have none, unless the `notes` beside each set give one."""
+    noted = [label for label in map(_label_in, notes) if label is not None]
+    noted = noted if len(set(noted)) > 1 else []  # One that all share describes something else.
+    if noted and len(noted) == count and options.peek("settings") is None:
+        return noted
+    labels = [setting_label(setting) for setting in options.settings(count)]
+    if len(noted) == count and labels not in (noted, [label[::-1] for label in noted]):
+        warn(
+            f"{mention('settings')} contradicts the labels in the file, {', '.join(noted[:4])} and "
+            "so on, and is followed: leave it out to use those"
+        )
+    return labels
+
+
+def _label_in(note: Any) -> str | None:
+    """The one Pauli label that a set's metadata hold, in a field of any name."""
+    if isinstance(note, Mapping):
+        found = set(map(_label_in, note.values())) - {None}
+        return found.pop() if len(found) == 1 else None
+    return note if isinstance(note, str) and re.fullmatch("[XYZ]+", note) else None
 
 
 def is_pauli_label(text: str) -> bool:

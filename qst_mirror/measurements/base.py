@@ -2,15 +2,39 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
+from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
 from ..arrays import Array
 from ..errors import TomographyError
-from .frame import solve_frame, spans_all_states
+from .completeness import (
+    LARGEST_GRAM_SIZE,
+    Span,
+    probed_span,
+    rank_of_rows,
+    span_of_axes,
+    unit_rows,
+)
+from .frame import solve_frame
 from .likelihood import BornLikelihood, Likelihood
+
+T = TypeVar("T")
+#: Picks one chunk's entries, as a flat array, from anything that broadcasts over the outcomes.
+Pick: TypeAlias = Callable[[Array], Array]
+
+# Up to this dimension, a Gram matrix is cheaper than the passes that probing would take.
+_GRAM_FIRST_DIMENSION = 32
+
+
+class Marginal(NamedTuple):
+    """A subsystem's measurement, with rows of counts and the setting that each row belongs to."""
+
+    measurement: "Measurement"
+    rows: Array
+    settings: Array
 
 
 class Measurement(ABC):
@@ -25,6 +49,9 @@ class Measurement(ABC):
     shape: tuple[int, ...]
     settings_are_complete = True
     poisson = False
+    #: Whether measurement twirling has made the readout errors symmetric.
+    is_twirled = False
+    _has_effects_at_hand = False
 
     @abstractmethod
     def born(self, matrix: Array) -> Array:
@@ -54,17 +81,58 @@ class Measurement(ABC):
         """Linear inversion, where it has a closed form."""
         return None
 
-    def determines_state(self, measured: Array) -> bool:
-        """Whether the settings marked in `measured` tell every two states apart."""
-        independent = (self.sizes[measured] - self.settings_are_complete).sum()
-        if independent < self.dimension**2 - 1:
-            return False
-        used = self.spread(measured)
-        return spans_all_states(
-            self.dimension, lambda x: self.adjoint(used * self.born(x)), self.invert_frame
-        )
+    def by_chunk(self, state: Array, task: Callable[[Array, Pick], T]) -> list[T]:
+        """`task(probabilities, pick)` for chunks of the outcomes that together hold them all."""
+        probabilities = self.probabilities(state).ravel()
+        return [task(probabilities, lambda values: np.broadcast_to(values, self.shape).ravel())]
 
-    def marginal(self, counts: Array, qubits: Sequence[int]) -> tuple["Measurement", Array]:
+    def axes(self, measured: Array) -> Array | None:
+        """For products of two-outcome measurements, the marked settings' Bloch vectors by qubit."""
+        return None
+
+    def span(self, measured: Array, deadline: float = math.inf) -> Span:
+        """What the settings marked in `measured` span, as far as is found by the deadline."""
+        d = self.dimension
+        if (axes := self.axes(measured)) is not None:
+            found = span_of_axes(axes, deadline)
+            if found.is_complete is not None:
+                return found
+        used = np.broadcast_to(self.spread(measured), self.shape)
+        if (self.sizes[measured] - self.settings_are_complete).sum() < d**2 - 1:
+            found = Span(is_complete=False)
+        elif self._has_effects_at_hand and d <= _GRAM_FIRST_DIMENSION:
+            found = Span()
+        else:
+            found = self._probed_span(used, deadline)
+        wants_rank = not found.is_complete and d <= _GRAM_FIRST_DIMENSION
+        if wants_rank or (found.is_complete is None and d**2 <= LARGEST_GRAM_SIZE):
+            rank = self._rank(np.flatnonzero(used), deadline)
+            return found if rank is None else Span.of_rank(rank, d)
+        return found
+
+    def _effects_at(self, outcomes: Array) -> Array:
+        return np.array([self.effect(outcome) for outcome in outcomes])
+
+    def _rank(self, outcomes: Array, deadline: float) -> int | None:
+        # The trace is known to be 1, though no listed effect may say so.
+        known = unit_rows(np.eye(self.dimension)[None])[: not self.settings_are_complete]
+
+        def rows_at(positions: Array) -> Array:
+            rows = unit_rows(self._effects_at(outcomes[positions]))
+            return np.vstack([rows, known]) if len(known) else rows
+
+        return rank_of_rows(rows_at, len(outcomes), self.dimension**2, deadline)
+
+    def _probed_span(self, used: Array, deadline: float) -> Span:
+        identity = np.eye(self.dimension, dtype=complex)
+        scale = np.trace(self.adjoint(used * self.born(identity))).real / self.dimension**2
+
+        def frame_with_trace(matrix: Array) -> Array:
+            return self.adjoint(used * self.born(matrix)) + scale * matrix.trace().real * identity
+
+        return probed_span(self.dimension, frame_with_trace, self.invert_frame, deadline)
+
+    def marginal(self, counts: Array, qubits: Sequence[int]) -> Marginal:
         """The measurement and counts of a subsystem."""
         raise TomographyError(
             "explicit effects do not split by qubit, so these data have no marginal: fit them "
@@ -119,6 +187,14 @@ class Measurement(ABC):
         for size in np.unique(self.sizes):
             settings = np.flatnonzero(self.sizes == size)
             yield settings, self.starts[settings, None] + np.arange(size)
+
+    def as_table(self, values: Array) -> Array:
+        """An array over the outcomes with a row for each setting, and short rows padded with 0."""
+        if len(self.shape) == 2:
+            return values
+        table = np.zeros((len(self.sizes), self.sizes.max()), dtype=values.dtype)
+        table[np.arange(table.shape[1]) < self.sizes[:, None]] = values
+        return table
 
     def by_setting(self, values: Array) -> Array:
         """The sum of an array over each setting's outcomes."""

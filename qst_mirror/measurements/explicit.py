@@ -27,6 +27,8 @@ class ExplicitEffects(Measurement):
         labels: A name for each effect, or none.
     """
 
+    _has_effects_at_hand = True
+
     def __init__(
         self, effects: Array, dims: Array, poisson: Array | bool, labels: Array | None = None
     ) -> None:
@@ -87,6 +89,9 @@ class ExplicitEffects(Measurement):
     def effect(self, outcome: int) -> Array:
         effect = self.effects[outcome]
         return np.outer(effect, effect.conj()) if effect.ndim == 1 else effect.copy()
+
+    def _effects_at(self, outcomes: Array) -> Array:
+        return self.effects[outcomes]
 
     def outcome_label(self, outcome: int) -> str:
         """The name of one effect."""

@@ -1,5 +1,7 @@
 """Linear systems in a frame operator, X -> sum c_i tr(M_i X) M_i, solved without building it."""
 
+import math
+import time
 from collections.abc import Callable
 
 import numpy as np
@@ -16,6 +18,7 @@ def solve_frame(
     tolerance: float = 1e-11,
     max_iterations: int = 2000,
     precondition: Operator = lambda residual: residual,
+    deadline: float = math.inf,
 ) -> tuple[Array, bool]:
     """The Hermitian X with frame(X) = target by conjugate gradients, and whether it was reached.
 
@@ -27,7 +30,7 @@ def solve_frame(
     product, goal = inner(residual, direction), tolerance**2 * inner(target, target)
     stiffest = 0.0
     for _ in range(max_iterations):
-        if inner(residual, residual) <= goal:
+        if inner(residual, residual) <= goal or time.perf_counter() > deadline:
             break
         image = frame(direction)
         curvature, length = inner(direction, image), inner(direction, direction)
@@ -40,21 +43,3 @@ def solve_frame(
         product, previous = inner(residual, smoothed), product
         direction = smoothed + product / previous * direction
     return hermitian_part(solution), inner(residual, residual) <= goal
-
-
-def spans_all_states(dimension: int, frame: Operator, precondition: Operator) -> bool:
-    """Whether the frame, with the known trace, loses no part of a random Hermitian matrix."""
-    rng = np.random.default_rng(0)
-    noise = rng.normal(size=(2, dimension, dimension))
-    probe = hermitian_part(noise[0] + 1j * noise[1])
-    identity = np.eye(dimension, dtype=complex)
-    scale = np.trace(frame(identity)).real / dimension**2
-
-    def with_trace(matrix: Array) -> Array:
-        return frame(matrix) + scale * np.trace(matrix).real * identity
-
-    recovered, solved = solve_frame(
-        with_trace, with_trace(probe), max_iterations=500, precondition=precondition
-    )
-    # An unfinished solve proves nothing, and is no ground for a warning.
-    return not solved or bool(np.linalg.norm(recovered - probe) < 1e-3)

@@ -1,13 +1,15 @@
 """The product grid: every combination of a few one-qubit measurements."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
 
 from ..arrays import Array, tensor
-from .base import Measurement
+from .base import Marginal, Measurement, Pick, T
 from .blocks import Blocks
+from .completeness import Span
 from .grid_likelihood import grid_likelihood
 from .likelihood import Likelihood
 from .pauli import LETTERS, PROJECTORS, effect_rows, from_pauli, invert_product_frame, to_pauli
@@ -19,21 +21,27 @@ class ProductGrid(Measurement):
     Args:
         bases: Shape (qubits, bases, outcomes, 2, 2): each qubit's effects before readout errors.
         readout: Shape (qubits, outcomes, outcomes): each qubit's A[measured, prepared].
+        twirled: Whether the measurements were twirled.
     """
 
-    def __init__(self, bases: Array, readout: Array | None = None) -> None:
+    def __init__(self, bases: Array, readout: Array | None = None, twirled: object = False) -> None:
         n, self._num_bases, self._num_outcomes = bases.shape[:3]
         self.bases = bases
+        self.is_twirled = bool(twirled)
         self.readout = np.array([np.eye(self._num_outcomes)] * n) if readout is None else readout
+        if self.is_twirled:
+            self.readout = symmetrised(self.readout)
         self.dims = (2,) * n
         self.shape = (self._num_bases**n, self._num_outcomes**n)
         self._effects = np.einsum("qmp,qbpij->qbmij", self.readout, bases)
         self._rows = effect_rows(self._effects)
 
     @classmethod
-    def pauli(cls, num_qubits: int, readout: Array | None = None) -> "ProductGrid":
+    def pauli(
+        cls, num_qubits: int, readout: Array | None = None, twirled: bool = False
+    ) -> "ProductGrid":
         """X, Y and Z on each qubit."""
-        return cls(np.array([PROJECTORS] * num_qubits), readout)
+        return cls(np.array([PROJECTORS] * num_qubits), readout, twirled)
 
     @cached_property
     def _blocks(self) -> Blocks:
@@ -48,6 +56,21 @@ class ProductGrid(Measurement):
     def adjoint(self, weights: Array) -> Array:
         weights = np.ascontiguousarray(weights, dtype=float)
         return from_pauli(self._blocks.gather(lambda block: self._blocks.read(weights, block)))
+
+    def by_chunk(self, state: Array, task: Callable[[Array, Pick], T]) -> list[T]:
+        blocks = self._blocks
+        by_block = blocks.split(to_pauli(state))
+
+        def on_block(block: int) -> T:
+            def pick(values: Array) -> Array:
+                whole = (
+                    values if values.shape == self.shape else np.broadcast_to(values, self.shape)
+                )
+                return blocks.read(whole, block)
+
+            return task(blocks.expand(by_block[block]), pick)
+
+        return blocks.each(on_block)
 
     def likelihood(self, counts: Array) -> Likelihood:
         return grid_likelihood(self._rows, self._blocks, counts)
@@ -68,7 +91,7 @@ class ProductGrid(Measurement):
         return from_pauli(coefficients / self.dimension)
 
     def invert_frame(self, matrix: Array) -> Array:
-        if not self._spans_each_qubit:
+        if self._qubit_ranks.min() < 4:
             return matrix
         return invert_product_frame(self._rows.reshape(len(self.dims), -1, 4), matrix)
 
@@ -78,16 +101,22 @@ class ProductGrid(Measurement):
         return Blocks(inverses.swapaxes(1, 2).reshape(self._rows.shape))
 
     @cached_property
-    def _spans_each_qubit(self) -> bool:
-        ranks = np.linalg.matrix_rank(self._rows.reshape(len(self.dims), -1, 4), tol=1e-9)
-        return bool(ranks.min() == 4)
+    def _qubit_ranks(self) -> Array:
+        return np.linalg.matrix_rank(self._rows.reshape(len(self.dims), -1, 4), tol=1e-9)
 
-    def determines_state(self, measured: Array) -> bool:
-        if self._num_outcomes == 2 and too_few_settings(measured, len(self.dims)):
-            return False
-        return self._spans_each_qubit and (
-            bool(measured.all()) or super().determines_state(measured)
-        )
+    def axes(self, measured: Array) -> Array | None:
+        if self._num_outcomes != 2:
+            return None
+        bases = self._bases_of(np.flatnonzero(measured))
+        return self._rows[np.arange(len(self.dims)), bases, 0, 1:]
+
+    def span(self, measured: Array, deadline: float = math.inf) -> Span:
+        if measured.all():
+            return Span.of_rank(math.prod(self._qubit_ranks.tolist()), self.dimension)
+        return super().span(measured, deadline)
+
+    def _bases_of(self, settings: Array) -> Array:
+        return settings[:, None] // self._num_bases ** np.arange(len(self.dims)) % self._num_bases
 
     def effect(self, outcome: int) -> Array:
         setting, result = divmod(outcome, self.shape[1])
@@ -105,22 +134,25 @@ class ProductGrid(Measurement):
     def _digits(self, index: int, base: int) -> list[int]:
         return [int(index) // base**qubit % base for qubit in range(len(self.dims))]
 
-    def marginal(self, counts: Array, qubits: Sequence[int]) -> tuple[Measurement, Array]:
-        part = ProductGrid(self.bases[list(qubits)], self.readout[list(qubits)])
-        n = len(self.dims)
-        by_outcome = sum_over_other_qubits(counts, self._num_outcomes, n, qubits)
-        return part, sum_over_other_qubits(by_outcome.T, self._num_bases, n, qubits).T
+    def marginal(self, counts: Array, qubits: Sequence[int]) -> Marginal:
+        kept = list(qubits)
+        bases = self._bases_of(np.arange(self.shape[0]))[:, kept]
+        return Marginal(
+            ProductGrid(self.bases[kept], self.readout[kept], self.is_twirled),
+            sum_over_other_qubits(counts, self._num_outcomes, len(self.dims), kept),
+            bases @ self._num_bases ** np.arange(len(kept)),
+        )
 
     def with_readout(self, readout: Array) -> Measurement:
-        return ProductGrid(self.bases, readout)
+        return ProductGrid(self.bases, readout, self.is_twirled)
 
     def parameters(self) -> dict[str, Array]:
-        return {"bases": self.bases, "readout": self.readout}
+        return {"bases": self.bases, "readout": self.readout, "twirled": np.array(self.is_twirled)}
 
 
-def too_few_settings(measured: Array, num_qubits: int) -> bool:
-    """Each setting shows one correlation of all the qubits, and a state has 3^n of those."""
-    return int(np.count_nonzero(measured)) < 3**num_qubits
+def symmetrised(readout: Array) -> Array:
+    """The assignment matrices in force when each outcome is flipped at random and flipped back."""
+    return (readout + readout[..., ::-1, ::-1]) / 2
 
 
 def sum_over_other_qubits(table: Array, base: int, num_qubits: int, kept: Sequence[int]) -> Array:

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Array, tensor
-from .base import Measurement
-from .grid import sum_over_other_qubits, too_few_settings
+from .base import Marginal, Measurement
+from .grid import sum_over_other_qubits, symmetrised
 from .likelihood import BornLikelihood, Evaluation, Likelihood, gram
 from .pauli import (
     LETTERS,
@@ -27,12 +27,18 @@ class ListedSettings(Measurement):
     Args:
         unitaries: Shape (settings, qubits, 2, 2), applied before the readout.
         readout: A[measured, prepared], with shape (qubits, 2, 2) or that of `unitaries`.
+        twirled: Whether the measurements were twirled.
     """
 
-    def __init__(self, unitaries: Array, readout: Array | None = None) -> None:
+    def __init__(
+        self, unitaries: Array, readout: Array | None = None, twirled: object = False
+    ) -> None:
         settings, n = unitaries.shape[:2]
         self.unitaries = unitaries
         self.readout = np.broadcast_to(np.eye(2) if readout is None else readout, unitaries.shape)
+        self.is_twirled = bool(twirled)
+        if self.is_twirled:
+            self.readout = symmetrised(self.readout)
         self.dims = (2,) * n
         self.shape = (settings, 2**n)
         self._effects = np.einsum(
@@ -54,8 +60,8 @@ class ListedSettings(Measurement):
     def likelihood(self, counts: Array) -> Likelihood:
         return _ListedLikelihood(self, counts)
 
-    def determines_state(self, measured: Array) -> bool:
-        return not too_few_settings(measured, len(self.dims)) and super().determines_state(measured)
+    def axes(self, measured: Array) -> Array | None:
+        return effect_rows(self._effects[measured, :, 0])[..., 1:]
 
     def invert_frame(self, matrix: Array) -> Array:
         # On average, random settings have the frame of the Pauli grid.
@@ -72,15 +78,20 @@ class ListedSettings(Measurement):
             return "".join(LETTERS[letter] for letter in matches.argmax(axis=1))
         return f"setting {setting}"
 
-    def marginal(self, counts: Array, qubits: Sequence[int]) -> tuple[Measurement, Array]:
-        part = ListedSettings(self.unitaries[:, list(qubits)], self.readout[:, list(qubits)])
-        return part, sum_over_other_qubits(counts, 2, len(self.dims), qubits)
+    def marginal(self, counts: Array, qubits: Sequence[int]) -> Marginal:
+        kept = list(qubits)
+        return Marginal(
+            ListedSettings(self.unitaries[:, kept], self.readout[:, kept], self.is_twirled),
+            sum_over_other_qubits(counts, 2, len(self.dims), kept),
+            np.arange(len(counts)),
+        )
 
     def with_readout(self, readout: Array) -> Measurement:
-        return ListedSettings(self.unitaries, readout)
+        return ListedSettings(self.unitaries, readout, self.is_twirled)
 
     def parameters(self) -> dict[str, Array]:
-        return {"unitaries": self.unitaries, "readout": self.readout}
+        twirled = np.array(self.is_twirled)
+        return {"unitaries": self.unitaries, "readout": self.readout, "twirled": twirled}
 
 
 class _ListedLikelihood(BornLikelihood):

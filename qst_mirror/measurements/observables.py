@@ -1,12 +1,14 @@
 """Pauli observables, each measured as a whole with the two effects (I + P) / 2 and (I - P) / 2."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from ..arrays import Array, tensor
 from ..errors import TomographyError
-from .base import Measurement
+from .base import Marginal, Measurement
+from .completeness import Span
 from .pauli import LETTERS, PAULIS, from_pauli, to_pauli
 
 
@@ -32,8 +34,8 @@ class PauliObservables(Measurement):
         coefficients[0] += weights.sum() / 2
         return from_pauli(coefficients)
 
-    def determines_state(self, measured: Array) -> bool:
-        return len({0, *self._positions[measured]}) == self.dimension**2
+    def span(self, measured: Array, deadline: float = math.inf) -> Span:
+        return Span.of_rank(len({0, *self._positions[measured]}), self.dimension)
 
     def effect(self, outcome: int) -> Array:
         setting, bit = divmod(outcome, 2)
@@ -42,14 +44,15 @@ class PauliObservables(Measurement):
     def label(self, setting: int) -> str:
         return "".join(f"I{LETTERS}"[pauli] for pauli in self.paulis[setting, ::-1])
 
-    def marginal(self, counts: Array, qubits: Sequence[int]) -> tuple[Measurement, Array]:
+    def marginal(self, counts: Array, qubits: Sequence[int]) -> Marginal:
         local = ~np.delete(self.paulis, list(qubits), axis=1).any(axis=1)
         if not local.any():
             raise TomographyError(
                 f"no observable acts on qubits {list(qubits)} alone: fit the whole state, then use "
                 "qiskit.quantum_info.partial_trace"
             )
-        return PauliObservables(self.paulis[local][:, list(qubits)]), counts[local]
+        part = PauliObservables(self.paulis[local][:, list(qubits)])
+        return Marginal(part, counts[local], np.arange(part.shape[0]))
 
     def parameters(self) -> dict[str, Array]:
         return {"paulis": self.paulis}

@@ -1,5 +1,6 @@
 """Different measurements of one state, side by side."""
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from ..arrays import Array
 from .base import Measurement
+from .completeness import Span
 from .likelihood import Evaluation, Likelihood
 
 
@@ -40,10 +42,17 @@ class Pooled(Measurement):
         parts = [part.likelihood(share) for part, share in observed]
         return _PooledLikelihood(parts, totals / totals.sum())
 
-    def determines_state(self, measured: Array) -> bool:
+    def axes(self, measured: Array) -> Array | None:
         shares = np.split(measured, self._first_settings[1:])
-        by_one_part = any(part.determines_state(share) for part, share in zip(self.parts, shares))
-        return by_one_part or super().determines_state(measured)
+        by_part = [part.axes(share) for part, share in zip(self.parts, shares)]
+        known = [axes for axes in by_part if axes is not None]
+        return np.concatenate(known) if len(known) == len(by_part) else None
+
+    def span(self, measured: Array, deadline: float = math.inf) -> Span:
+        for part, share in zip(self.parts, np.split(measured, self._first_settings[1:])):
+            if share.any() and (found := part.span(share, deadline)).is_complete:
+                return found
+        return super().span(measured, deadline)
 
     def invert_frame(self, matrix: Array) -> Array:
         return max(self.parts, key=lambda part: len(part.sizes)).invert_frame(matrix)
@@ -59,10 +68,6 @@ class Pooled(Measurement):
     def _locate(self, position: int, firsts: Array) -> tuple[Measurement, int]:
         index = np.searchsorted(firsts, position, side="right") - 1
         return self.parts[index], position - firsts[index]
-
-    def marginal(self, counts: Array, qubits: Sequence[int]) -> tuple[Measurement, Array]:
-        parts, shares = zip(*(part.marginal(share, qubits) for part, share in self.split(counts)))
-        return Pooled(parts), np.concatenate([share.ravel() for share in shares])
 
     def with_readout(self, readout: Array) -> Measurement:
         return Pooled([part.with_readout(readout) for part in self.parts])

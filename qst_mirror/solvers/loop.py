@@ -2,7 +2,6 @@
 
 import math
 import time
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -10,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..checks import positive, whole_number
-from ..errors import ConvergenceWarning
+from ..errors import ConvergenceWarning, warn
 from ..measurements import Evaluation
 from ..progress import progress_bar
 from .problem import Status, Steps, no_worse
@@ -120,10 +119,10 @@ def run(
 
 
 def warn_if_uncertified(method: str, status: Status, gap: float, tol: float) -> None:
-    """Warn the caller's caller of a run that fell short."""
+    """Warn of a run that fell short."""
     if status in _REMEDIES:
         message = f"{method} ended at a gap of {gap:.2g} (tol={tol:g}): {_REMEDIES[status]}"
-        warnings.warn(message, ConvergenceWarning, stacklevel=3)
+        warn(message, ConvergenceWarning)
 
 
 @dataclass

@@ -16,9 +16,7 @@ def whole_counts(data: TomographyData) -> Array:
     """The counts as integers. Corrected counts are rounded; frequencies are refused."""
     if require_data(data).has_whole_counts:
         return data.counts
-    if data.shots < max(
-        2 * np.count_nonzero(data.compact_counts), 4 * np.count_nonzero(data.shots_by_setting)
-    ):
+    if data.looks_like_frequencies:
         raise TomographyError(
             "these counts look like frequencies, and statistics need to know the shots: pass the "
             "numbers of events"

@@ -2,18 +2,18 @@
 
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from functools import cache
 from typing import NamedTuple, TypeGuard
 
 import numpy as np
-from scipy.special import gammaln, xlogy
 
 from ..arrays import Array, Seed
 from ..checks import whole_number
 from ..data.container import TomographyData, require_data
 from ..errors import TomographyError
 from ..measurements import ExplicitEffects, Measurement
+from ..measurements.deviance import deviances, excess_by_count
 from ..results import FitResult
+from ..solving import require_fit_of
 from ..tables import html_facts
 from .refits import Repetition, repeat, simulate_and_refit
 
@@ -88,8 +88,7 @@ def goodness_of_fit(
         True
     """
     measurement, samples = require_data(data).measurement, whole_number(samples, "samples", least=2)
-    if not isinstance(fit, FitResult) or fit.state.dim != measurement.dimension:
-        raise TomographyError("fit must be a FitResult of these data: pass qm.fit(data)")
+    require_fit_of(data, fit)
     if not measurement.settings_are_complete:
         raise TomographyError(
             "a test of the fit needs every outcome's effect, also of those never observed: list "
@@ -125,26 +124,17 @@ class _Misfit(NamedTuple):
 def _misfit(data: TomographyData, fit: FitResult) -> _Misfit:
     measurement, counts = data.measurement, data.compact_counts.astype(float)
     probabilities = measurement.probabilities(measurement.from_state(fit.state.data))
-    expected = np.maximum(measurement.spread(data.shots_by_setting) * probabilities, 1e-12)
-    deviances = 2 * (xlogy(counts, counts / expected) - counts + expected)
+    expected = measurement.spread(data.shots_by_setting) * probabilities
     # The mean deviance of sparse counts depends on the state, which the fit knows only roughly.
-    excess = deviances - np.interp(np.log(expected), *_mean_deviance())
+    excess, _ = excess_by_count(counts, expected)
     parts = excess if _is_by_effect(measurement) else measurement.by_setting(excess)
-    return _Misfit(float(deviances.sum()), float(excess.sum()), parts)
+    return _Misfit(float(deviances(counts, expected).sum()), float(excess.sum()), parts)
 
 
 def _two_generations(
     data: TomographyData, fit: FitResult, rng: np.random.Generator
 ) -> tuple[_Misfit, float]:
     return _misfit(data, fit), _misfit(*simulate_and_refit(data, fit, rng)).excess
-
-
-@cache
-def _mean_deviance() -> tuple[Array, Array]:
-    """The log of a Poisson mean, and the mean deviance of its counts, which tends to 1."""
-    means, counts = np.geomspace(1e-9, 200, 400)[:, None], np.arange(400.0)
-    chances = np.exp(xlogy(counts, means) - means - gammaln(counts + 1))
-    return np.log(means.ravel()), (chances * 2 * xlogy(counts, counts / means)).sum(axis=1)
 
 
 def _is_by_effect(measurement: Measurement) -> TypeGuard[ExplicitEffects]:

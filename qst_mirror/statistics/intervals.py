@@ -1,12 +1,14 @@
 """`Interval`: an estimate with its error bar."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ..tables import html_facts
+
+_ROUNDING = 1e-7
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -22,6 +24,7 @@ class Interval:
         high: The upper bound.
         std: The standard error of `estimate`.
         level: The share of experiments in which the bounds are meant to hold the true value.
+        warning: Why the bounds cannot be trusted; empty where they can.
 
     Example:
         >>> qm.Interval(0.9312, 0.9087, 0.9519, 0.011, 0.95)
@@ -33,6 +36,18 @@ class Interval:
     high: Any
     std: Any
     level: float
+    warning: str = ""
+
+    def widened(self, value: Any, warning: str) -> "Interval":
+        """This interval with a warning, and with bounds that hold the value."""
+        # The margin keeps a value inside that was computed by another route.
+        low = np.minimum(self.low.real, value.real - _ROUNDING)
+        high = np.maximum(self.high.real, value.real + _ROUNDING)
+        if np.iscomplexobj(self.low):
+            low = low + 1j * np.minimum(self.low.imag, value.imag)
+            high = high + 1j * np.maximum(self.high.imag, value.imag)
+        bounds = (low, high) if np.ndim(low) else (low.item(), high.item())
+        return replace(self, low=bounds[0], high=bounds[1], warning=warning)
 
     def __contains__(self, value: Any) -> bool:
         parts = [(part(self.low), part(value), part(self.high)) for part in (np.real, np.imag)]
@@ -41,15 +56,18 @@ class Interval:
     def __repr__(self) -> str:
         estimate, low, high, std = map(self._format, (self.estimate, self.low, self.high, self.std))
         if np.ndim(self.estimate):
-            return f"estimate\n{estimate}\nstandard error\n{std}"
-        return f"{estimate} ± {std} ({100 * self.level:g}% interval {low} to {high})"
+            caveat = f"\nWarning: {self.warning}" if self.warning else ""
+            return f"estimate\n{estimate}\nstandard error\n{std}{caveat}"
+        caveat = f"; warning: {self.warning}" if self.warning else ""
+        return f"{estimate} ± {std} ({100 * self.level:g}% interval {low} to {high}{caveat})"
 
     def _repr_html_(self) -> str | None:
         if np.ndim(self.estimate):
             return None
         estimate, low, high, std = map(self._format, (self.estimate, self.low, self.high, self.std))
         bounds = {f"{100 * self.level:g}% interval": f"{low} to {high}"}
-        return html_facts({"estimate": f"{estimate} ± {std}"} | bounds)
+        caveat = {"warning": self.warning} if self.warning else {}
+        return html_facts({"estimate": f"{estimate} ± {std}"} | bounds | caveat)
 
     def _format(self, value: Any) -> str:
         """To the second digit of the standard error."""

@@ -1,6 +1,5 @@
 """Fits of simulated repetitions of an experiment, here or on any executor."""
 
-import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from dataclasses import dataclass
@@ -12,11 +11,11 @@ from ..arrays import Seed
 from ..blas import own_cores
 from ..data import TomographyData
 from ..data.simulation import draw
-from ..errors import ConvergenceWarning, TomographyError
-from ..fitting import DEFAULT_METHOD, DEFAULT_TOL, fit_quietly, pass_on_interrupt
+from ..errors import ConvergenceWarning, TomographyError, warn
 from ..progress import progress_bar
 from ..results import FitResult
 from ..solvers.loop import Limits
+from ..solving import DEFAULT_METHOD, DEFAULT_TOL, fit_quietly, pass_on_interrupt
 from .folds import whole_counts
 
 T = TypeVar("T")
@@ -91,4 +90,4 @@ def repeat(
             future.cancel()
     if unfinished:
         message = f"{unfinished} of {samples} refits ended above tol, which may distort the result"
-        warnings.warn(message, ConvergenceWarning, stacklevel=3)
+        warn(message, ConvergenceWarning)

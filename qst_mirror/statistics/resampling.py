@@ -11,8 +11,11 @@ from ..arrays import Array, Seed
 from ..checks import array_of, fraction, numeric_array, whole_number
 from ..data import TomographyData
 from ..errors import TomographyError
-from ..fitting import fit, pass_on_interrupt
+from ..fitting import warn_if_incomplete
 from ..results import FitResult
+from ..solvers.loop import Limits, warn_if_uncertified
+from ..solving import DEFAULT_METHOD, DEFAULT_TOL, fit_quietly, pass_on_interrupt
+from .doubts import doubt_of_model
 from .intervals import Interval
 from .refits import Repetition, repeat
 
@@ -56,8 +59,11 @@ def bootstrap(
     samples, level = whole_number(samples, "samples", least=2), fraction(level, "level")
     if not callable(statistic):
         raise TomographyError("statistic must be a function, such as qiskit.quantum_info.purity")
-    fitted = fit(data, rank=rank, hedge=hedge, progress=progress)
+    limits = Limits(DEFAULT_TOL)
+    fitted = fit_quietly(data, DEFAULT_METHOD, limits, rank=rank, hedge=hedge, progress=progress)
     pass_on_interrupt(fitted)
+    warn_if_incomplete(data)
+    warn_if_uncertified(fitted.method, fitted.status, fitted.gap, limits.tol)
     values = [_evaluate(statistic, fitted.state.copy())]
     for state in repeat(Repetition(data, fitted, _state), samples, seed, executor, progress):
         values.append(_evaluate(statistic, state))
@@ -67,7 +73,11 @@ def bootstrap(
     if abs(stack.imag).max(initial=0) > 1e-12 * abs(stack.real).max(initial=0):
         fields = fields + 1j * _basic_interval(stack.imag, level)
     estimate, low, high, std = fields.tolist() if fields.ndim == 1 else fields
-    return Interval(estimate, low, high, std, level)
+    interval = Interval(estimate, low, high, std, level)
+    if doubt := doubt_of_model(data, fitted):
+        doubt.issue()
+        return doubt.cast_on(interval, stack[0])
+    return interval
 
 
 def _state(data: TomographyData, refit: FitResult, rng: np.random.Generator) -> DensityMatrix:

@@ -10,11 +10,12 @@ import numpy as np
 from ..arrays import Array, Seed
 from ..data import TomographyData
 from ..errors import TomographyError
-from ..fitting import DEFAULT_METHOD, fit, fit_quietly, pass_on_interrupt
+from ..fitting import fit
 from ..progress import progress_bar
 from ..results import FitResult
 from ..solvers.loop import Limits
 from ..solvers.problem import with_noise
+from ..solving import DEFAULT_METHOD, fit_quietly, pass_on_interrupt
 from .folds import split_shots, whole_counts
 
 _FOLDS = 5

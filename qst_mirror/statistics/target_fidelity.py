@@ -19,10 +19,12 @@ from ..checks import fraction
 from ..data import TomographyData
 from ..data.states import as_state
 from ..errors import TomographyError
-from ..fitting import DEFAULT_METHOD, fit_quietly, pass_on_interrupt
 from ..measurements import Measurement
 from ..measurements.frame import solve_frame
+from ..results import FitResult
 from ..solvers.loop import Limits
+from ..solving import DEFAULT_METHOD, DEFAULT_TOL, fit_quietly, pass_on_interrupt
+from .doubts import doubt_of_model, doubt_of_range
 from .folds import split_shots, whole_counts
 from .intervals import Interval
 
@@ -39,7 +41,7 @@ def fidelity(
 
     For a pure target the estimate is unbiased, which the fidelity of a fitted state is not; the
     price is that it can exceed 1. For a mixed target the interval is wider than it need be.
-    Readout calibrations are taken as exact.
+    Readout calibrations are taken as exact. Counts that reject the model warn `ModelWarning`.
 
     Args:
         data: The counts. They need only determine this fidelity, not the whole state.
@@ -58,6 +60,8 @@ def fidelity(
     with own_cores():
         _require_determined(data, goal)
         fitted = _pilot(data.measurement, counts, _VARIANCE_HEDGE)
+        plain = fit_quietly(data, DEFAULT_METHOD, _LIMITS)
+        pass_on_interrupt(plain)
         terms = list(_terms(data, counts, goal, fitted, np.random.default_rng(seed)))
     estimate, variance, skew = (math.fsum(column) for column in zip(*terms))
     std = math.sqrt(variance)
@@ -67,11 +71,16 @@ def fidelity(
     low, high = estimate + shift - reach, estimate + shift + reach
     if not goal.is_pure:
         # Concavity puts a tangent's value too high and a fit's too low, so the truth lies between.
-        below = min(goal.linearise(_pilot(data.measurement, counts, 0.0))[0] - estimate, 0.0)
+        below = min(goal.fidelity_of(plain) - estimate, 0.0)
         std = math.hypot(std, below / 4)
         estimate, low = min(estimate + below / 2, 1.0), low + below
     low, high = min(max(low, 0.0), 1.0, estimate), max(min(high, 1.0), 0.0, estimate)
-    return Interval(estimate, low, high, std, level)
+    interval = Interval(estimate, low, high, std, level)
+    if doubt := doubt_of_model(data, plain) or doubt_of_range(interval, 0, 1):
+        doubt.issue()
+        optimum = fit_quietly(data, DEFAULT_METHOD, Limits(DEFAULT_TOL))
+        return doubt.cast_on(interval, goal.fidelity_of(optimum))
+    return interval
 
 
 class _Target:
@@ -81,6 +90,10 @@ class _Target:
         if not self.is_pure:
             values, vectors = np.linalg.eigh(state)
             self._root = vectors[:, values > 1e-12] * np.sqrt(values[values > 1e-12])
+
+    def fidelity_of(self, fit: FitResult) -> float:
+        """The fidelity of a fitted state."""
+        return self.linearise(self._measurement.from_state(fit.state.data))[0]
 
     def linearise(self, fitted: Array) -> tuple[float, Array]:
         """The fidelity of a state of the likelihood, and its gradient there."""

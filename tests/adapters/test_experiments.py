@@ -127,7 +127,7 @@ def test_a_qutrit_basis():
 def test_a_few_settings_of_a_noisy_basis_on_many_qubits_stay_a_list():
     from qiskit_experiments.data_processing import LocalReadoutMitigator
 
-    from qst_mirror.adapters.experiments import basis_data
+    from qst_mirror.adapters.bases import basis_data
 
     basis = PauliMeasurementBasis(
         LocalReadoutMitigator(ref.random_readout(7, np.random.default_rng(1)))

@@ -85,7 +85,8 @@ def load(tmp_path):
 )
 def test_each_sample_gives_the_expected_state(name):
     expected = json.loads((ref.SAMPLES / "expected_state.json").read_text())
-    state = qm.fit(qm.load(ref.SAMPLES / name, settings="XYZ")).state.data
+    options = {"settings": "XYZ"} if name.endswith(".txt") else {}
+    state = qm.fit(qm.load(ref.SAMPLES / name, **options)).state.data
     assert_allclose(state, np.array(expected["real"]) + 1j * np.array(expected["imag"]), atol=1e-4)
 
 

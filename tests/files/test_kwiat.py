@@ -24,7 +24,7 @@ def rates(first, second, crosstalk):
     return 1e4 * crosstalk @ [(ket.conj() @ STATE @ ket).real for ket in kets]
 
 
-def write_old(folder, detectors, conf="", efficiency=1, drift=0.0, crosstalk=None):
+def write_old(folder, detectors, conf="", efficiency=1, drift=0.0, crosstalk=None, folded=False):
     rows, intensities = [], []
     for k, (a, b) in enumerate(itertools.product("HDR" if detectors == 2 else "HVDR", repeat=2)):
         time, intensity = 1 + k % 3, 1 + drift * k
@@ -42,7 +42,7 @@ def write_old(folder, detectors, conf="", efficiency=1, drift=0.0, crosstalk=Non
             )
             + "]"
         )
-        intensities.append(intensity)
+        intensities.append(intensity * time if folded else intensity)
     (folder / "run_data.txt").write_text(
         f"tomo_input=np.array([{','.join(rows)}])\nintensity={intensities}"
     )
@@ -93,6 +93,7 @@ def assert_gives_the_state(path):
     ],
     ids=["times", "drift", "crosstalk"],
 )
+@pytest.mark.filterwarnings("ignore:both the times and the intensities vary")
 def test_assignments_with_their_corrections_applied(tmp_path, detectors, options):
     assert_gives_the_state(write_old(tmp_path, detectors, **options))
 
@@ -132,10 +133,30 @@ def test_what_cannot_be_applied_is_refused_by_name(tmp_path, conf, message):
     ("extra", "message"),
     [
         ({"coincidence_window": [2]}, "accidentals"),
-        ({"relative_efficiency": [[1, 0.5], [1, 1]]}, "relative_efficiency"),
+        ({"relative_efficiency": [[1, 0.5], [1, 1]], "n_detectors_per_qubit": 2}, "detectors_used"),
         ({"dark_counts": 4}, "dark_counts"),
     ],
 )
 def test_json_corrections_are_never_ignored(tmp_path, extra, message):
     with pytest.raises(qm.TomographyError, match=message):
         qm.load(write_json(tmp_path, **extra))
+
+
+def test_a_time_that_is_also_in_the_intensity_counts_once(tmp_path):
+    assert_gives_the_state(write_old(tmp_path, 1, folded=True))
+    with pytest.warns(UserWarning, match="taken to include the times"):
+        assert_gives_the_state(write_old(tmp_path, 1, drift=0.01, folded=True))
+    content = json.loads(write_json(tmp_path).read_text())
+    entries = [e | {"relative_intensity": 3 * e["integration_time"]} for e in content["data"]]
+    assert_gives_the_state(write_json(tmp_path, data=entries))
+
+
+def test_efficiencies_have_no_effect_with_one_detector(tmp_path):
+    content = json.loads(write_json(tmp_path).read_text())
+    entries = [e | {"detectors_used": [k % 2, 0]} for k, e in enumerate(content["data"])]
+    for path in (
+        write_json(tmp_path, data=entries, relative_efficiency=[[1, 0.5], [0.6, 1]]),
+        write_old(tmp_path, 1, "conf['Efficiency'] = [1, 0.5, 0.8, 0.4]"),
+    ):
+        with pytest.warns(UserWarning, match="no effect with one detector"):
+            assert_gives_the_state(path)

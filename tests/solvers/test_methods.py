@@ -130,7 +130,8 @@ def test_frank_wolfe_takes_the_same_steps_by_lanczos(monkeypatch):
 
 
 def test_linear_is_the_nearest_state_to_the_inversion():
-    fit = qm.fit(qm.from_array([[100, 0], [50, 50], [100, 0]]), "linear")
+    with pytest.warns(qm.ModelWarning):  # No state is certain of both X and Z.
+        fit = qm.fit(qm.from_array([[100, 0], [50, 50], [100, 0]]), "linear")
     x = np.sqrt(0.5)
     assert_allclose(fit.state.data, np.array([[1 + x, x], [x, 1 - x]]) / 2, atol=1e-12)
     assert fit.status == "direct"

@@ -121,7 +121,9 @@ def test_swapped_settings_are_rejected_and_named():
     counts = qm.simulate(ref.asymmetric_circuit(3), shots=1000, seed=0).counts
     counts[[5, 15]] = counts[[15, 5]]
     data = qm.from_array(counts)
-    result = qm.goodness_of_fit(data, qm.fit(data), samples=39, seed=0)
+    with pytest.warns(qm.ModelWarning):
+        fit = qm.fit(data)
+    result = qm.goodness_of_fit(data, fit, samples=39, seed=0)
     assert result.p_value == 1 / 40
     assert {label for label, _ in result.worst[:2]} == {"XYZ", "YZX"}
     assert "XYZ" in repr(result)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...arrays import Array
 from ...checks import numeric_array
-from ...errors import TomographyError
+from ...errors import TomographyError, warn
 from ...memory import require_memory
 
 
@@ -41,6 +41,32 @@ def check_drift(intensity: Array, given: Any, conf: dict[str, Any]) -> None:
         )
 
 
+def exposures(time: Array, intensity: Array) -> Array:
+    """Each measurement's counting time times its intensity, with the time counted once.
+
+    Their fitter ignores the times, so its users put unequal ones into the intensities.
+    """
+    if np.ptp(time) == 0 or np.ptp(intensity) == 0:
+        return time * intensity
+    drift = np.log(intensity / time).std()
+    holds_time = drift < np.log(intensity).std()
+    if drift > 1e-3:
+        reading = (
+            "include the times" if holds_time else "leave out the times, which are applied too"
+        )
+        warn(
+            f"both the times and the intensities vary, and the intensities are taken to {reading}. "
+            "To settle it, make each intensity the whole exposure and the times all equal"
+        )
+    return intensity if holds_time else time * intensity
+
+
+def ignore_efficiency(given: Any, name: str) -> None:
+    """With one detector a photon, every count has the same efficiency, whatever the file lists."""
+    if given is not None and np.ptp(numeric_array(given, name, real=True)) > 0:
+        warn(f"{name} has no effect with one detector a photon, as in Quantum-Tomography")
+
+
 def unless_uniform(values: Any, count: int) -> Any:
     """Their files often list four equal efficiencies, whatever the number of detectors."""
     return None if values is None or (np.size(values) != count and np.ptp(values) == 0) else values
@@ -59,6 +85,9 @@ def relative_factors(values: Any, count: int, name: str) -> Array:
 def pair_efficiencies(content: dict[str, Any], entries: list[dict[str, Any]]) -> Array:
     """The efficiency of the detectors behind each entry."""
     table = numeric_array(content.get("relative_efficiency", 1), "relative_efficiency", real=True)
+    if content.get("n_detectors_per_qubit") == 1:
+        ignore_efficiency(table, "relative_efficiency")
+        return np.ones(len(entries))
     if np.ptp(table) == 0:
         return np.ones(len(entries))
     used = [tuple(entry.get("detectors_used", ())) for entry in entries]

@@ -16,6 +16,7 @@ from .configuration import read_configuration
 from .corrections import (
     check_drift,
     crosstalk_matrix,
+    exposures,
     is_switched_on,
     pair_efficiencies,
     refuse_accidentals,
@@ -76,4 +77,4 @@ def _exposure(content: dict[str, Any], conf: dict[str, Any]) -> Array:
     check_drift(intensity, given or None, conf)
     times = [entry.get("integration_time", 1) for entry in entries]
     time = relative_factors(times, len(entries), "integration_time")
-    return intensity * time * pair_efficiencies(content, entries)
+    return exposures(time, intensity) * pair_efficiencies(content, entries)

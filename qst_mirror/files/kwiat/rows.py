@@ -16,6 +16,8 @@ from .configuration import known_settings, read_configuration
 from .corrections import (
     check_drift,
     crosstalk_matrix,
+    exposures,
+    ignore_efficiency,
     refuse_accidentals,
     relative_factors,
     unless_uniform,
@@ -46,6 +48,8 @@ def assignments_data(text: str, path: Path, options: Options) -> TomographyData:
     refuse_accidentals(conf.get("window"), singles, conf)
     intensity = relative_factors(conf.get("intensity"), len(rows), "intensity")
     check_drift(intensity, conf.get("intensity"), conf)
+    if detectors == 1:
+        ignore_efficiency(conf.pop("efficiency", None), "Efficiency")
     efficiency = relative_factors(
         unless_uniform(conf.get("efficiency"), detectors**n), detectors**n, "Efficiency"
     )
@@ -54,9 +58,8 @@ def assignments_data(text: str, path: Path, options: Options) -> TomographyData:
     if detectors == 2 and np.ptp(efficiency) == 0:
         # Each row is a whole basis, whose shares no drift or counting time can change.
         return from_povm(effects, counts.real.ravel(), model="multinomial", labels=_names(counts))
-    exposure = np.outer(
-        relative_factors(times.real.ravel(), len(rows), "time") * intensity, efficiency
-    )
+    time = relative_factors(times.real.ravel(), len(rows), "time")
+    exposure = np.outer(exposures(time, intensity), efficiency)
     return from_povm(effects, counts.real.ravel(), exposure=exposure.ravel(), labels=_names(counts))
 
 

@@ -1,0 +1,67 @@
+"""What can be told of a circuit by looking at it."""
+
+import hashlib
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from qiskit.circuit import CircuitInstruction, Clbit, QuantumCircuit
+
+
+def fingerprint(circuit: QuantumCircuit, qubits: list[int]) -> str:
+    """Tells different preparations apart. Saved results hold it, so it must never change."""
+    digest = hashlib.sha256(str(qubits).encode())
+    for instruction in circuit.data:
+        # The names of other operations are often numbered afresh each time that they are built.
+        name = instruction.name if instruction.is_standard_gate() else ""
+        places = [circuit.find_bit(qubit).index for qubit in instruction.qubits]
+        values = [] if instruction.is_control_flow() else instruction.params
+        digest.update(f"{name}{places}{[str(value) for value in values]}".encode())
+    return digest.hexdigest()[:12]
+
+
+def detailed_fingerprint(circuit: QuantumCircuit) -> str:
+    """Like `fingerprint`, and also sees into blocks, definitions and large matrices."""
+    return hashlib.sha256(b"".join(_details(circuit))).hexdigest()[:12]
+
+
+def _details(circuit: QuantumCircuit) -> Iterator[bytes]:
+    for instruction in circuit.data:
+        bits = [circuit.find_bit(bit).index for bit in (*instruction.qubits, *instruction.clbits)]
+        inside = []
+        if instruction.is_control_flow():
+            inside = instruction.operation.blocks
+        elif not instruction.is_standard_gate() and not instruction.params:
+            inside = [getattr(instruction.operation, "definition", None)]
+        if inside and None not in inside:
+            yield from (str(bits).encode(), *(part for b in inside for part in _details(b)))
+        else:
+            yield f"{instruction.name if instruction.is_standard_gate() else ''}{bits}".encode()
+            for value in instruction.params:
+                yield value.tobytes() if isinstance(value, np.ndarray) else str(value).encode()
+
+
+def finally_measured(
+    circuit: QuantumCircuit, instructions: Sequence[CircuitInstruction] | None = None
+) -> set[int]:
+    """The qubits whose last operation is a measurement that no later operation depends on."""
+    measured: set[int] = set()
+    busy: set[int] = set()
+    read: set[Clbit] = set()
+    for instruction in reversed(circuit.data if instructions is None else instructions):
+        if instruction.name in ("barrier", "delay"):
+            continue
+        qubits = [circuit.find_bit(qubit).index for qubit in instruction.qubits]
+        if instruction.is_control_flow():
+            read.update(instruction.clbits)
+        elif instruction.clbits and read.isdisjoint(instruction.clbits):
+            inside = instruction.operation.definition
+            ending = range(len(qubits)) if inside is None else finally_measured(inside)
+            measured.update({qubits[k] for k in ending} - busy)
+        busy.update(qubits)
+    return measured
+
+
+def busy_wires(circuit: QuantumCircuit) -> set[int]:
+    """The wires on which something other than waiting happens."""
+    working = (item for item in circuit.data if item.name not in ("barrier", "delay"))
+    return {circuit.find_bit(qubit).index for item in working for qubit in item.qubits}
