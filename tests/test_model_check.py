@@ -193,7 +193,8 @@ def test_repeats_that_disagree_warn_wherever_counts_are_added(tmp_path):
         with pytest.warns(qm.ModelWarning, match="repeats of a setting disagree, most of all Z"):
             mixed = pool()
         qm.save(mixed, tmp_path / "saved")
-        assert "repeats" in qm.fit(qm.load(tmp_path / "saved")).model_warning
+        with pytest.warns(qm.ModelWarning, match="repeats"):
+            assert "repeats" in qm.fit(qm.load(tmp_path / "saved")).model_warning
     with pytest.warns(qm.ModelWarning, match="unreliable"):
         qm.fidelity(mixed, [1, 0], seed=0)
 

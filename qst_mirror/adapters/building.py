@@ -40,6 +40,8 @@ def build(
         table = np.vstack([tally(row, postselect) for row in group.settings])
         if table.any():
             data = _data_of(group.settings, table, basis, advice)
+            if matrices is not None and basis is not None:
+                _doubt_noisy_basis(data)
             parts.append(data if matrices is None else data.with_readout(matrices))
     if not parts:
         raise TomographyError(
@@ -75,6 +77,15 @@ def _data_of(rows: list[Row], table: Array, basis: Any, advice: Advice) -> Tomog
             return basis_data(own, qubits, settings, table, twirled)
         settings = PAULI_ORDER[settings]
     return pauli_data(settings, table, twirled=twirled, advice=advice)
+
+
+def _doubt_noisy_basis(data: TomographyData) -> None:
+    effect = data.measurement.effect(0)
+    if not np.allclose(effect @ effect, effect):
+        warn(
+            "basis= already holds readout errors, and a calibration is applied on top of them: "
+            "pass readout=False, or the ideal basis"
+        )
 
 
 def _advice(rows: list[Row]) -> Advice:

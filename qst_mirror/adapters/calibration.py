@@ -42,6 +42,12 @@ def readout_of(groups: list[Group], readout: Readout) -> list[Array | None]:
 def _mitigated(group: Group, mitigator: Readout) -> tuple[int, ...] | None:
     """The mitigator's qubits to use. A circuit that was not transpiled only numbers its wires."""
     is_virtual = not any(row.is_placed for row in group.settings)
+    first = group.settings[0]
+    if first.circuit is None and first.facts.qubits is None and len(mitigator.qubits) > 1:
+        warn(
+            "a result does not show where the transpiler put the qubits, so the mitigator may be "
+            "matched to the wrong ones: pass the circuits that were run"
+        )
     is_by_position = is_virtual and not set(group.qubits or ()) <= set(mitigator.qubits)
     return None if is_by_position else group.qubits
 

@@ -9,13 +9,15 @@ import numpy as np
 from ..arrays import Array, frozen
 from ..blas import own_cores
 from ..checks import qubit_list
-from ..errors import TomographyError
+from ..errors import TomographyError, warn
 from ..measurements import Measurement, Pooled
 from ..measurements.completeness import Span
 from .counts import compact_counts
 from .readout import Readout, assignment_matrices
 from .repeats import DEFAULT_ADVICE, Advice, add_up, check_repeats
 
+# Two runs with more different counts than this are never equal by chance.
+_FEW = 8
 _ADVICE_ON_MARGINALS = Advice(
     "They differ only in how the other qubits were measured, which no state allows: check the "
     "order of labels and bits (reverse_labels, reverse_bits), and look for drift"
@@ -189,6 +191,8 @@ def from_runs(runs: Sequence[tuple[Measurement, Array]], conflict: str = "") -> 
 
 
 def _check_two_runs(measurement: Measurement, first: Array, second: Array) -> str:
+    if first.dtype.kind == "u" and np.array_equal(first, second) and len(np.unique(first)) > _FEW:
+        warn("the same counts are added twice, which makes error bars too narrow: drop one run")
     rows = np.vstack([measurement.as_table(first), measurement.as_table(second)])
     settings = np.tile(np.arange(len(rows) // 2), 2)
     table = add_up(rows, settings, len(rows) // 2)

@@ -62,6 +62,8 @@ def from_povm(
         raise TomographyError(
             f"counts has shape {observed.shape}, but there are {m} effects: give one count for each"
         )
+    if model == "poisson" or exposure is not None:
+        _doubt_typed_kets(checked)
     if exposure is not None:
         checked = _exposed(checked, exposure)
     for index in np.flatnonzero((traces(checked) <= 0) & (observed > 0)):
@@ -131,6 +133,20 @@ def _doubt_bare_samples(effects: Array, *, is_certain: bool) -> None:
     if is_certain:
         raise TomographyError(message)
     warn(message)
+
+
+def _doubt_typed_kets(effects: Array) -> None:
+    """[1, 1] beside [1, 0] is more likely a ket without its norm than a detector twice as good."""
+    norms = traces(effects)
+    if np.ptp(norms) > 0.5 and np.allclose(norms, norms.round()) and _are_rank_one(effects):
+        warn(
+            f"the effects have traces from {norms.min():g} to {norms.max():g}, which the Poisson "
+            "model takes for efficiencies: normalise each, and give efficiencies as exposure="
+        )
+
+
+def _are_rank_one(effects: Array) -> bool:
+    return effects.ndim == 2 or np.allclose(traces(effects @ effects), traces(effects) ** 2)
 
 
 def _exposed(effects: Array, exposure: ArrayLike) -> Array:

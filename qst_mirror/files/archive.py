@@ -15,7 +15,7 @@ from ..data.container import TomographyData, from_runs
 from ..data.povm import checked_effects
 from ..data.product import require_unitary
 from ..data.states import as_state
-from ..errors import TomographyError
+from ..errors import ModelWarning, TomographyError, warn
 from ..measurements import (
     ExplicitEffects,
     ListedSettings,
@@ -108,7 +108,9 @@ def _read_data(header: dict[str, Any], arrays: Mapping[str, Array]) -> Tomograph
     _expect(
         all(counts.shape == part.shape and part.dims == runs[0][0].dims for part, counts in runs)
     )
-    return from_runs(runs, str(header.get("conflict", "")))
+    if conflict := str(header.get("conflict", "")):
+        warn(conflict, ModelWarning)
+    return from_runs(runs, conflict)
 
 
 def _read_measurement(kind: str, arrays: Mapping[str, Array], prefix: str) -> Measurement:

@@ -1,19 +1,21 @@
 """Counts in JSON: by label, as records, as columns, or as a bare list."""
 
+import re
 import reprlib
 from collections import Counter
 from typing import Any
 
 from ..data import TomographyData
-from ..errors import TomographyError
+from ..errors import TomographyError, warn
 from .cells import clean, looks_like_outcome, with_plain_decimal
 from .layouts import is_polarization, sheet_data
-from .options import Options
+from .options import Options, mention
 from .sheets import SYNONYMS, Sheet, plain_name
 from .tallies import Tallies, is_pauli_label, labels_in_order
 from .text import entries
 
 _WRAPPERS = ("counts", "data", "results", "measurements", "settings", "records")
+_ABOUT_ORDER = re.compile("endian|(bit|qubit|label|basis)s?order")
 
 
 def json_counts_data(content: Any, options: Options) -> TomographyData:
@@ -33,6 +35,13 @@ def json_counts_data(content: Any, options: Options) -> TomographyData:
 
 
 def _of_object(content: dict[str, Any], options: Options) -> TomographyData:
+    for key, value in content.items():
+        if _ABOUT_ORDER.search(plain_name(key)) and not isinstance(value, dict):
+            warn(
+                f"the file has {key!r}: {reprlib.repr(value)}, which is not interpreted. Qubit 0 "
+                f"is taken as rightmost, unless you pass {mention('reverse_labels')} or "
+                f"{mention('reverse_bits')}"
+            )
     if any(
         is_pauli_label(key) and isinstance(value, dict | list) for key, value in content.items()
     ):

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 from ..data import TomographyData, from_expectations, from_polarization
 from ..data.photons import POLARIZATIONS
-from ..errors import TomographyError
+from ..errors import TomographyError, warn
 from .cells import looks_like_outcome, parse_counts, parse_numbers
 from .limits import require_few_qubits
 from .options import Options, mention
@@ -182,6 +182,11 @@ def _photons(sheet: Sheet, basis: int, count: int, options: Options) -> Tomograp
             )
     if time is not None:
         exposure = parse_counts(sheet.column(time), place, options)
+        if len(exposure) > 4 and (exposure[1:] > exposure[:-1]).all():
+            warn(
+                f"the column {sheet.header[time]!r} is taken for counting times, but rises like a "
+                "clock: if it is one, name it timestamp"
+            )
     _require_one_state(sheet, [basis], [count, time])
     counts = parse_counts(sheet.column(count), place, options)
     chosen = options.take_all("right_circular", "reverse_labels")

@@ -2,7 +2,8 @@
 
 import math
 import zipfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from typing import IO, Any
 
 import numpy as np
@@ -12,12 +13,14 @@ from ..arrays import Array
 from ..checks import whole_number
 from ..data import TomographyData, from_array, from_unitaries
 from ..data.counts import compact_counts
-from ..data.product import pauli_data
-from ..errors import TomographyError
+from ..data.product import parse_labels, pauli_data
+from ..errors import TomographyError, warn
 from ..memory import require_memory, require_table_memory
 from .limits import ARCHIVE_MEMBERS, ARRAY_BYTES, require_few_qubits, require_within
 from .options import Options, mention
+from .sheets import SYNONYMS, plain_name
 from .shots import with_shots
+from .tallies import is_pauli_label, labels_in_order
 
 
 def read_npy(stream: IO[bytes], size: int) -> Array:
@@ -71,14 +74,26 @@ def arrays_data(arrays: Mapping[str, Array], options: Options) -> TomographyData
         counts = arrays["counts"] if "counts" in arrays else _tallied(arrays["samples"], n)
         return from_unitaries(unitaries, with_shots(counts, options), **_order(options))
     if "counts" in arrays or len(arrays) == 1:
-        return table_data(arrays["counts" if "counts" in arrays else next(iter(arrays))], options)
+        name = "counts" if "counts" in arrays else next(iter(arrays))
+        return table_data(arrays[name], options, _labels(arrays))
     raise TomographyError(
         f"the archive holds the arrays {[*arrays][:8]}: name the table 'counts'. For a "
         "spreadsheet, export the sheet as CSV"
     )
 
 
-def table_data(table: Array, options: Options) -> TomographyData:
+def _labels(arrays: Mapping[str, Array]) -> list[str]:
+    """The settings of the table's rows, if an array beside it names them."""
+    for name in arrays:
+        if plain_name(name) in ("labels", *SYNONYMS["basis"].split()):
+            with suppress(TomographyError):  # It may be a pickle, which stays unread.
+                if (array := arrays[name]).dtype.kind in "SU" and array.ndim in (1, 2):
+                    return ["".join(row).upper() for row in array.astype(str)]
+            warn(f"the array {name!r} is not read: save the settings as strings such as 'XZ'")
+    return []
+
+
+def table_data(table: Array, options: Options, labels: Sequence[str] = ()) -> TomographyData:
     """The data in a (settings, outcomes) table, or in one of a stack of them."""
     if table.ndim == 3:
         index = options.take("index")
@@ -92,9 +107,14 @@ def table_data(table: Array, options: Options) -> TomographyData:
         )
     require_few_qubits(n := table.shape[1].bit_length() - 1)
     table = with_shots(table, options)
-    if options.peek("settings") is None:
+    if len(labels) == len(table) and all(map(is_pauli_label, labels)):
+        settings = parse_labels(labels_in_order(len(table), options, labels))
+    elif options.peek("settings") is None:
+        if labels:
+            warn(f"the labels {labels[:4]} do not name the rows: pass {mention('settings')}")
         return from_array(table, **_order(options))
-    settings = options.settings(len(table))
+    else:
+        settings = options.settings(len(table))
     if settings.shape[1] != n:
         raise TomographyError(
             f"the settings name {settings.shape[1]} qubits, but the table has {n}"

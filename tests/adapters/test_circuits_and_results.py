@@ -290,7 +290,8 @@ def test_a_mitigator_follows_physical_qubits_that_differ_between_settings():
 
 def test_a_mitigator_is_matched_to_reordered_qubits_without_the_circuits():
     result = RUNNERS["result"](qm.tomography_circuits(CIRCUIT, [2, 0, 1]), 10)
-    data = qm.from_qiskit(result, readout=LocalReadoutMitigator(ref.READOUT))
+    with pytest.warns(UserWarning, match="pass the circuits"):
+        data = qm.from_qiskit(result, readout=LocalReadoutMitigator(ref.READOUT))
     assert np.array_equal(data.measurement.readout, ref.READOUT[[2, 0, 1]])
 
 

@@ -12,8 +12,9 @@ from qiskit.quantum_info import DensityMatrix, Statevector
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, ReadoutError
 from qiskit_aer.primitives import SamplerV2
+from qiskit_experiments.data_processing import LocalReadoutMitigator
 from qiskit_experiments.library import MitigatedStateTomography, StateTomography
-from qiskit_experiments.library.tomography.basis import LocalMeasurementBasis
+from qiskit_experiments.library.tomography.basis import LocalMeasurementBasis, PauliMeasurementBasis
 from qiskit_ibm_runtime import RuntimeEncoder
 
 import qst_mirror as qm
@@ -197,3 +198,9 @@ def test_postselection_finds_an_experiments_registers_by_name(kind):
     named, numbered = (qm.from_qiskit(done, postselect={key: 1}) for key in ("flag", 1))
     assert np.array_equal(named.counts, numbered.counts)
     assert 0 < named.shots < 72_000
+
+
+def test_readout_errors_are_not_corrected_twice_in_silence():
+    done = run_experiment(MitigatedStateTomography(CIRCUIT), with_readout_errors(ref.READOUT[:2]))
+    with pytest.warns(UserWarning, match="on top of them"):
+        qm.from_qiskit(done, basis=PauliMeasurementBasis(LocalReadoutMitigator(ref.READOUT[:2])))

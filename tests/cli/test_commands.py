@@ -63,9 +63,17 @@ def test_fit_pools_files_and_writes_everything_asked_for(run, tmp_path):
         5,
     )
     content = json.loads(out)
-    assert (code, err, content["shots"], content["method"], content["converged"]) == (
+    assert (
+        code,
+        err.count("\n"),
+        "added twice" in err,
+        content["shots"],
+        content["method"],
+        content["converged"],
+    ) == (
         0,
-        "",
+        1,
+        True,
         36_000,
         "eg",
         True,

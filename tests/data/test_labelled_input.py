@@ -121,3 +121,10 @@ def test_a_transpiled_circuit_stands_for_the_state_of_its_original_qubits(width)
     data = qm.simulate(placed, shots=10**6, seed=0)
     assert ref.fitted_fidelity(data, DensityMatrix(circuit)) > 0.998
     assert qm.fidelity(data, placed, seed=0).estimate == pytest.approx(1, abs=1e-3)
+
+
+def test_kets_typed_without_their_norm_and_a_run_added_twice():
+    with pytest.warns(UserWarning, match="traces from 1 to 2"):
+        qm.from_povm([[1, 0], [0, 1], [1, 1], [1, 1j]], [70, 30, 50, 60], model="poisson")
+    with pytest.warns(UserWarning, match="added twice"):
+        qm.from_array(TABLE) + qm.from_array(TABLE)

@@ -131,3 +131,17 @@ def test_sparse_repeats_of_different_states_are_told_apart(load):
     for content in (runs, printed):
         with pytest.warns(qm.ModelWarning, match="most of all Z"):
             load(content)
+
+
+def test_labels_beside_a_numpy_table_are_used(tmp_path):
+    np.savez(tmp_path / "run.npz", counts=TABLE[::-1], bases=list(COUNTS)[::-1])
+    assert np.array_equal(qm.load(tmp_path / "run.npz").counts, TABLE)
+
+
+def test_a_stated_bit_order_and_a_clock_are_not_passed_over(load):
+    with pytest.warns(UserWarning, match="'bit_order': 'big'"):
+        load({"bit_order": "big", "counts": COUNTS})
+    rows = [f"{label},50,{10 * k + 10}" for k, label in enumerate("HVDARL")]
+    with pytest.warns(UserWarning, match="rises like a clock"):
+        load("\n".join(["setting,counts,time", *rows]))
+    assert load("\n".join(["setting,counts,timestamp", *rows])).shots == 300
