@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import qst_mirror as qm
-from qst_mirror.arrays import Array, inner, shifted
-from qst_mirror.measurements.frame import solve_frame
+from qst_mirror.optimize.conjugate_gradients import solve_frame
+from qst_mirror.support.arrays import Array, inner, shifted
 
 from .recording import write_rows
 from .workloads import depolarised, ket

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 import qst_mirror as qm
-from qst_mirror.arrays import Array
-from qst_mirror.blas import own_cores
-from qst_mirror.measurements.blocks import Blocks
-from qst_mirror.measurements.grid_likelihood import CompiledGridLikelihood, GridLikelihood
-from qst_mirror.measurements.pauli import PROJECTORS, effect_rows
+from qst_mirror.kernels.blocks import Blocks
+from qst_mirror.kernels.pauli import PROJECTORS, effect_rows
+from qst_mirror.likelihood.grid import CompiledGridLikelihood, GridLikelihood
+from qst_mirror.support.arrays import Array
+from qst_mirror.support.blas import own_cores
 
 from .recording import write_rows
 from .workloads import count_table, state

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from qst_mirror.arrays import Array
 from qst_mirror.data.product import all_settings
+from qst_mirror.support.arrays import Array
 
 PEERS = ("linear_inversion", "cvxpy_gaussian_lstsq")
 

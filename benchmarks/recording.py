@@ -10,7 +10,7 @@ from typing import Any
 
 import threadpoolctl
 
-from qst_mirror.tables import text_grid
+from qst_mirror.support.text_tables import text_grid
 
 RESULTS = Path(__file__).parent / "results"
 FIGURES = Path(__file__).parent.parent / "docs" / "figures"

@@ -6,7 +6,7 @@ import numpy as np
 from qiskit.quantum_info import random_density_matrix, random_statevector, random_unitary
 
 import qst_mirror as qm
-from qst_mirror.arrays import Array, from_spectrum, tensor
+from qst_mirror.support.arrays import Array, from_spectrum, tensor
 
 #: Each kind of state with its shots a setting.
 SHOTS = {"w": 100, "ghz": 1000, "pure": 100, "mixed": 1000, "decaying": 1000, "thermal": 1000}

@@ -14,11 +14,11 @@ from .data import (
     readout_from_counts,
     simulate,
 )
+from .display.report import report
 from .errors import ConvergenceWarning, IncompleteDataWarning, ModelWarning, TomographyError
 from .files import load, save
 from .fitters import StateTomographyFitter, mle_fitter
-from .fitting import fit
-from .reporting import report
+from .fitting.checked import fit
 from .results import FitResult, Iterate
 from .solvers.loop import Record
 from .solvers.problem import Status

@@ -8,14 +8,14 @@ import numpy as np
 
 from .data.container import TomographyData, require_data
 from .errors import TomographyError
-from .fitting import warn_if_incomplete
-from .model_check import with_model_check
+from .fitting.checked import warn_if_incomplete
+from .fitting.model_check import with_model_check
+from .fitting.running import DEFAULT_TOL, check_method, fit_quietly, own_options
 from .results import FitResult
 from .solvers import SOLVERS, TAKE_HEDGE, TAKE_RANK
 from .solvers.loop import Limits
 from .solvers.problem import Status
-from .solving import DEFAULT_TOL, check_method, fit_quietly, own_options
-from .tables import html_grid, text_grid
+from .support.text_tables import html_grid, text_grid
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -64,7 +64,7 @@ class Comparison(Mapping[str, FitResult]):
         Args:
             ax: Two axes for the two plots, or one for time alone. By default a new figure.
         """
-        from .charts import error_curves, new_axes
+        from .support.figures import error_curves, new_axes
 
         axes = np.ravel(np.asarray(new_axes(columns=2) if ax is None else ax, dtype=object))
         histories = {method: fit.history for method, fit in self.items()}

@@ -11,14 +11,14 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import DensityMatrix
 
 from .adapters import from_qiskit
-from .adapters.bases import PAULI_ORDER, basis_data
-from .arrays import Array
+from .adapters.results.bases import PAULI_ORDER, basis_data
 from .data.product import pauli_data
 from .data.readout import Readout
 from .errors import TomographyError
-from .fitting import fit
+from .fitting.checked import fit
+from .fitting.running import DEFAULT_METHOD
 from .results import FitResult
-from .solving import DEFAULT_METHOD
+from .support.arrays import Array
 
 
 class StateTomographyFitter:

@@ -7,16 +7,15 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Array
-from .checks import positive
 from .errors import TomographyError
-from .measurements import Likelihood
-from .measurements.likelihood import BornLikelihood
+from .likelihood.objective import BornLikelihood, Likelihood
 from .optimize import Shannon
 from .optimize.armijo import Armijo
 from .solvers.eg import mirror_steps
 from .solvers.loop import Limits, Record, run, warn_if_uncertified
 from .solvers.problem import Status, Step, Steps
+from .support.arrays import Array
+from .support.checks import positive
 
 __all__ = ["Portfolio", "best_constant_rebalanced"]
 

@@ -9,7 +9,7 @@ from qiskit.quantum_info import DensityMatrix
 
 from .solvers.loop import Record
 from .solvers.problem import Status
-from .tables import html_facts
+from .support.text_tables import html_facts
 
 
 @dataclass(frozen=True, eq=False, repr=False)

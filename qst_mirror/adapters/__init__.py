@@ -1,7 +1,7 @@
 """From Qiskit circuits and results to `TomographyData`."""
 
-from .assembly import from_qiskit
-from .circuits import tomography_circuits
-from .running import measure
+from .backends.circuits import tomography_circuits
+from .backends.measuring import measure
+from .results.reading import from_qiskit
 
 __all__ = ["from_qiskit", "measure", "tomography_circuits"]

@@ -4,8 +4,8 @@ import argparse
 from typing import NoReturn
 
 from ..data.photons import HANDEDNESS
+from ..fitting.running import DEFAULT_METHOD, DEFAULT_TOL
 from ..solvers import SOLVERS
-from ..solving import DEFAULT_METHOD, DEFAULT_TOL
 from ..version import __version__
 from .commands import DEFAULT_SAMPLES, run_compare, run_fit
 from .demo import run_demo

@@ -10,15 +10,15 @@ from qiskit.quantum_info import state_fidelity
 
 from ..comparison import compare
 from ..data import TomographyData
+from ..display.report import report
 from ..errors import TomographyError, warn
 from ..files import save
 from ..files.options import DEMANDS, HINTS
 from ..files.writing import atomically
-from ..fitting import fit
-from ..reporting import report
+from ..fitting.checked import fit
+from ..fitting.running import DEFAULT_METHOD, DEFAULT_TOL
 from ..results import FitResult
 from ..solvers.problem import Status
-from ..solving import DEFAULT_METHOD, DEFAULT_TOL
 from ..statistics import fidelity, select
 from .inputs import read_data, read_target, require_new_outputs
 from .output import INTERRUPTED, SUCCESS, exit_code, print_facts, print_json

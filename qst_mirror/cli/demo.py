@@ -7,10 +7,10 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import Statevector, state_fidelity
 
 from ..adapters import measure
-from ..checks import whole_number
-from ..fitting import fit
-from ..memory import require_state_memory
+from ..fitting.checked import fit
 from ..statistics import fidelity
+from ..support.checks import whole_number
+from ..support.memory import require_state_memory
 from .output import exit_code, print_facts
 
 

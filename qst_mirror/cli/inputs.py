@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 from qiskit.quantum_info import Statevector
 
-from ..arrays import Array
 from ..data import TomographyData, readout_from_counts
 from ..data.photons import HANDEDNESS
 from ..data.states import as_state
@@ -20,6 +19,7 @@ from ..files.options import DEMANDS, HINTS
 from ..files.writing import writable
 from ..measurements import ExplicitEffects
 from ..results import FitResult
+from ..support.arrays import Array
 from .output import tell
 
 

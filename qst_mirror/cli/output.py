@@ -8,7 +8,7 @@ from typing import Any
 
 from ..results import FitResult
 from ..solvers.problem import Status
-from ..tables import text_grid
+from ..support.text_tables import text_grid
 
 SUCCESS, BAD_INPUT, UNCERTIFIED, INTERRUPTED = 0, 2, 3, 130
 

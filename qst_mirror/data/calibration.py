@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
-from ..checks import first_index, numeric_array
 from ..errors import ModelWarning, TomographyError, warn
-from ..measurements.deviance import Misfit, excess_by_count
+from ..likelihood.deviance import Misfit, excess_by_count
+from ..support.arrays import Array
+from ..support.checks import first_index, numeric_array
 from .counts import outcome_number
 
 # A probability that the model misses by less than this moves a fidelity by under about 1%.

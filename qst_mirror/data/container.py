@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, frozen
-from ..blas import own_cores
-from ..checks import qubit_list
 from ..errors import TomographyError, warn
 from ..measurements import Measurement, Pooled
-from ..measurements.completeness import Span
+from ..measurements.span import Span
+from ..support.arrays import Array, frozen
+from ..support.blas import own_cores
+from ..support.checks import qubit_list
 from .counts import compact_counts
 from .readout import Readout, assignment_matrices
 from .repeats import DEFAULT_ADVICE, Advice, add_up, check_repeats

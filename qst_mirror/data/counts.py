@@ -6,9 +6,9 @@ from numbers import Integral
 
 import numpy as np
 
-from ..arrays import Array, frozen
-from ..checks import first_index, numeric_array
 from ..errors import TomographyError
+from ..support.arrays import Array, frozen
+from ..support.checks import first_index, numeric_array
 from .pandas_tables import counts_by_outcome, is_pandas
 
 _LARGEST_COUNT = 2**53

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import numeric_array
 from ..errors import TomographyError
 from ..measurements import PauliObservables
-from ..memory import require_state_memory
+from ..support.checks import numeric_array
+from ..support.memory import require_state_memory
 from .container import TomographyData
 from .pandas_tables import in_order_of
 from .product import parse_labels

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..checks import numeric_array
 from ..errors import warn
+from ..support.arrays import Array
+from ..support.checks import numeric_array
 
 
 def is_pandas(value: object, kind: str) -> bool:

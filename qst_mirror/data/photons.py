@@ -5,9 +5,9 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, tensor
 from ..errors import TomographyError
-from ..memory import require_memory
+from ..support.arrays import Array, tensor
+from ..support.memory import require_memory
 from .container import TomographyData
 from .pandas_tables import in_order_of
 from .povm import from_povm

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, dagger, hermitian_part
-from ..checks import array_of, numeric_array, whole_number
 from ..errors import TomographyError, warn
 from ..measurements import ExplicitEffects
 from ..measurements.explicit import is_multiple_of_identity, sum_effects, traces
-from ..memory import require_memory
+from ..support.arrays import Array, dagger, hermitian_part
+from ..support.checks import array_of, numeric_array, whole_number
+from ..support.memory import require_memory
 from .container import TomographyData
 from .counts import compact_counts
 from .pandas_tables import in_order_of

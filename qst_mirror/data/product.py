@@ -7,12 +7,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array, dagger
-from ..checks import first_index, numeric_array
 from ..errors import TomographyError, warn
+from ..kernels.pauli import LETTERS, ROTATIONS
 from ..measurements import ListedSettings, ProductGrid
-from ..measurements.pauli import LETTERS, ROTATIONS
-from ..memory import fits_in_memory, require_memory, require_state_memory, require_table_memory
+from ..support.arrays import Array, dagger
+from ..support.checks import first_index, numeric_array
+from ..support.memory import (
+    fits_in_memory,
+    require_memory,
+    require_state_memory,
+    require_table_memory,
+)
 from .container import TomographyData
 from .counts import compact_counts, count_row, reversed_digits, without_unused_registers
 from .pandas_tables import counts_by_outcome, is_pandas, settings_and_counts

@@ -5,9 +5,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ..arrays import Array
-from ..checks import numeric_array
 from ..errors import TomographyError
+from ..support.arrays import Array
+from ..support.checks import numeric_array
 
 #: A sequence of 2x2 matrices, or a local mitigator of qiskit-experiments.
 Readout: TypeAlias = Any

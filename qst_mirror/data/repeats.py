@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
 from ..errors import ModelWarning, warn
-from ..measurements.deviance import Misfit, excess_by_count
+from ..likelihood.deviance import Misfit, excess_by_count
+from ..support.arrays import Array
 from .counts import compact_counts
 
 _CHUNK_ENTRIES = 2**18

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..arrays import Array, Seed
-from ..checks import whole_number
 from ..errors import TomographyError
 from ..measurements import Measurement, ProductGrid
-from ..memory import require_memory
+from ..support.arrays import Array, Seed
+from ..support.checks import whole_number
+from ..support.memory import require_memory
 from .container import TomographyData
 from .readout import Readout, assignment_matrices
 from .states import as_state

@@ -7,10 +7,10 @@ from qiskit.circuit import Gate, QuantumCircuit
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import DensityMatrix, Statevector, partial_trace
 
-from ..arrays import Array, dagger, hermitian_part
-from ..checks import array_of, numeric_array
 from ..errors import TomographyError
-from ..memory import require_state_memory
+from ..support.arrays import Array, dagger, hermitian_part
+from ..support.checks import array_of, numeric_array
+from ..support.memory import require_state_memory
 
 _TOLERANCE = 1e-6
 

@@ -1,6 +1,6 @@
 """Reading counts as people keep them, and this package's own format. Nothing is ever executed."""
 
-from .archive import save
 from .loading import load
+from .saved.archive import save
 
 __all__ = ["load", "save"]

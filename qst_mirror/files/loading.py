@@ -13,16 +13,16 @@ from typing import Any
 from ..data import TomographyData
 from ..errors import TomographyError
 from ..results import FitResult
-from . import kwiat
-from .archive import HEADER, read_archive
-from .ibm_jobs import job_data, looks_like_job
-from .json_counts import json_counts_data
-from .layouts import sheet_data
-from .numpy_files import ZippedArrays, arrays_data, read_npy, table_data
+from .containers.delimited import read_sheet
+from .containers.numpy_arrays import ZippedArrays, arrays_data, read_npy, table_data
+from .containers.printed import looks_printed, printed_data
+from .containers.text import parse_json, read_text
+from .counts import kwiat
 from .options import Options
-from .printed import looks_printed, printed_data
-from .sheets import read_sheet
-from .text import parse_json, read_text
+from .saved.archive import HEADER, read_archive
+from .tables.in_jobs import job_data, looks_like_job
+from .tables.in_json import json_counts_data
+from .tables.in_sheets import sheet_data
 from .writing import PathLike
 
 _NPY_MAGIC = b"\x93NUMPY"

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
 from ..data.product import all_settings, parse_bases, parse_labels
 from ..errors import TomographyError, warn
+from ..support.arrays import Array
 from .limits import require_few_qubits
 
 #: These only settle what a file leaves open, so one that goes unused is only warned of.

@@ -8,18 +8,11 @@ from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
-from ..arrays import Array
 from ..errors import TomographyError
-from .completeness import (
-    LARGEST_GRAM_SIZE,
-    Span,
-    probed_span,
-    rank_of_rows,
-    span_of_axes,
-    unit_rows,
-)
-from .frame import solve_frame
-from .likelihood import BornLikelihood, Likelihood
+from ..likelihood.objective import BornLikelihood, Likelihood
+from ..optimize.conjugate_gradients import solve_frame
+from ..support.arrays import Array
+from .span import LARGEST_GRAM_SIZE, Span, probed_span, rank_of_rows, span_of_axes, unit_rows
 
 T = TypeVar("T")
 #: Picks one chunk's entries, as a flat array, from anything that broadcasts over the outcomes.

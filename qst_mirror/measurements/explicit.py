@@ -4,10 +4,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, dagger, from_spectrum, hermitian_part
-from ..threads import matmul
+from ..likelihood.objective import BornLikelihood, Evaluation, Likelihood, gram
+from ..support.arrays import Array, dagger, from_spectrum, hermitian_part
+from ..support.threads import matmul
 from .base import Measurement
-from .likelihood import BornLikelihood, Evaluation, Likelihood, gram
 
 # Kets typed with four or five digits should still count as a basis.
 IDENTITY_TOLERANCE = 1e-4

@@ -6,13 +6,20 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, tensor
+from ..kernels.blocks import Blocks
+from ..kernels.pauli import (
+    LETTERS,
+    PROJECTORS,
+    effect_rows,
+    from_pauli,
+    invert_product_frame,
+    to_pauli,
+)
+from ..likelihood.grid import grid_likelihood
+from ..likelihood.objective import Likelihood
+from ..support.arrays import Array, tensor
 from .base import Marginal, Measurement, Pick, T
-from .blocks import Blocks
-from .completeness import Span
-from .grid_likelihood import grid_likelihood
-from .likelihood import Likelihood
-from .pauli import LETTERS, PROJECTORS, effect_rows, from_pauli, invert_product_frame, to_pauli
+from .span import Span
 
 
 class ProductGrid(Measurement):

@@ -5,11 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array, tensor
-from .base import Marginal, Measurement
-from .grid import sum_over_other_qubits, symmetrised
-from .likelihood import BornLikelihood, Evaluation, Likelihood, gram
-from .pauli import (
+from ..kernels.pauli import (
     LETTERS,
     PROJECTORS,
     ROTATIONS,
@@ -18,7 +14,11 @@ from .pauli import (
     invert_product_frame,
     to_pauli,
 )
-from .setting_products import SettingProducts
+from ..kernels.setting_products import SettingProducts
+from ..likelihood.objective import BornLikelihood, Evaluation, Likelihood, gram
+from ..support.arrays import Array, tensor
+from .base import Marginal, Measurement
+from .grid import sum_over_other_qubits, symmetrised
 
 
 class ListedSettings(Measurement):

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Array, tensor
 from ..errors import TomographyError
+from ..kernels.pauli import LETTERS, PAULIS, from_pauli, to_pauli
+from ..support.arrays import Array, tensor
 from .base import Marginal, Measurement
-from .completeness import Span
-from .pauli import LETTERS, PAULIS, from_pauli, to_pauli
+from .span import Span
 
 
 class PauliObservables(Measurement):

@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ..arrays import Array
+from ..likelihood.objective import Evaluation, Likelihood
+from ..support.arrays import Array
 from .base import Measurement
-from .completeness import Span
-from .likelihood import Evaluation, Likelihood
+from .span import Span
 
 
 class Pooled(Measurement):

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Protocol, TypeVar
 
-from ..arrays import Array, inner
-from ..checks import fraction, positive
+from ..support.arrays import Array, inner
+from ..support.checks import fraction, positive
 from .geometries import Geometry
 
 # Differences of f below this share of f keep too few digits to decide a line search.

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Array
-from ..checks import numeric_array, positive, whole_number
 from ..errors import TomographyError
+from ..support.arrays import Array
+from ..support.checks import numeric_array, positive, whole_number
 from .armijo import Armijo, descend
 from .geometries import Burg, Euclidean, Geometry, MatrixBurg, Shannon, VonNeumann
 

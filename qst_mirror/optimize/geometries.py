@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array, eigh, from_spectrum, inner, shifted
 from ..errors import TomographyError
+from ..support.arrays import Array, eigh, from_spectrum, inner, shifted
 
 _START_TOLERANCE = 1e-8
 # Smaller entries change no sum, and their subnormal products would slow the processor.

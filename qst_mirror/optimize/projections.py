@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Array, eigh, from_spectrum
+from ..support.arrays import Array, eigh, from_spectrum
 
 
 def project_onto_simplex(vector: Array) -> Array:

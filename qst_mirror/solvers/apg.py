@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ..arrays import Array, inner
 from ..optimize import project_onto_density_matrices
+from ..support.arrays import Array, inner
 from .problem import Problem, Status, Step, Steps
 
 _GROWTH, _SHRINK = 1.1, 0.5

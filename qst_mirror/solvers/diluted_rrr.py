@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..arrays import Array, dagger, inner
-from ..checks import positive
-from ..measurements.likelihood import gram
-from ..threads import matmul
-from .line_search import first_minimum
+from ..likelihood.objective import gram
+from ..optimize.exact_search import first_minimum
+from ..support.arrays import Array, dagger, inner
+from ..support.checks import positive
+from ..support.threads import matmul
 from .problem import Problem, Status, Step, Steps
 
 # At t = 1, which is plain R-rho-R, a probability can vanish.

@@ -4,15 +4,15 @@ import math
 from collections import deque
 from itertools import islice
 
-from ..arrays import eigh
-from ..measurements import Evaluation
+from ..likelihood.objective import Evaluation
 from ..optimize import VonNeumann
 from ..optimize.armijo import Armijo
+from ..support.arrays import eigh
 from .eg import mirror_steps
-from .factored import blurred
-from .opening import Opening, leading_factor
 from .problem import Problem, Status, Step, Steps, no_worse, with_noise
-from .refinement import refine
+from .refinement.factor import blurred
+from .refinement.opening import Opening, leading_factor
+from .refinement.quasi_newton import refine
 
 _STEPS_BEFORE_RANK_LIMIT = 15
 _FAR = 1.0  # The estimate of the gap before there is a residual to go by.

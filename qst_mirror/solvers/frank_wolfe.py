@@ -5,8 +5,8 @@ from itertools import count
 import numpy as np
 from scipy.sparse.linalg import ArpackError, eigsh
 
-from ..arrays import Array, inner
-from .line_search import first_minimum
+from ..optimize.exact_search import first_minimum
+from ..support.arrays import Array, inner
 from .problem import Problem, Status, Step, Steps
 
 # Up to this dimension a full decomposition is faster than Lanczos.

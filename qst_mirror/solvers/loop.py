@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..checks import positive, whole_number
 from ..errors import ConvergenceWarning, warn
-from ..measurements import Evaluation
-from ..progress import progress_bar
+from ..likelihood.objective import Evaluation
+from ..support.checks import positive, whole_number
+from ..support.progress import progress_bar
 from .problem import Status, Steps, no_worse
 
 DEFAULT_MAX_ITERATIONS = 100_000

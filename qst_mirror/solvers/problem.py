@@ -9,8 +9,8 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..arrays import Array, shifted
-from ..measurements import Evaluation, Likelihood, Objective
+from ..likelihood.objective import Evaluation, Likelihood, Objective
+from ..support.arrays import Array, shifted
 
 _WARM_START_NOISE = 1e-6
 

@@ -2,8 +2,8 @@
 
 import math
 
-from ..arrays import inner, shifted
 from ..optimize import project_onto_density_matrices
+from ..support.arrays import inner, shifted
 from .problem import Problem, Status, Step, Steps
 
 

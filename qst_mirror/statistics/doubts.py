@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from ..data import TomographyData
 from ..errors import ModelWarning, warn
-from ..model_check import explain, find_rejection
+from ..fitting.model_check import explain, find_rejection
 from ..results import FitResult
 from .intervals import Interval
 

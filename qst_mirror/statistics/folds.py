@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..arrays import Array
 from ..data.container import TomographyData, require_data
 from ..errors import TomographyError
+from ..support.arrays import Array
 
 # NumPy draws without replacement only from fewer items than this.
 _LARGEST_URN = 10**9

@@ -6,15 +6,15 @@ from typing import NamedTuple, TypeGuard
 
 import numpy as np
 
-from ..arrays import Array, Seed
-from ..checks import whole_number
 from ..data.container import TomographyData, require_data
 from ..errors import TomographyError
+from ..fitting.running import require_fit_of
+from ..likelihood.deviance import deviances, excess_by_count
 from ..measurements import ExplicitEffects, Measurement
-from ..measurements.deviance import deviances, excess_by_count
 from ..results import FitResult
-from ..solving import require_fit_of
-from ..tables import html_facts
+from ..support.arrays import Array, Seed
+from ..support.checks import whole_number
+from ..support.text_tables import html_facts
 from .refits import Repetition, repeat, simulate_and_refit
 
 _NAMED = 5

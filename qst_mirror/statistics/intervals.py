@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..tables import html_facts
+from ..support.text_tables import html_facts
 
 _ROUNDING = 1e-7
 

@@ -7,15 +7,15 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from ..arrays import Seed
-from ..blas import own_cores
 from ..data import TomographyData
 from ..data.simulation import draw
 from ..errors import ConvergenceWarning, TomographyError, warn
-from ..progress import progress_bar
+from ..fitting.running import DEFAULT_METHOD, DEFAULT_TOL, fit_quietly, pass_on_interrupt
 from ..results import FitResult
 from ..solvers.loop import Limits
-from ..solving import DEFAULT_METHOD, DEFAULT_TOL, fit_quietly, pass_on_interrupt
+from ..support.arrays import Seed
+from ..support.blas import own_cores
+from ..support.progress import progress_bar
 from .folds import whole_counts
 
 T = TypeVar("T")

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from qiskit.quantum_info import DensityMatrix
 
-from ..arrays import Array, Seed
-from ..checks import array_of, fraction, numeric_array, whole_number
 from ..data import TomographyData
 from ..errors import TomographyError
-from ..fitting import warn_if_incomplete
+from ..fitting.checked import warn_if_incomplete
+from ..fitting.running import DEFAULT_METHOD, DEFAULT_TOL, fit_quietly, pass_on_interrupt
 from ..results import FitResult
 from ..solvers.loop import Limits, warn_if_uncertified
-from ..solving import DEFAULT_METHOD, DEFAULT_TOL, fit_quietly, pass_on_interrupt
+from ..support.arrays import Array, Seed
+from ..support.checks import array_of, fraction, numeric_array, whole_number
 from .doubts import doubt_of_model
 from .intervals import Interval
 from .refits import Repetition, repeat

@@ -7,15 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Seed
 from ..data import TomographyData
 from ..errors import TomographyError
-from ..fitting import fit
-from ..progress import progress_bar
+from ..fitting.checked import fit
+from ..fitting.running import DEFAULT_METHOD, fit_quietly, pass_on_interrupt
 from ..results import FitResult
 from ..solvers.loop import Limits
 from ..solvers.problem import with_noise
-from ..solving import DEFAULT_METHOD, fit_quietly, pass_on_interrupt
+from ..support.arrays import Array, Seed
+from ..support.progress import progress_bar
 from .folds import split_shots, whole_counts
 
 _FOLDS = 5

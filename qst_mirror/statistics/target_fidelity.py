@@ -13,17 +13,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Seed, dagger, from_spectrum, inner
-from ..blas import own_cores
-from ..checks import fraction
 from ..data import TomographyData
 from ..data.states import as_state
 from ..errors import TomographyError
+from ..fitting.running import DEFAULT_METHOD, DEFAULT_TOL, fit_quietly, pass_on_interrupt
 from ..measurements import Measurement
-from ..measurements.frame import solve_frame
+from ..optimize.conjugate_gradients import solve_frame
 from ..results import FitResult
 from ..solvers.loop import Limits
-from ..solving import DEFAULT_METHOD, DEFAULT_TOL, fit_quietly, pass_on_interrupt
+from ..support.arrays import Array, Seed, dagger, from_spectrum, inner
+from ..support.blas import own_cores
+from ..support.checks import fraction
 from .doubts import doubt_of_model, doubt_of_range
 from .folds import split_shots, whole_counts
 from .intervals import Interval

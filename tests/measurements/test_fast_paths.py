@@ -5,11 +5,11 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import qst_mirror as qm
+from qst_mirror.kernels.blocks import Blocks
+from qst_mirror.kernels.pauli import effect_rows
+from qst_mirror.likelihood.grid import CompiledGridLikelihood, GridLikelihood
+from qst_mirror.likelihood.hedging import Hedged
 from qst_mirror.measurements import ProductGrid
-from qst_mirror.measurements.blocks import Blocks
-from qst_mirror.measurements.grid_likelihood import CompiledGridLikelihood, GridLikelihood
-from qst_mirror.measurements.hedging import Hedged
-from qst_mirror.measurements.pauli import effect_rows
 
 from .. import reference as ref
 

@@ -1,0 +1,1 @@
+"""The way out, from a circuit to jobs on a backend."""

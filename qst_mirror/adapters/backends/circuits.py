@@ -1,0 +1,158 @@
+"""Tomography and calibration circuits, labelled in their metadata."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from qiskit.circuit import ClassicalRegister, QuantumCircuit, Qubit
+
+from ...data.product import all_settings, parse_labels, setting_label
+from ...errors import TomographyError, warn
+from ...support.checks import qubit_list
+from ...support.memory import require_memory, require_state_memory
+from ..inspection import busy_wires, detailed_fingerprint, finally_measured, fingerprint
+
+METADATA_KEY = "qst_mirror"
+_REGISTER = "tomo"
+_GATES_BEFORE_READOUT = (("h",), ("sdg", "h"), ())
+_BYTES_PER_INSTRUCTION = 100
+
+#: Rewrites a one-qubit circuit in the gates that a given qubit offers.
+Translate = Callable[[QuantumCircuit, int], QuantumCircuit]
+
+
+def tomography_circuits(
+    circuit: QuantumCircuit,
+    qubits: Sequence[int] | None = None,
+    *,
+    settings: Sequence[str] | None = None,
+) -> list[QuantumCircuit]:
+    """Copies of a circuit that each end by measuring in one Pauli setting.
+
+    The outcomes go to a new register, and each copy's metadata says what it measures. Transpiling
+    keeps both, so `from_qiskit` can read the results however the circuits were routed.
+
+    Args:
+        circuit: Prepares the state. It may have registers and mid-circuit measurements of its own.
+        qubits: Positions in `circuit` to measure; ``qubits[k]`` becomes qubit k of the state. By
+            default all, or for a transpiled circuit, wherever its original qubits ended up.
+        settings: Labels such as ``"XZ"``, with ``qubits[0]`` rightmost. By default all 3**n.
+
+    Example:
+        >>> [c.name for c in qm.tomography_circuits(QuantumCircuit(1, name="zero"))]
+        ['zero_X', 'zero_Y', 'zero_Z']
+    """
+    return setting_circuits(circuit, qubits_to_measure(circuit, qubits), settings)
+
+
+def qubits_to_measure(circuit: QuantumCircuit, qubits: Any) -> list[int]:
+    """The checked positions of the wanted qubits."""
+    if not isinstance(circuit, QuantumCircuit):
+        raise TomographyError(
+            f"expected a QuantumCircuit, not {type(circuit).__name__}: for a state, use simulate"
+        )
+    if qubits is None:
+        layout = circuit.layout
+        qubits = range(circuit.num_qubits) if layout is None else layout.final_index_layout()
+    positions = {qubit: index for index, qubit in enumerate(circuit.qubits)}
+    listed = list(qubits) if np.iterable(qubits) else [qubits]
+    chosen = qubit_list(
+        [positions.get(q, q) if isinstance(q, Qubit) else q for q in listed], circuit.num_qubits
+    )
+    require_state_memory(len(chosen))
+    if measured := sorted(finally_measured(circuit).intersection(chosen)):
+        raise TomographyError(
+            f"the circuit already ends in a measurement of qubits {measured}, which destroys the "
+            "state: pass circuit.remove_final_measurements(inplace=False)"
+        )
+    if circuit.layout is not None:
+        final = circuit.layout.final_index_layout()
+        if idle := sorted(set(chosen) - set(final) - busy_wires(circuit)):
+            warn(
+                f"qubits names wires of the laid-out circuit, and {idle} are idle. Its own qubits "
+                f"end on {final}: choose among those, or leave qubits out"
+            )
+    return chosen
+
+
+def setting_circuits(
+    circuit: QuantumCircuit,
+    qubits: list[int],
+    settings: Sequence[str] | None,
+    translate: Translate = lambda gates, qubit: gates,
+    tag: str = "",
+) -> list[QuantumCircuit]:
+    """One circuit for each setting. A `tag` keeps apart preparations that look the same."""
+    n = len(qubits)
+    count = 3**n if settings is None else len(settings)
+    size = count * (len(circuit.data) + 4 * n + 20) * _BYTES_PER_INSTRUCTION
+    require_memory(size, f"a list of {count:,} circuits")
+    template, register = _with_register(circuit, n)
+    template.barrier(qubits)
+    rotations = [[translate(_gates(names), q) for names in _GATES_BEFORE_READOUT] for q in qubits]
+    shared = _description(template, register)
+    shared |= {"qubits": qubits, "preparation": fingerprint(circuit, qubits) + tag}
+    shared |= {"variant": detailed_fingerprint(circuit), "parameters": circuit.num_parameters}
+    circuits = []
+    for setting in all_settings(n) if settings is None else _checked_settings(settings, n):
+        label = setting_label(setting)
+        copy = template.copy(f"{circuit.name}_{label}")
+        for qubit, choices, basis in zip(qubits, rotations, setting):
+            copy.compose(choices[basis], [qubit], inplace=True)
+        copy.measure(qubits, register)
+        copy.metadata = {**circuit.metadata, METADATA_KEY: shared | {"basis": label}}
+        circuits.append(copy)
+    return circuits
+
+
+def calibration_circuits(
+    width: int, qubits: list[int], translate: Translate
+) -> list[QuantumCircuit]:
+    """Circuits that read out these qubits after preparing all zeros and all ones."""
+    circuits = []
+    for bit in "01":
+        circuit, register = _with_register(QuantumCircuit(width), len(qubits))
+        for qubit in qubits * int(bit):
+            circuit.compose(translate(_gates(["x"]), qubit), [qubit], inplace=True)
+        circuit.measure(qubits, register)
+        circuit.name, prepared = f"calibration_{bit}", bit * len(qubits)
+        circuit.metadata = {METADATA_KEY: _description(circuit, register) | {"prepared": prepared}}
+        circuits.append(circuit)
+    return circuits
+
+
+def register_positions(circuit: QuantumCircuit) -> dict[str, list[int]]:
+    """Each classical register's bits, by their position in the circuit."""
+    return {r.name: [circuit.find_bit(bit).index for bit in r] for r in circuit.cregs}
+
+
+def _with_register(circuit: QuantumCircuit, size: int) -> tuple[QuantumCircuit, ClassicalRegister]:
+    taken, name = {register.name for register in [*circuit.qregs, *circuit.cregs]}, _REGISTER
+    while name in taken:
+        name += "_"
+    copy, register = circuit.copy(), ClassicalRegister(size, name)
+    copy.add_register(register)
+    return copy, register
+
+
+def _description(circuit: QuantumCircuit, register: ClassicalRegister) -> dict[str, Any]:
+    """Only plain strings, ints and lists: nothing else survives the trip through IBM's service."""
+    return {"register": register.name, "registers": register_positions(circuit)}
+
+
+def _gates(names: Sequence[str]) -> QuantumCircuit:
+    circuit = QuantumCircuit(1)
+    for name in names:
+        getattr(circuit, name)(0)
+    return circuit
+
+
+def _checked_settings(settings: Sequence[str], n: int) -> np.ndarray:
+    if isinstance(settings, str) or len(settings) == 0:
+        raise TomographyError(f"settings must be a list of labels, such as {['Z' * n, 'X' * n]}")
+    parsed = parse_labels(list(settings))
+    if parsed.shape[1] != n:
+        raise TomographyError(
+            f"settings have {parsed.shape[1]} letters, but {n} qubits are measured: give one each"
+        )
+    return parsed

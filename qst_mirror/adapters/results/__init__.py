@@ -1,0 +1,1 @@
+"""The way back, from Qiskit's results to data."""

@@ -1,0 +1,99 @@
+"""Which readout matrices belong to which settings, given that routing may move the qubits."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...data.calibration import CalibrationRun, calibrate
+from ...data.readout import Readout, assignment_matrices, is_mitigator
+from ...errors import TomographyError, warn
+from ...support.arrays import Array
+from .grouping import Group, split
+from .labelling import Row
+
+# Matrices that differ by less than this may be exchanged without harm.
+_ALIKE = 0.003
+
+
+def readout_of(groups: list[Group], readout: Readout) -> list[Array | None]:
+    """Each group's matrices: from the caller, from its calibration circuits, or none."""
+    n = len(groups[0].settings[0].label.clbits)
+    if readout is False:
+        return [None] * len(groups)
+    if readout is None:
+        runs = {id(g.calibrations[0]): g.calibrations for g in groups if g.calibrations}
+        known = {key: _calibrated(calibrations) for key, calibrations in runs.items()}
+        return [
+            _look_up(known[id(g.calibrations[0])], g) if g.calibrations else None for g in groups
+        ]
+    if is_mitigator(readout):
+        return [assignment_matrices(readout, n, _mitigated(group, readout)) for group in groups]
+    matrices = assignment_matrices(readout, n)
+    places = list(dict.fromkeys(group.qubits for group in groups if group.qubits))
+    if len(places) > 1 and not (matrices == matrices[0]).all():
+        raise TomographyError(
+            f"the settings measure different physical qubits after routing, {places[:2]}, "
+            "so one list of matrices cannot be right: pass a LocalReadoutMitigator of those "
+            "qubits, or use measure(..., mitigate=True)"
+        )
+    return [matrices] * len(groups)
+
+
+def _mitigated(group: Group, mitigator: Readout) -> tuple[int, ...] | None:
+    """The mitigator's qubits to use. A circuit that was not transpiled only numbers its wires."""
+    is_virtual = not any(row.is_placed for row in group.settings)
+    first = group.settings[0]
+    if first.circuit is None and first.facts.qubits is None and len(mitigator.qubits) > 1:
+        warn(
+            "a result does not show where the transpiler put the qubits, so the mitigator may be "
+            "matched to the wrong ones: pass the circuits that were run"
+        )
+    is_by_position = is_virtual and not set(group.qubits or ()) <= set(mitigator.qubits)
+    return None if is_by_position else group.qubits
+
+
+class _Calibration(NamedTuple):
+    """The matrices from one set of calibration circuits, and their qubits if those are known."""
+
+    first: Row
+    qubits: tuple[int, ...] | None
+    matrices: Array
+
+
+def _calibrated(rows: list[Row]) -> list[_Calibration]:
+    calibrations = []
+    for alike in split(rows, lambda row: (row.measured_qubits(), row.label.source)):
+        first, qubits = alike[0], alike[0].measured_qubits()
+        matrices = calibrate([*map(_run_of, alike)], qubits or range(len(first.label.clbits)))
+        calibrations.append(_Calibration(first, qubits, matrices))
+    return calibrations
+
+
+def _run_of(row: Row) -> CalibrationRun:
+    prepared = np.array([int(bit) for bit in reversed(str(row.label.prepared))])
+    return CalibrationRun(prepared, row.reading.bits[:, row.columns], row.reading.counts)
+
+
+def _look_up(calibrations: list[_Calibration], group: Group) -> Array:
+    known = {q: a for _, qubits, matrices in calibrations for q, a in zip(qubits or (), matrices)}
+    if group.qubits is not None and set(group.qubits) <= known.keys():
+        return np.array([known[qubit] for qubit in group.qubits])
+    label = group.settings[0].label
+    for first, qubits, matrices in calibrations:
+        # A mitigated experiment calibrates all its qubits, and by default measures them in order.
+        is_sibling = (
+            label.theirs and first.label.theirs and first.label.source[:-1] == label.source[:-1]
+        )
+        if is_sibling and qubits is group.qubits is None and len(matrices) == len(label.clbits):
+            if np.ptp(matrices, axis=0).max() > _ALIKE:
+                warn(
+                    "the results do not say which qubits were measured, so the calibration is "
+                    "applied in its own order. If the experiment had measurement_indices or was "
+                    "routed, pass its circuits"
+                )
+            return matrices
+    raise TomographyError(
+        "the results hold calibration circuits, but not for qubits that the tomography is "
+        "known to measure: pass the circuits that were run, or readout=, or readout=False to "
+        "leave the readout errors in"
+    )

@@ -1,0 +1,107 @@
+"""What each circuit measured, from our metadata or from that of qiskit-experiments."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from ...data.product import parse_labels
+from ...errors import TomographyError
+from ..backends.circuits import METADATA_KEY
+
+_PAULI_ONLY = "MitigatedStateTomography"
+
+
+@dataclass(frozen=True)
+class Label:
+    """What a circuit's metadata say of one measurement in it: a setting, or a calibration.
+
+    Attributes:
+        clbits: Where each qubit's outcome went, qubit 0 first.
+        setting: Each qubit's basis. Ours count X, Y, Z; `theirs` are indices into their basis.
+        prepared: For a calibration, the prepared bit string.
+        source: Differs between measurements of different states.
+        theirs: Whether it is a circuit of qiskit-experiments.
+        conditioning: Clbits that the state is meant to be conditioned on.
+        wires: The measured qubits when the circuit was made, before any later routing.
+        registers: The clbits of each classical register, where the metadata says.
+        share: In a parallel experiment, the clbits that belong to this component.
+        is_pauli: Whether the metadata alone show that the basis is Pauli's.
+        variant: Tells apart preparations that `source` does not, such as by a gate's definition.
+        has_parameters: Whether the preparation had parameters when the circuit was made.
+    """
+
+    clbits: tuple[int, ...]
+    setting: tuple[int, ...] | None = None
+    prepared: str | None = None
+    source: Any = None
+    theirs: bool = False
+    conditioning: tuple[int, ...] = ()
+    wires: tuple[int, ...] | None = None
+    registers: Mapping[str, Sequence[int]] = field(default_factory=dict, compare=False)
+    share: Sequence[int] | None = field(default=None, compare=False)
+    is_pauli: bool = field(default=True, compare=False)
+    variant: str | None = field(default=None, compare=False)
+    has_parameters: bool = field(default=False, compare=False)
+
+
+def labels_in(metadata: Mapping[str, Any], position: int) -> list[Label]:
+    """The measurements that the metadata of the circuit at this position describe."""
+    try:
+        labels = list(_parse(metadata))
+    except (KeyError, TypeError, IndexError, AttributeError) as error:
+        raise TomographyError(
+            f"the metadata of circuit {position} is damaged: {error!r}"
+        ) from error
+    if any(len(label.setting or label.prepared or ()) != len(label.clbits) for label in labels):
+        raise TomographyError(
+            f"the metadata of circuit {position} is damaged: its setting and bits differ"
+        )
+    return labels
+
+
+def _parse(
+    metadata: Mapping[str, Any],
+    share: Sequence[int] | None = None,
+    path: tuple[int, ...] = (),
+    parent: str | None = None,
+) -> Iterator[Label]:
+    def placed(clbits: Sequence[Any] | None) -> tuple[int, ...]:
+        # IBM's service turns NumPy integers into floats.
+        return tuple(int(c) if share is None else share[int(c)] for c in clbits or ())
+
+    if (ours := metadata.get(METADATA_KEY)) is not None:
+        registers = {name: placed(bits) for name, bits in ours["registers"].items()}
+        yield Label(
+            clbits=registers[ours["register"]],
+            setting=tuple(parse_labels([ours["basis"]])[0].tolist()) if "basis" in ours else None,
+            prepared=ours.get("prepared"),
+            source=ours.get("preparation"),
+            wires=tuple(map(int, ours["qubits"])) if "qubits" in ours else None,
+            registers=registers,
+            variant=ours.get("variant"),
+            has_parameters=bool(ours.get("parameters")),
+        )
+    elif "p_idx" in metadata:
+        raise TomographyError(
+            "these are process tomography circuits, and qst_mirror fits states only: use the "
+            "fitters of qiskit-experiments for processes"
+        )
+    elif "m_idx" in metadata:
+        yield Label(
+            clbits=placed(metadata["clbits"]),
+            setting=tuple(int(basis) for basis in metadata["m_idx"]),
+            source=path,
+            theirs=True,
+            conditioning=placed(metadata.get("cond_clbits")),
+            share=share,
+            is_pauli=parent == _PAULI_ONLY,
+        )
+    elif "state_label" in metadata:
+        prepared = metadata["state_label"]
+        yield Label(placed(range(len(prepared))), prepared=prepared, source=path, theirs=True)
+    else:
+        for k, inner in enumerate(metadata.get("composite_metadata", ())):
+            is_parallel = "composite_clbits" in metadata
+            its_share = placed(metadata["composite_clbits"][k]) if is_parallel else share
+            its_path = (*path, int(metadata["composite_index"][k]))
+            yield from _parse(inner, its_share, its_path, metadata.get("experiment_type"))

@@ -1,0 +1,57 @@
+"""`from_qiskit`: results and their circuits become `TomographyData`."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from qiskit import QuantumCircuit
+
+from ...data import TomographyData
+from ...data.readout import Readout
+from .alignment import circuits_for
+from .building import build
+from .calibrating import readout_of
+from .decoding import decode
+from .grouping import groups_of_one_state
+from .labelling import labelled
+from .shots import SweepIndex
+
+
+def from_qiskit(
+    result: Any,
+    circuits: Sequence[QuantumCircuit] | None = None,
+    *,
+    readout: Readout = None,
+    postselect: Mapping[Any, Any] | None = None,
+    index: SweepIndex = None,
+    component: int | None = None,
+    basis: Any = None,
+) -> TomographyData:
+    """Data from the results of `tomography_circuits`, or of qiskit-experiments' own circuits.
+
+    Args:
+        result: A `Result`, `PrimitiveResult`, job or `ExperimentData`, or a list of them.
+        circuits: The circuits that were run, in order. They are needed only where the result has
+            lost their metadata, or to tell a mitigator which physical qubits were measured.
+        readout: One matrix A[measured, prepared] for each qubit of the state, or a local
+            mitigator. By default, calibration circuits among the results are used; `False`
+            ignores them.
+        postselect: Keep only shots with these values, by register name or clbit number, as in
+            ``{"flag": "01"}`` or ``{0: 1}``.
+        index: The point to take from a parameter sweep, with ``slice(None)`` for an axis of
+            randomisations. Where each point was run as circuits of its own, the repeat to take.
+        component: Which state to take, counting from 0, where the results hold several.
+        basis: The `MeasurementBasis` of a qiskit-experiments run, or ``"pauli"``. An
+            `ExperimentData` that still has its experiment brings its own.
+
+    Example:
+        >>> from qiskit.primitives import StatevectorSampler
+        >>> circuits = qm.tomography_circuits(QuantumCircuit(1))
+        >>> qm.from_qiskit(StatevectorSampler().run(circuits, shots=10))
+        <TomographyData: 1 qubit, 3 settings, 30 shots>
+    """
+    readings = decode(result, index)
+    jobs = len(result) if isinstance(result, list | tuple) else 1
+    rows = labelled(readings, circuits_for(readings, circuits, jobs))
+    groups = groups_of_one_state(rows, component, index)
+    readouts = readout_of(groups, readout)
+    return build(groups, readouts, postselect, basis)

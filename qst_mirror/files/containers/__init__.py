@@ -1,0 +1,1 @@
+"""First step: what a file holds, whatever that means."""

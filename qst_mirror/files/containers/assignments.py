@@ -1,0 +1,58 @@
+"""Files of Python assignments, such as ``conf['NQubits'] = 2``. They are parsed, never run."""
+
+import re
+import reprlib
+from typing import Any
+
+from ...errors import TomographyError
+from .text import require_shallow
+
+_NAME = re.compile(r"""^[ \t]*+(?:conf\[['"](\w++)['"]\]|(\w++))[ \t]*+=""", re.MULTILINE)
+_TOKEN = re.compile(r"""[\[\],]|'[^']*+'|"[^"]*+"|[^\[\],]++""")
+_WORDS = {"true": True, "false": False, "none": None}
+
+
+def parse_assignments(text: str) -> dict[str, Any]:
+    """Each name, in lower case, with its number, string or nested list."""
+    text = re.sub(r"#[^\n]*", "", text)
+    require_shallow(text)
+    starts, values, line = list(_NAME.finditer(text)), {}, 1
+    if text[: starts[0].start() if starts else None].strip():
+        raise TomographyError("the file must hold assignments only, but starts with something else")
+    previous = 0
+    for start, end in zip(starts, [*(match.start() for match in starts[1:]), len(text)]):
+        line, previous = line + text.count("\n", previous, start.start()), start.start()
+        source = text[start.end() : end].strip().removesuffix(";")
+        if source.startswith(("np.array(", "array(")) and source.endswith(")"):
+            source = source[source.index("(") + 1 : -1]
+        try:
+            values[(start[1] or start[2]).lower()] = _literal(source)
+        except (ValueError, IndexError):
+            raise TomographyError(
+                f"line {line}: {reprlib.repr(source)} is not a plain number, string or list, and "
+                "code is never run: write out the value"
+            ) from None
+    return values
+
+
+def _literal(source: str) -> Any:
+    open_lists: list[list[Any]] = [[]]
+    for token in map(str.strip, _TOKEN.findall(source)):
+        if token == "[":
+            open_lists.append([])
+        elif token == "]":
+            closed = open_lists.pop()
+            open_lists[-1].append(closed)
+        elif token and token != ",":
+            open_lists[-1].append(_scalar(token))
+    ((value,),) = open_lists
+    return value
+
+
+def _scalar(token: str) -> Any:
+    if token[0] == token[-1] and token[0] in "'\"":
+        return token[1:-1]
+    if token.lower() in _WORDS:
+        return _WORDS[token.lower()]
+    number = complex(re.sub(r"\s+", "", token).replace("+-", "-"))
+    return number if number.imag else number.real

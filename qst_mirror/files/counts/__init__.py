@@ -1,0 +1,1 @@
+"""Third step: what the cells of a table mean."""

@@ -1,0 +1,85 @@
+"""The older format: `tomo_input`, with a row for each setting."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ....data import TomographyData, from_povm
+from ....errors import TomographyError
+from ....support.arrays import Array
+from ....support.checks import numeric_array
+from ...containers.assignments import parse_assignments
+from ...options import Options, mention
+from ...tables.in_kwiat import known_settings, read_configuration
+from .corrections import (
+    check_drift,
+    crosstalk_matrix,
+    exposures,
+    ignore_efficiency,
+    refuse_accidentals,
+    relative_factors,
+    unless_uniform,
+)
+from .effects import detector_effects
+
+
+def looks_like_assignments(text: str) -> bool:
+    """Whether the text is a data or configuration file of the older format."""
+    return bool(re.search(r"^[ \t]*+(?:tomo_input[ \t]*+=|conf\[)", text, re.MULTILINE))
+
+
+def assignments_data(text: str, path: Path, options: Options) -> TomographyData:
+    """The data of `tomo_input`: a row holds a time, singles, coincidences and amplitudes."""
+    own = known_settings(parse_assignments(text))
+    if "tomoinput" not in own:
+        raise TomographyError("this is a configuration: load its data file, which looks for it")
+    conf = read_configuration(path, options, is_inline="nqubits" in own) | own
+    rows = numeric_array(conf["tomoinput"], "tomo_input")
+    n, detectors = _layout(rows, conf)
+    times, singles, counts, amplitudes = np.split(
+        rows, np.cumsum([1, detectors * n, detectors**n]), axis=1
+    )
+    if rows[:, : -2 * n].imag.any():
+        raise TomographyError(
+            "a time or count of tomo_input is complex: check NQubits and NDetectors"
+        )
+    refuse_accidentals(conf.get("window"), singles, conf)
+    intensity = relative_factors(conf.get("intensity"), len(rows), "intensity")
+    check_drift(intensity, conf.get("intensity"), conf)
+    if detectors == 1:
+        ignore_efficiency(conf.pop("efficiency", None), "Efficiency")
+    efficiency = relative_factors(
+        unless_uniform(conf.get("efficiency"), detectors**n), detectors**n, "Efficiency"
+    )
+    crosstalk = crosstalk_matrix(conf.get("crosstalk"), n)
+    effects = detector_effects(amplitudes.reshape(-1, n, 2), crosstalk, detectors**n)
+    if detectors == 2 and np.ptp(efficiency) == 0:
+        # Each row is a whole basis, whose shares no drift or counting time can change.
+        return from_povm(effects, counts.real.ravel(), model="multinomial", labels=_names(counts))
+    time = relative_factors(times.real.ravel(), len(rows), "time")
+    exposure = np.outer(exposures(time, intensity), efficiency)
+    return from_povm(effects, counts.real.ravel(), exposure=exposure.ravel(), labels=_names(counts))
+
+
+def _layout(rows: Array, conf: dict[str, Any]) -> tuple[int, int]:
+    """The numbers of photons and of detectors a photon, which the width of a row gives away."""
+    for n, detectors in ((n, detectors) for n in range(1, 16) for detectors in (1, 2)):
+        stated = (conf.get("nqubits", n), conf.get("ndetectors", detectors))
+        if rows.shape[1:] == (1 + detectors * n + detectors**n + 2 * n,) and stated == (
+            n,
+            detectors,
+        ):
+            return n, detectors
+    raise TomographyError(
+        f"tomo_input has shape {rows.shape}, which does not fit NQubits and NDetectors: check "
+        f"them, or name the right configuration with {mention('conf')}"
+    )
+
+
+def _names(counts: Array) -> list[str]:
+    rows, detectors = counts.shape
+    return [
+        f"row {row + 1}" + f".{k + 1}" * (detectors > 1) for row, k in np.ndindex(rows, detectors)
+    ]

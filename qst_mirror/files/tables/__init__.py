@@ -1,0 +1,1 @@
+"""Second step: the table of counts within a container."""

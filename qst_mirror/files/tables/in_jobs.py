@@ -1,0 +1,207 @@
+"""Saved IBM Quantum jobs in their four JSON forms, decoded without Qiskit Runtime."""
+
+import base64
+import io
+import math
+import zlib
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...adapters import from_qiskit
+from ...adapters.backends.circuits import METADATA_KEY
+from ...adapters.results.decoding import as_one_job
+from ...adapters.results.shots import (
+    Reading,
+    SweepIndex,
+    reading_of_counts,
+    reading_of_samples,
+    readings_of_program,
+    require_bits,
+    unpack_bit_array,
+    widened,
+)
+from ...data import TomographyData
+from ...errors import TomographyError
+from ...support.arrays import Array
+from ...support.memory import require_memory
+from ..containers.numpy_arrays import read_npy
+from ..counts.pauli import labels_in_order
+from ..limits import JOB_UNPACKED_BYTES, require_within
+from ..options import Options, mention
+
+
+def looks_like_job(content: Any) -> bool:
+    """Whether parsed JSON is a saved result, or a list of them."""
+    first = content[0] if isinstance(content, list) and content else content
+    if not isinstance(first, dict):
+        return False
+    results = first.get("results")
+    result = results[0] if isinstance(results, list) and results else None
+    is_executor = "schema_version" in first and "data" in first
+    is_result = isinstance(result, dict) and "data" in result
+    is_entry = isinstance(first.get("counts"), dict) and _is_described(first.get("metadata"))
+    return "__type__" in first or is_executor or is_result or is_entry
+
+
+def job_data(content: Any, options: Options) -> TomographyData:
+    """The data in a saved job."""
+    index = options.take("index")
+    readings = _Decoder(index).readings(content)
+    chosen = options.take_all("circuits", "readout", "postselect", "component", "basis")
+    if (
+        readings
+        and "circuits" not in chosen
+        and not any(_is_described(r.metadata) for r in readings)
+    ):
+        readings = _labelled(readings, options)
+    elif options.peek("settings") is not None:
+        options.excuse("reverse_labels", "reverse_bits")  # They were meant for those settings.
+    return from_qiskit(readings, index=index, **chosen)
+
+
+def _is_described(metadata: Any) -> bool:
+    keys = {METADATA_KEY, "m_idx", "p_idx", "composite_metadata"}
+    return isinstance(metadata, Mapping) and not keys.isdisjoint(metadata)
+
+
+def _labelled(readings: list[Reading], options: Options) -> list[Reading]:
+    """Give results of the user's own circuits the metadata that ours would have had."""
+    labelled, name = [], options.take("register")
+    labels = labels_in_order(len(readings), options, [r.metadata for r in readings])
+    for reading, label in zip(readings, labels):
+        reading = widened(reading, len(label))
+        registers = dict(reading.registers) or {"": range(reading.bits.shape[1])}
+        if name not in registers and (name is not None or len(registers) > 1):
+            raise TomographyError(
+                f"the job has the registers {[*registers]}: name the one that holds the outcomes "
+                f"with {mention('register')}"
+            )
+        register = next(iter(registers)) if name is None else name
+        if len(registers[register]) != len(label):
+            raise TomographyError(
+                f"the job measures {len(registers[register])} bits, but the settings name "
+                f"{len(label)} qubits: correct {mention('settings')}"
+            )
+        if options.take("reverse_labels"):
+            label = label[::-1]
+        if options.take("reverse_bits"):
+            bits, columns = reading.bits.copy(), list(registers[register])
+            bits[:, columns] = bits[:, columns[::-1]]
+            reading = replace(reading, bits=bits)
+        description = {"basis": label, "register": register, "registers": registers}
+        labelled.append(replace(reading, metadata={METADATA_KEY: description}))
+    return labelled
+
+
+class _Decoder:
+    """Turns JSON into readings, counting the bytes that it unpacks on the way."""
+
+    def __init__(self, index: SweepIndex) -> None:
+        self._index, self._unpacked = index, 0
+        self._widest: Counter[str] = Counter()
+
+    def readings(self, content: Any) -> list[Reading]:
+        content = _value(content)
+        if isinstance(content, list):
+            self._survey(content)
+            return [reading for part in content for reading in self.readings(part)]
+        if "schema_version" in content:
+            items = [
+                {name: self._tensor(tensor) for name, tensor in item["results"].items()}
+                for item in content["data"]
+            ]
+            return as_one_job(
+                readings_of_program(items, content.get("passthrough_data"), self._index)
+            )
+        for key in ("pub_results", "results"):
+            if key in content:
+                return as_one_job(self.readings(content[key]), content.get("metadata"))
+        if "counts" in content:  # An entry of ExperimentData.data().
+            return [reading_of_counts(content["counts"], {"metadata": content.get("metadata")})]
+        data = _value(content["data"])
+        metadata = (content.get("metadata") or {}).get("circuit_metadata") or {}
+        if "field_names" in data:
+            fields = data["fields"]
+            samples = {name: self._bit_array(fields[name]) for name in data["field_names"]}
+        elif all(isinstance(field, dict) and "samples" in field for field in data.values()):
+            samples = {
+                name: self._hexadecimal(field, self._width_of(name, field, metadata))
+                for name, field in data.items()
+            }
+        else:
+            require_bits("counts" in data)
+            header = content.get("header") or {}
+            self._spend(len(data["counts"]) * int(header.get("memory_slots") or 0))
+            return [reading_of_counts(data["counts"], header)]
+        return [reading_of_samples(samples, metadata, self._index)]
+
+    def _bit_array(self, field: dict[str, Any]) -> Array:
+        require_bits(field.get("__type__") == "BitArray")
+        raw = self._inflate(base64.b64decode(_value(_value(field)["array"])))
+        array, width = read_npy(io.BytesIO(raw), len(raw)), int(_value(field)["num_bits"])
+        if array.dtype != np.uint8 or array.ndim < 2 or array.shape[-1] != (width + 7) // 8:
+            raise ValueError("a BitArray's bytes do not match its number of bits")
+        self._spend(8 * (array.size + math.prod(array.shape[:-1])))
+        return unpack_bit_array(array, width)
+
+    def _width_of(self, name: str, field: dict[str, Any], metadata: dict[str, Any]) -> int:
+        """The service may leave out a register's size, which metadata or samples then give."""
+        clbits = metadata.get(METADATA_KEY, {}).get("registers", {}).get(name)
+        clbits = metadata.get("clbits") if name == "c_tomo" else clbits
+        return int(field.get("num_bits") or len(clbits or ()) or self._widest[name])
+
+    def _survey(self, pubs: list[Any]) -> None:
+        """Note the highest bit that any sample of a register of unstated size has."""
+        for data in (pub.get("data") for pub in pubs if isinstance(pub, dict)):
+            for name, field in data.items() if isinstance(data, dict) else ():
+                if isinstance(field, dict) and "samples" in field and not field.get("num_bits"):
+                    highest = max(int(sample, 16) for sample in np.ravel(field["samples"]))
+                    self._widest[name] = max(self._widest[name], highest.bit_length(), 1)
+
+    def _hexadecimal(self, field: dict[str, Any], width: int) -> Array:
+        samples = np.array(field["samples"], dtype=object)
+        self._spend(samples.size * (width + 8))
+        numbers = [int(sample, 16) for sample in samples.ravel()]
+        if samples.ndim == 0 or max(numbers, default=0) >> width:
+            raise ValueError(f"a sample does not fit in {width} bits")
+        size = (width + 7) // 8
+        packed = np.frombuffer(b"".join(n.to_bytes(size, "big") for n in numbers), dtype=np.uint8)
+        return unpack_bit_array(packed.reshape(*samples.shape, size), width)
+
+    def _tensor(self, tensor: dict[str, Any]) -> Array:
+        require_bits(tensor["dtype"] == "bool")
+        shape = [int(size) for size in tensor["shape"]]
+        self._spend((count := math.prod(shape)) + 8 * math.prod(shape[:-1]))
+        raw, size = base64.b64decode(tensor["data"]), (count + 7) // 8
+        try:  # Compressed data can have just the plain length, so the checksum decides.
+            raw = self._inflate(raw)
+        except zlib.error:
+            if len(raw) != size:
+                raise
+        if len(raw) != size:
+            raise ValueError(f"{len(raw)} bytes do not fill the shape {shape}")
+        bits = np.unpackbits(np.frombuffer(raw, dtype=np.uint8), count=count, bitorder="little")
+        return bits.view(bool).reshape(shape)
+
+    def _inflate(self, packed: bytes) -> bytes:
+        stream, pieces = zlib.decompressobj(), []
+        while not stream.eof:
+            pieces.append(stream.decompress(packed, 2**24))
+            self._spend(len(pieces[-1]))
+            if not (packed := stream.unconsumed_tail) and not pieces[-1] and not stream.eof:
+                raise zlib.error("the compressed data end early")
+        return b"".join(pieces)
+
+    def _spend(self, size: int) -> None:
+        self._unpacked += abs(size)
+        require_within(self._unpacked, JOB_UNPACKED_BYTES, "unpacked bytes", "Split the job")
+        if size >= 2**24:
+            require_memory(4 * max(size, 2**26), "unpacking this job")
+
+
+def _value(content: Any) -> Any:
+    return content["__value__"] if isinstance(content, dict) and "__type__" in content else content

@@ -1,0 +1,5 @@
+"""From data to a `FitResult`."""
+
+from .checked import fit
+
+__all__ = ["fit"]

@@ -1,0 +1,175 @@
+"""The check that some state can explain the counts, and what to tell the user if none can."""
+
+import math
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..data.container import TomographyData, from_runs
+from ..data.counts import reversed_digits
+from ..errors import ModelWarning, TomographyError, warn
+from ..likelihood.deviance import LARGE_PER_SHOT, Misfit, misfit_by_group, total_misfit
+from ..measurements import ExplicitEffects, ListedSettings, Measurement, ProductGrid
+from ..results import FitResult
+from ..solvers.loop import Limits
+from ..solvers.problem import Status
+from ..support.arrays import Array
+from ..support.blas import own_cores
+from .running import DEFAULT_METHOD, fit_quietly, pass_on_interrupt
+
+# A fit with this gap stands in for the optimum: its deviance is too high by twice that a shot.
+_CLOSE_ENOUGH = LARGE_PER_SHOT / 20
+_MOST_ITERATIONS = 500
+# Computed probabilities, which have no shot noise, are judged as if they had this many shots.
+_MOST_ASSUMED_SHOTS = 1000
+_SETTINGS_SAMPLED = 50
+_NAMED = 3
+
+
+class Rejection(NamedTuple):
+    """The least misfit that any state has, and the state of the likelihood that comes closest."""
+
+    misfit: Misfit
+    state: Array
+
+
+def with_model_check(data: TomographyData, fit: FitResult, deadline: float = math.inf) -> FitResult:
+    """The fit with its `model_warning`, which is also issued unless the data have issued it."""
+    rejection = find_rejection(data, fit, deadline=deadline)
+    message = "" if rejection is None else explain(data, rejection, deadline)
+    if message:
+        warn(message, ModelWarning)
+    message = message or data.conflict
+    return replace(fit, model_warning=message) if message else fit
+
+
+def find_rejection(
+    data: TomographyData, fit: FitResult, *, strict: bool = False, deadline: float = math.inf
+) -> Rejection | None:
+    """Proof that no state explains the counts, if there is any.
+
+    The misfit must be significant and, unless `strict`, also large. A fit that is not the optimum
+    may be poor by its own fault, so a plain fit then runs just until that is settled.
+    """
+    if not data.measurement.settings_are_complete:
+        return None  # Outcomes that are not listed could make up for any misfit.
+    counted = _as_events(data)
+    with own_cores():
+        state = data.measurement.from_state(fit.state.data)
+        misfit = _misfit(counted, state)
+        if not misfit.is_too_large(strict=strict):
+            return None
+        tol = min(_CLOSE_ENOUGH, max(1 / counted.shots, 1e-10)) if strict else _CLOSE_ENOUGH
+        if fit.hedge or fit.gap > tol:
+            needed = (misfit.excess - misfit.allowance(strict=strict)) / (2 * counted.shots)
+            enough = -fit.log_likelihood / data.shots - needed
+            closer = _plain_fit(data, tol, enough, deadline) if fit.status.is_finished else None
+            if closer is None or closer.gap > _CLOSE_ENOUGH:
+                return None
+            fit, state = closer, data.measurement.from_state(closer.state.data)
+            misfit = _misfit(counted, state)
+    least = misfit._replace(excess=misfit.excess - 2 * counted.shots * fit.gap)
+    return Rejection(least, state) if least.is_too_large(strict=strict) else None
+
+
+def explain(data: TomographyData, rejection: Rejection, deadline: float = math.inf) -> str:
+    """How large the misfit is, where it lies, and what may cure it."""
+    misfit, counted = rejection.misfit, _as_events(data)
+    assumed = ""
+    if counted is not data:
+        assumed = f", if a setting had {counted.shots_by_setting.max():.0f} shots"
+    return (
+        f"no state explains these counts: their misfit is {misfit.score:.0f} standard deviations "
+        f"above that of correct data{assumed}, and worst in "
+        f"{_worst(counted, rejection.state)}. {_cure(data, deadline)}"
+    )
+
+
+def _misfit(data: TomographyData, state: Array) -> Misfit:
+    runs = data.runs()
+    if len(runs) == 1:
+        return total_misfit(*runs[0], data.shots_by_setting, state)
+    parts = [total_misfit(part, counts, part.by_setting(counts), state) for part, counts in runs]
+    return Misfit(*np.sum(parts, axis=0))
+
+
+def _plain_fit(
+    data: TomographyData, tol: float, enough: float, deadline: float
+) -> FitResult | None:
+    """A plain fit; `None` if f falls below `enough` first, or time or memory is short."""
+    seconds = deadline - time.perf_counter()
+    if seconds <= 0:
+        return None
+    try:
+        limits = Limits(tol, _MOST_ITERATIONS, seconds)
+        fit = fit_quietly(data, DEFAULT_METHOD, limits, callback=lambda step: step.value < enough)
+    except TomographyError:
+        return None
+    pass_on_interrupt(fit)
+    return None if fit.status is Status.STOPPED else fit
+
+
+def _as_events(data: TomographyData) -> TomographyData:
+    """Frequencies times the fewest shots that could tell them apart; other data as they are."""
+    if not data.looks_like_frequencies:
+        return data
+    table = data.measurement.as_table(data.compact_counts)
+    rows = np.sort(table[data.shots_by_setting > 0][:_SETTINGS_SAMPLED], axis=1)
+    steps = np.diff(rows, axis=1, prepend=0)
+    least_steps = np.where(steps > 1e-9 * rows[:, -1:], steps, np.inf).min(axis=1)
+    scale = min(1 / np.median(least_steps), _MOST_ASSUMED_SHOTS / data.shots_by_setting.max())
+    return TomographyData(data.measurement, data.compact_counts * scale) if scale > 1 else data
+
+
+def _worst(data: TomographyData, state: Array) -> str:
+    measurement = data.measurement
+    by_effect = isinstance(measurement, ExplicitEffects) and len(measurement.sizes) == 1
+    scores = []
+    for part, counts in data.runs():
+        groups = np.arange(counts.size) if by_effect else part.spread(np.arange(len(part.sizes)))
+        scores.append(misfit_by_group(part, counts, part.by_setting(counts), state, groups).score)
+    score = np.concatenate(scores)
+    label = getattr(measurement, "outcome_label" if by_effect else "label")
+    worst = [k for k in np.argsort(-score)[:_NAMED].tolist() if score[k] > 0]
+    return ", ".join(f"{label(k)} ({score[k]:+.0f} sd)" for k in worst)
+
+
+def _cure(data: TomographyData, deadline: float) -> str:
+    cures = [name for name, other in _reversals(data) if _is_explained(other, deadline)]
+    if cures:
+        options = " or ".join(f"reverse_{name}=True (--reverse-{name})" for name in cures)
+        return (
+            f"Reversing the {' or the '.join(cures)} removes the misfit: pass {options} for "
+            "whichever has qubit 0 leftmost, or drop that option if you passed it"
+        )
+    if data.measurement.poisson:
+        return "Check the labels and counting times, and look for drift or accidental counts"
+    if isinstance(data.measurement, ExplicitEffects):
+        return "Check that the counts follow the effects, and that each setting's stand together"
+    return "Check the labels and the readout calibration, and look for drift or a mix of states"
+
+
+def _reversals(data: TomographyData) -> Iterator[tuple[str, TomographyData]]:
+    """The data as they would be with the labels, or else the bits, read the other way round."""
+    n, runs = data.num_qubits or 0, data.runs()
+    if n < 2 or any(counts.shape[1:] != (2**n,) for _, counts in runs):
+        return
+    yield "labels", from_runs([_with_reversed_labels(*run) for run in runs])
+    yield "bits", from_runs([(part, counts[:, reversed_digits(2, n)]) for part, counts in runs])
+
+
+def _with_reversed_labels(measurement: Measurement, counts: Array) -> tuple[Measurement, Array]:
+    if isinstance(measurement, ProductGrid):
+        return measurement, counts[
+            reversed_digits(measurement.bases.shape[1], len(measurement.dims))
+        ]
+    assert isinstance(measurement, ListedSettings)
+    return ListedSettings(measurement.unitaries[:, ::-1], measurement.readout), counts
+
+
+def _is_explained(data: TomographyData, deadline: float) -> bool:
+    fit = _plain_fit(data, _CLOSE_ENOUGH, -math.inf, deadline)
+    return fit is not None and not _misfit(_as_events(data), fit.state.data).is_too_large()

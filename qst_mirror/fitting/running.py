@@ -1,0 +1,157 @@
+"""One run of a solver on data, without the checks and warnings of `fit`."""
+
+import inspect
+import math
+import time
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numpy as np
+from qiskit.quantum_info import DensityMatrix
+
+from ..data.container import TomographyData, require_data
+from ..data.states import as_state
+from ..errors import TomographyError
+from ..likelihood.hedging import Hedged
+from ..likelihood.objective import Evaluation, Objective
+from ..results import FitResult, Iterate
+from ..solvers import SOLVERS, TAKE_HEDGE, TAKE_RANK
+from ..solvers.loop import Limits, Record, run
+from ..solvers.problem import Problem, Status, Step, Steps
+from ..support.arrays import Array, hermitian_part
+from ..support.blas import own_cores
+from ..support.checks import positive, whole_number
+from ..support.memory import require_memory
+
+DEFAULT_METHOD = "eg-refined"
+DEFAULT_TOL = 1e-7
+
+
+def fit_quietly(
+    data: TomographyData,
+    method: str,
+    limits: Limits,
+    *,
+    initial: object = None,
+    rank: int | None = None,
+    hedge: float = 0.0,
+    callback: Callable[[Iterate], object] | None = None,
+    progress: bool | None = False,
+    solver_options: dict[str, Any] | None = None,
+) -> FitResult:
+    """`fit` without its warnings, for callers that judge many fits together."""
+    started = time.perf_counter()
+    measurement = require_data(data).measurement
+    solver_options = solver_options or {}
+    rank = None if rank is None else whole_number(rank, "rank")
+    hedge = positive(hedge, "hedge", or_zero=True)
+    check_method(method, rank, hedge, solver_options)
+    if callback is not None and not callable(callback):
+        raise TomographyError(f"callback must be a function of one argument, not {callback!r}")
+    require_memory(_memory_estimate(data, method, rank), f"a fit of {data}")
+
+    def physical(point: Evaluation) -> DensityMatrix:
+        state = hermitian_part(measurement.to_state(point.x))
+        return DensityMatrix(state / np.trace(state).real, dims=measurement.dims)
+
+    def observe(record: Record, point: Evaluation) -> object:
+        iteration, seconds, value, _, kind = record
+        iterate = Iterate(
+            iteration, seconds, value, kind, lambda: point.gap, lambda: physical(point)
+        )
+        return callback and callback(iterate)
+
+    with own_cores():
+        problem = _pose(data, limits.tol, initial, rank, hedge)
+        steps = _checking_start(problem, SOLVERS[method](problem, **solver_options), method)
+        best, status, history = run(
+            steps, limits, started=started, observe=callback and observe, progress=progress
+        )
+        plain = problem.likelihood.evaluate(best.x) if hedge else best
+        state, gap = physical(best), best.gap
+    options = {"tol": limits.tol, "rank": rank, "hedge": hedge, **solver_options}
+    seconds = time.perf_counter() - started
+    return FitResult(
+        state, status, gap, -plain.value * data.shots, seconds, method, history, options
+    )
+
+
+def pass_on_interrupt(result: FitResult) -> None:
+    """Ctrl-C during one fit of many is meant for them all."""
+    if result.status is Status.INTERRUPTED:
+        raise KeyboardInterrupt
+
+
+def require_fit_of(data: TomographyData, fit: object) -> None:
+    """Refuse anything but a fit of these data's size."""
+    if not isinstance(fit, FitResult) or fit.state.dim != require_data(data).measurement.dimension:
+        raise TomographyError("fit must be a FitResult of these data: pass qm.fit(data)")
+
+
+def check_method(method: str, rank: int | None, hedge: float, options: dict[str, Any]) -> None:
+    """Refuse an unknown method, or options that it does not take."""
+    if not isinstance(method, str) or method not in SOLVERS:
+        raise TomographyError(f"unknown method {method!r}: use one of {', '.join(SOLVERS)}")
+    if unknown := sorted(options.keys() - set(own_options(method))):
+        raise TomographyError(
+            f"method {method!r} has no option {unknown[0]!r}: beside the arguments of fit it takes "
+            f"{', '.join(own_options(method)) or 'none'}"
+        )
+    if rank is not None and hedge:
+        raise TomographyError("hedge= needs a state of full rank: pass either rank= or hedge=")
+    for name, given, methods in (("rank", rank, TAKE_RANK), ("hedge", hedge, TAKE_HEDGE)):
+        if given and method not in methods:
+            raise TomographyError(f"method {method!r} takes no {name}=: use {' or '.join(methods)}")
+
+
+@cache
+def own_options(method: str) -> tuple[str, ...]:
+    """The names of a solver's own options."""
+    return tuple(inspect.signature(SOLVERS[method]).parameters)[1:]
+
+
+def _pose(
+    data: TomographyData, tol: float, initial: object, rank: int | None, hedge: float
+) -> Problem:
+    measurement, counts = data.measurement, data.compact_counts
+    start: Array | None = None
+    if initial is not None:
+        state = initial.state if isinstance(initial, FitResult) else initial
+        start = measurement.from_state(as_state(state, "initial", data.dims))
+    likelihood = measurement.likelihood(counts)
+    objective: Objective = Hedged(likelihood, hedge / data.shots) if hedge else likelihood
+    return Problem(
+        likelihood,
+        objective,
+        hedge / data.shots,
+        tol,
+        start,
+        rank if rank is not None and rank < measurement.dimension else None,
+        lambda: measurement.invert(counts),
+        lambda: measurement.invert_directly(counts),
+    )
+
+
+def _checking_start(problem: Problem, steps: Steps, method: str) -> Steps:
+    """Keep a start that is already certified, and refuse counts that no state can give."""
+    first = next(steps)
+    if method != "linear":
+        if not math.isfinite(first.point.value):
+            raise TomographyError(
+                "an outcome was counted whose effect is zero, so no state can give these counts: "
+                "check the readout matrices and the order of the counts"
+            )
+        given = problem.at_initial if problem.rank is None else None
+        if given and given.certifies(problem.tol) and np.linalg.eigvalsh(given.x)[0] > -1e-12:
+            first = Step(given, "start")
+    yield first
+    return (yield from steps)
+
+
+def _memory_estimate(data: TomographyData, method: str, rank: int | None) -> int:
+    """Bytes for the dense matrices, the quasi-Newton memory, and arrays over observed outcomes."""
+    d, counts = data.measurement.dimension, data.compact_counts
+    if method == DEFAULT_METHOD:
+        return 16 * d * (16 * d + 20 * min(rank or d, d)) + 2 * counts.nbytes
+    return 16 * 20 * d**2 + 80 * int(min(counts.size, data.shots))

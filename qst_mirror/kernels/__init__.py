@@ -1,0 +1,1 @@
+"""Fast linear maps on products of qubits."""

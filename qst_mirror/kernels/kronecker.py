@@ -1,0 +1,43 @@
+"""Kronecker products of small matrices, applied to long vectors without being built.
+
+Factors are listed from the slowest digit of the vector's index to the fastest.
+"""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from ..support.arrays import Array, kron
+
+
+def paired(factors: Sequence[Array]) -> list[Array]:
+    """The same product in half as many factors: BLAS needs the larger size to reach its speed."""
+    odd = len(factors) % 2
+    pairs = [kron(a, b) for a, b in zip(factors[odd::2], factors[odd + 1 :: 2])]
+    return [np.ascontiguousarray(factor) for factor in [*factors[:odd], *pairs]]
+
+
+def transform(factors: Sequence[Array], vector: Array) -> Array:
+    """The Kronecker product of the factors times the vector."""
+    for factor in factors:
+        # Each product takes the slowest digit and leaves its result as the fastest.
+        vector = np.dot(vector.reshape(factor.shape[1], -1).T, factor.T)
+    return vector.ravel()
+
+
+def transform_leading(factors: Sequence[Array], vector: Array) -> Array:
+    """Apply the factors to the slowest digits only. Each row of the result holds the others."""
+    rows = 1
+    for factor in factors:
+        vector = factor @ vector.reshape(rows, factor.shape[1], -1)
+        rows *= len(factor)
+    return vector.reshape(rows, -1)
+
+
+@lru_cache(maxsize=32)
+def interleaving(rows: int, columns: int, digits: int) -> Array:
+    """Flat positions in a (rows^digits, columns^digits) table, with their digits alternating."""
+    positions = np.arange((rows * columns) ** digits)
+    axes = [axis for digit in range(digits) for axis in (digit, digits + digit)]
+    return positions.reshape((rows,) * digits + (columns,) * digits).transpose(axes).ravel()

@@ -1,0 +1,93 @@
+"""Pauli matrices, the Pauli measurement, and the change to and from Pauli coefficients.
+
+The 4^n coefficients tr(P rho) are listed in the order I, X, Y, Z with qubit 0 the fastest digit.
+"""
+
+from functools import cache, reduce
+
+import numpy as np
+
+from ..support.arrays import Array, frozen
+from ..support.threads import matmul
+from .kronecker import interleaving, paired, transform
+
+LETTERS = "XYZ"
+PAULIS = frozen(
+    np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
+)
+#: For X, Y and Z, the unitary after which a Z readout measures it.
+ROTATIONS = frozen(np.array([[[1, 1], [1, -1]], [[1, -1j], [1, 1j]], 2**0.5 * np.eye(2)]) / 2**0.5)
+#: The projectors, by basis and outcome. Outcome 0 is eigenvalue +1.
+PROJECTORS = frozen(np.array([[PAULIS[0] + p, PAULIS[0] - p] for p in PAULIS[1:]]) / 2)
+
+# I, X, iY and Z are real, which lets the whole change of basis run in real arithmetic.
+_REAL_PAULIS = (PAULIS * np.array([1, 1, 1j, 1])[:, None, None]).real.reshape(4, 4)
+
+
+def effect_rows(effects: Array) -> Array:
+    """One-qubit effects (..., 2, 2) as rows (..., 4) that take coefficients to probabilities."""
+    return np.einsum("...ij,kji->...k", effects, PAULIS).real / 2
+
+
+def to_pauli(matrix: Array) -> Array:
+    """The coefficients tr(P matrix) of a Hermitian matrix."""
+    return _from_folded(matrix.real + matrix.imag)
+
+
+def from_pauli(coefficients: Array) -> Array:
+    """The sum of coefficients_P P. It is the adjoint of `to_pauli`, and 2^n times its inverse."""
+    folded = _to_folded(coefficients) / 2
+    transposed = np.ascontiguousarray(folded.T)
+    matrix = np.empty(folded.shape, dtype=complex)
+    np.add(folded, transposed, out=matrix.real)
+    np.subtract(folded, transposed, out=matrix.imag)
+    return matrix
+
+
+def factor_to_pauli(factor: Array) -> Array:
+    """`to_pauli(factor @ factor*)`, in half the multiplications."""
+    factor = np.ascontiguousarray(factor, dtype=complex)
+    return _from_folded(matmul((factor * (1 - 1j)).view(float), factor.view(float).T))
+
+
+def pauli_times(coefficients: Array, factor: Array) -> Array:
+    """`from_pauli(coefficients) @ factor`, without the transposition that builds the matrix."""
+    folded, factor = _to_folded(coefficients), np.ascontiguousarray(factor)
+    product = matmul(folded, (factor * (0.5 + 0.5j)).view(float))
+    product += matmul(folded.T, (factor * (0.5 - 0.5j)).view(float))
+    return product.view(complex)
+
+
+def invert_product_frame(rows: Array, matrix: Array) -> Array:
+    """A multiple of the X with sum tr(M X) M = matrix, on a grid of (qubits, effects, 4) rows."""
+    inverses = np.linalg.inv(rows.swapaxes(1, 2) @ rows)
+    return from_pauli(transform(paired(list(inverses[::-1])), to_pauli(matrix)))
+
+
+def _to_folded(coefficients: Array) -> Array:
+    n = len(coefficients).bit_length() // 2
+    basis = _basis(n)
+    return (
+        transform(basis.backward, coefficients * basis.signs).take(basis.by_row).reshape(2**n, -1)
+    )
+
+
+def _from_folded(folded: Array) -> Array:
+    """Coefficients from Re + Im of a Hermitian matrix, its symmetric and antisymmetric parts."""
+    basis = _basis(len(folded).bit_length() - 1)
+    return transform(basis.forward, folded.take(basis.by_qubit)) * basis.signs
+
+
+class _Basis:
+    def __init__(self, num_qubits: int) -> None:
+        self.forward = paired([_REAL_PAULIS] * num_qubits)
+        self.backward = paired([_REAL_PAULIS.T] * num_qubits)
+        self.by_qubit = interleaving(2, 2, num_qubits)
+        self.by_row = np.empty_like(self.by_qubit)
+        self.by_row[self.by_qubit] = np.arange(4**num_qubits)
+        is_y = np.array([0, 0, 1, 0], dtype=np.int8)
+        count_of_y = reduce(np.add.outer, [is_y] * num_qubits).ravel()
+        self.signs = np.array([1.0, -1.0, -1.0, 1.0])[count_of_y % 4]
+
+
+_basis = cache(_Basis)

@@ -1,0 +1,169 @@
+"""The objective f(rho) = -sum w_i log tr(M_i rho), its gradient -R, and the certificate."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..support.arrays import Array, dagger, is_positive_definite, shifted
+from ..support.threads import matmul
+
+_CHEAP_GAP_DIMENSION = 16
+
+
+@dataclass
+class Evaluation:
+    """A state with f there. The state and R are built only when asked for.
+
+    `degree` is the factor by which f changes with -log of the state's scale: 1, unless hedged.
+    R is divided by it, so that tr(R rho) = 1 always.
+    """
+
+    dimension: int
+    value: float
+    make_state: Callable[[], Array]
+    make_ascent: Callable[[], Array]
+    make_pull: Callable[[], Array] | None = None
+    degree: float = 1.0
+
+    @cached_property
+    def x(self) -> Array:
+        """The state."""
+        return self.make_state()
+
+    @cached_property
+    def ascent(self) -> Array:
+        """R = sum (w_i / p_i) M_i."""
+        return self.make_ascent()
+
+    @property
+    def gradient(self) -> Array:
+        """The gradient of f."""
+        return -self.degree * self.ascent
+
+    def pull(self, factor: Array) -> Array:
+        """R times the factor at which this was evaluated."""
+        return matmul(self.ascent, factor) if self.make_pull is None else self.make_pull()
+
+    @cached_property
+    def gap(self) -> float:
+        """The certificate: f - f* <= log lambda_max(R) (Glancy, Knill and Girard, 2012)."""
+        if not math.isfinite(self.value):
+            return math.inf
+        spectrum = self.ascent if self.ascent.ndim == 1 else np.linalg.eigvalsh(self.ascent)
+        return self.degree * max(math.log(spectrum.max()), 0.0)
+
+    @property
+    def known_gap(self) -> float:
+        """`gap` if it has been computed, otherwise nan."""
+        return vars(self).get("gap", math.nan)
+
+    @property
+    def has_cheap_gap(self) -> bool:
+        """Whether `gap` costs next to nothing."""
+        return self.dimension <= _CHEAP_GAP_DIMENSION or not math.isnan(self.known_gap)
+
+    def certifies(self, tol: float) -> bool:
+        """Whether `gap <= tol`. For a large matrix, a "no" comes without computing the gap."""
+        if not self.has_cheap_gap and math.isfinite(self.value) and self.ascent.ndim == 2:
+            ceiling = math.exp(min(tol / self.degree, 100))
+            if not is_positive_definite(shifted(-self.ascent, ceiling)):
+                return False
+        return self.gap <= tol
+
+
+class Objective(ABC):
+    """A function of the state that a solver can minimise."""
+
+    dimension: int
+
+    @abstractmethod
+    def probe(self, state: Array) -> Evaluation:
+        """The evaluation of a trial state, whose R will probably not be needed."""
+
+    def evaluate(self, state: Array) -> Evaluation:
+        """The evaluation of a state whose R will be needed."""
+        return self.probe(state)
+
+    def evaluate_factor(self, factor: Array) -> Evaluation:
+        """The evaluation of factor @ factor*, which must have trace 1."""
+        return self.evaluate(gram(factor))
+
+
+class Likelihood(Objective):
+    """The mean negative log-likelihood per shot: all that a solver sees of the data.
+
+    Only observed outcomes appear in `weights`, `predict` and `pull_back`. The others add nothing
+    to f or R, even where their probability is zero.
+    """
+
+    @property
+    @abstractmethod
+    def weights(self) -> Array:
+        """The counts of the observed outcomes over their total."""
+
+    @abstractmethod
+    def predict(self, matrix: Array) -> Array:
+        """tr(M_i matrix) for the observed outcomes."""
+
+    @abstractmethod
+    def pull_back(self, coefficients: Array) -> Array:
+        """The sum of coefficients_i M_i over the observed outcomes."""
+
+    def predict_ket(self, ket: Array) -> Array:
+        """`predict` for a pure state."""
+        return self.predict(np.outer(ket, ket.conj()))
+
+    def value_of(self, probabilities: Array) -> float:
+        """f from the probabilities of the observed outcomes; infinite outside its domain."""
+        if not probabilities.min() > 0:
+            return math.inf
+        return -float((self.weights * np.log(probabilities)).sum())
+
+    def given(self, state: Array, probabilities: Array) -> Evaluation:
+        """The evaluation of a state whose probabilities are known."""
+        return Evaluation(
+            self.dimension,
+            self.value_of(probabilities),
+            lambda: state,
+            lambda: self.pull_back(self.weights / probabilities),
+        )
+
+    def probe(self, state: Array) -> Evaluation:
+        return self.given(state, self.predict(state))
+
+
+class BornLikelihood(Likelihood):
+    """The likelihood of any measurement, through its Born map and adjoint."""
+
+    def __init__(
+        self,
+        dimension: int,
+        counts: Array,
+        born: Callable[[Array], Array],
+        adjoint: Callable[[Array], Array],
+    ) -> None:
+        self.dimension = dimension
+        self._shape, self._born, self._adjoint = counts.shape, born, adjoint
+        self._observed = np.flatnonzero(counts)
+        self._weights = counts.ravel()[self._observed] / counts.sum(dtype=float)
+
+    @property
+    def weights(self) -> Array:
+        return self._weights
+
+    def predict(self, matrix: Array) -> Array:
+        return self._born(matrix).ravel()[self._observed]
+
+    def pull_back(self, coefficients: Array) -> Array:
+        everywhere = np.zeros(self._shape)
+        everywhere.ravel()[self._observed] = coefficients
+        return self._adjoint(everywhere)
+
+
+def gram(factor: Array) -> Array:
+    """The state factor @ factor*."""
+    return matmul(factor, dagger(factor))

@@ -1,0 +1,81 @@
+"""Checks of the plain numbers and arrays that callers pass in."""
+
+import math
+import reprlib
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from ..errors import TomographyError
+from .arrays import Array
+
+
+def numeric_array(value: object, name: str, *, real: bool = False) -> Array:
+    """`value` as a finite numeric array. It may share memory with `value`."""
+    try:
+        array = np.asarray(value)
+    except (ValueError, TypeError):
+        raise TomographyError(
+            f"the entries of {name} are ragged or of mixed size: give each the same shape"
+        ) from None
+    if array.dtype.kind not in ("biuf" if real else "biufc"):
+        kind = "real numbers" if real else "numbers"
+        raise TomographyError(f"{name} must be an array of {kind}, not {reprlib.repr(value)}")
+    if array.dtype.kind in "fc" and not np.isfinite(array).all():
+        where = first_index(~np.isfinite(array))
+        raise TomographyError(
+            f"{name} must be finite, but entry {list(where)} is {array[where]}: fix or remove it"
+        )
+    return array
+
+
+def array_of(value: Any) -> Any:
+    """The array inside one of Qiskit's states or operators; anything else as it is."""
+    return (
+        value.data
+        if type(value).__module__.startswith("qiskit.quantum_info") and hasattr(value, "data")
+        else value
+    )
+
+
+def first_index(mask: Array) -> tuple[int, ...]:
+    """The position of the first true entry."""
+    return tuple(int(i) for i in np.unravel_index(np.argmax(mask), mask.shape))
+
+
+def whole_number(value: float, name: str, *, least: int = 1) -> int:
+    """`value` as an int of at least `least`. Floats such as 1e4 count as whole."""
+    if _is_number(value) and least <= value < math.inf and value == int(value):
+        return int(value)
+    raise TomographyError(f"{name} must be a whole number of at least {least}, not {value!r}")
+
+
+def positive(value: float, name: str, *, or_zero: bool = False) -> float:
+    """`value` as a finite float above zero."""
+    if _is_number(value) and (0 < value < math.inf or (or_zero and value == 0)):
+        return float(value)
+    bound = "zero or more" if or_zero else "above zero"
+    raise TomographyError(f"{name} must be a finite number, {bound}, not {value!r}")
+
+
+def fraction(value: float, name: str) -> float:
+    """`value` as a float strictly between 0 and 1."""
+    if _is_number(value) and 0 < value < 1:
+        return float(value)
+    raise TomographyError(f"{name} must lie strictly between 0 and 1, not {value!r}")
+
+
+def qubit_list(qubits: object, available: int) -> list[int]:
+    """Distinct qubit numbers below `available`, in the order given."""
+    listed = np.ravel(np.asarray(qubits, dtype=object))
+    chosen = [whole_number(qubit, "each of qubits", least=0) for qubit in listed]
+    if not chosen or len(set(chosen)) < len(chosen) or max(chosen) >= available:
+        raise TomographyError(
+            f"qubits must list distinct numbers from 0 to {available - 1}, not {qubits!r}"
+        )
+    return chosen
+
+
+def _is_number(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool)

@@ -1,0 +1,106 @@
+import json
+import zipfile
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import qst_mirror as qm
+
+from ... import reference as ref
+
+
+def assert_same_fit(a, b):
+    assert np.array_equal(a.state.data, b.state.data)
+    for name in (
+        "status",
+        "gap",
+        "log_likelihood",
+        "seconds",
+        "method",
+        "options",
+        "note",
+        "converged",
+    ):
+        assert getattr(a, name) == getattr(b, name)
+    assert (a.state.dims(), repr(a.history)) == (b.state.dims(), repr(b.history))
+
+
+@pytest.mark.parametrize("kind", ref.KINDS)
+@given(st.integers(1, 2), st.sampled_from([3, 10**6]), ref.rngs)
+@settings(max_examples=5)
+def test_round_trips_are_exact(tmp_path, kind, n, shots, rng):
+    data = ref.make_case(kind, n, rng, shots)[0]
+    qm.save(data, tmp_path / "data")
+    loaded = qm.load(tmp_path / "data")
+    assert np.array_equal(loaded.counts, data.counts)
+    assert np.array_equal([m for m, _ in loaded.effects()], [m for m, _ in data.effects()])
+    fit = qm.fit(data, hedge=0.5)
+    assert np.array_equal(qm.fit(loaded, hedge=0.5).state.data, fit.state.data)
+    qm.save(fit, tmp_path / "fit")
+    assert_same_fit(qm.load(tmp_path / "fit"), fit)
+
+
+def test_files_of_format_version_1_keep_opening():
+    folder = ref.SAMPLES / "version_1"
+    expected = json.loads((folder / "expected.json").read_text())
+    for name in ("pooled", "photons"):
+        data = qm.load(folder / f"{name}.npz")
+        assert data.counts.tolist() == expected[name]["counts"]
+        assert qm.fit(data).log_likelihood == pytest.approx(expected[name]["log_likelihood"])
+    fit = qm.load(folder / "fit.npz")
+    assert (fit.method, fit.status, fit.hedge, fit.iterations) == (
+        "eg-refined",
+        "converged",
+        0.5,
+        expected["iterations"],
+    )
+    assert (
+        ref.trace_distance(
+            fit.state.data, qm.fit(qm.load(folder / "pooled.npz"), hedge=0.5).state.data
+        )
+        < 1e-5
+    )
+
+
+def test_saved_data_take_a_calibration_later_and_open_in_numpy(tmp_path):
+    qm.save(qm.from_array([[1.5, 2]] * 3), tmp_path / "data.npz")
+    assert np.load(tmp_path / "data.npz")["0/counts"].tolist() == [[1.5, 2]] * 3
+    assert np.array_equal(
+        qm.load(tmp_path / "data.npz", readout=ref.READOUT[:1]).measurement.readout, ref.READOUT[:1]
+    )
+
+
+def test_a_newer_version_is_refused(tmp_path):
+    with zipfile.ZipFile(tmp_path / "new", "w") as archive:
+        archive.writestr("header.json", '{"format": "qst_mirror", "version": 2}')
+    with pytest.raises(qm.TomographyError, match="version 2.*upgrade"):
+        qm.load(tmp_path / "new")
+
+
+@given(st.integers(0, 10**6), st.booleans())
+@settings(max_examples=150)
+def test_damage_is_refused_or_harmless(tmp_path, position, is_cut):
+    original = ref.SAMPLES / "version_1" / "pooled.npz"
+    content = bytearray(original.read_bytes())
+    position %= len(content)
+    content[position] ^= 0x55
+    (tmp_path / "damaged").write_bytes(content[:position] if is_cut else content)
+    try:
+        loaded = qm.load(tmp_path / "damaged")
+    except qm.TomographyError:
+        return
+    assert loaded.measurement.same_as(qm.load(original).measurement)
+    assert np.array_equal(loaded.counts, qm.load(original).counts)
+
+
+def test_a_failed_save_keeps_the_old_file_and_leaves_nothing_behind(tmp_path, monkeypatch):
+    def disk_full(_):
+        raise OSError(28, "No space left on device")
+
+    (tmp_path / "data").write_text("old")
+    monkeypatch.setattr("os.fsync", disk_full)
+    with pytest.raises(qm.TomographyError, match="No space"):
+        qm.save(qm.from_array([[1, 2]] * 3), tmp_path / "data")
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
