@@ -11,7 +11,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 import qst_mirror as qm
-from qst_mirror.support.figures import error_curves
+from qst_mirror.comparison import error_curves
 
 from .recording import save_figure, write_rows
 from .workloads import count_table

@@ -13,14 +13,19 @@ from .fitting.model_check import with_model_check
 from .fitting.running import DEFAULT_TOL, check_method, fit_quietly, own_options
 from .results import FitResult
 from .solvers import SOLVERS, TAKE_HEDGE, TAKE_RANK
-from .solvers.loop import Limits
+from .solvers.loop import Limits, Record
 from .solvers.problem import Status
+from .support.figures import new_axes
 from .support.text_tables import html_grid, text_grid
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _DEFAULT_SECONDS = 5.0
+# Below this, differences of f are rounding.
+_LEAST_ERROR = 1e-14
+# Runs that differ more in length than this need a logarithmic axis.
+_WIDEST_LINEAR_RANGE = 20
 
 
 class Comparison(Mapping[str, FitResult]):
@@ -64,8 +69,6 @@ class Comparison(Mapping[str, FitResult]):
         Args:
             ax: Two axes for the two plots, or one for time alone. By default a new figure.
         """
-        from .support.figures import error_curves, new_axes
-
         axes = np.ravel(np.asarray(new_axes(columns=2) if ax is None else ax, dtype=object))
         histories = {method: fit.history for method, fit in self.items()}
         for panel, against in zip(axes, ("seconds", "iteration")):
@@ -117,8 +120,10 @@ def compare(
         raise TomographyError("methods is empty: name at least one, or leave it out for all")
     for method in chosen:
         check_method(method, rank, hedge, {})
-    for name in solver_options.keys() - {name for m in chosen for name in own_options(m)}:
-        raise TomographyError(f"none of the methods {chosen} has the option {name!r}: leave it out")
+    if unused := solver_options.keys() - {name for m in chosen for name in own_options(m)}:
+        raise TomographyError(
+            f"none of the methods {chosen} has the option {min(unused)!r}: leave it out"
+        )
     if max_iterations is None and max_seconds is None:
         max_seconds = _DEFAULT_SECONDS
     limits, fits = Limits(tol, max_iterations, max_seconds), {}
@@ -150,3 +155,23 @@ def _usable(data: TomographyData, rank: int | None, hedge: float) -> Sequence[st
 
 def _lowest_value(fit: FitResult) -> float:
     return min(record.value for record in fit.history)
+
+
+def error_curves(
+    ax: "Axes", histories: Mapping[str, Sequence[Record]], best: float, against: str
+) -> None:
+    """Draw f - best against "seconds" or "iteration", with each method in a colour of its own."""
+    for method, history in histories.items():
+        steps = np.array([getattr(record, against) for record in history])
+        errors = np.array([record.value for record in history]) - best
+        shown = np.isfinite(errors) & (errors > _LEAST_ERROR)
+        colour = f"C{list(SOLVERS).index(method)}"
+        marker = "o" if shown.sum() == 1 else ""
+        ax.plot(steps[shown], errors[shown], marker=marker, color=colour, label=method)
+    ax.set(yscale="log", ylabel="$f - f^*$ per shot")
+    ax.set_xlabel("time (s)" if against == "seconds" else "iteration")
+    lengths = [getattr(history[-1], against) for history in histories.values() if len(history) > 1]
+    if lengths and max(lengths) > _WIDEST_LINEAR_RANGE * min(lengths):
+        ax.set_xscale("log" if against == "seconds" else "symlog")
+        ax.set_xlim(left=None if against == "seconds" else 0)
+    ax.grid(alpha=0.3)

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .errors import TomographyError
-from .likelihood.objective import BornLikelihood, Likelihood
+from .likelihood import Likelihood
+from .likelihood.born import BornLikelihood
 from .optimize import Shannon
 from .optimize.armijo import Armijo
 from .solvers.eg import mirror_steps

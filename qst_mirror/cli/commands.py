@@ -118,8 +118,8 @@ def _fit(data: TomographyData, arguments: Namespace) -> FitResult:
     if not arguments.select:
         return fit(data, **options)
     defaults = {"method": DEFAULT_METHOD, "tol": DEFAULT_TOL, "hedge": 0.0}
-    for name in (name for name, value in options.items() if value != defaults.get(name)):
-        raise TomographyError(f"--select chooses how to fit: drop --{name.replace('_', '-')}")
+    if given := [name for name, value in options.items() if value != defaults.get(name)]:
+        raise TomographyError(f"--select chooses how to fit: drop --{given[0].replace('_', '-')}")
     return select(data, seed=arguments.seed)
 
 

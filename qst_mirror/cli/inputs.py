@@ -26,10 +26,12 @@ from .output import tell
 def read_data(arguments: Namespace) -> TomographyData:
     """The pooled data of all the files."""
     options = {name: getattr(arguments, name, None) for name in HINTS + DEMANDS}
-    options["where"] = arguments.where and dict(arguments.where)
-    options["postselect"] = arguments.postselect and {
-        int(name) if name.isdecimal() else name: bits for name, bits in arguments.postselect
-    }
+    if arguments.where is not None:
+        options["where"] = dict(arguments.where)
+    if arguments.postselect is not None:
+        options["postselect"] = {
+            int(name) if name.isdecimal() else name: bits for name, bits in arguments.postselect
+        }
     if arguments.index is not None and len(arguments.index) == 1:
         options["index"] = arguments.index[0]
     if arguments.readout is not None:

@@ -17,6 +17,8 @@ from .counts import compact_counts
 from .pandas_tables import in_order_of
 
 _TOLERANCE = 1e-8
+# Rounded entries can be exactly Hermitian, but their zero eigenvalues fall on either side.
+_NEGATIVE_TOLERANCES = 100
 
 
 def from_povm(
@@ -66,7 +68,8 @@ def from_povm(
         _doubt_typed_kets(checked)
     if exposure is not None:
         checked = _exposed(checked, exposure)
-    for index in np.flatnonzero((traces(checked) <= 0) & (observed > 0)):
+    if (is_impossible := (traces(checked) <= 0) & (observed > 0)).any():
+        index = is_impossible.argmax()
         raise TomographyError(
             f"effect {index} is zero, so no state can give its count of {observed[index]}: check "
             "that effects, counts and exposures are in the same order"
@@ -108,13 +111,14 @@ def checked_effects(effects: object) -> Array:
     if array.ndim == 2:
         return array
     allowed = _TOLERANCE * abs(array).max(axis=(1, 2))
-    for index in np.flatnonzero(abs(array - dagger(array)).max(axis=(1, 2)) > allowed):
+    if (is_skew := abs(array - dagger(array)).max(axis=(1, 2)) > allowed).any():
         raise TomographyError(
-            f"effect {index} is not Hermitian: a projector is np.outer(ket, ket.conj())"
+            f"effect {is_skew.argmax()} is not Hermitian: a projector is np.outer(ket, ket.conj())"
         )
     array = hermitian_part(array)
     lowest = np.linalg.eigvalsh(array)[:, 0]
-    for index in np.flatnonzero(lowest < -100 * allowed):
+    if (is_negative := lowest < -_NEGATIVE_TOLERANCES * allowed).any():
+        index = is_negative.argmax()
         raise TomographyError(
             f"effect {index} is not positive: it has the eigenvalue {lowest[index]:.3g}. Pass "
             "projectors and not observables, or use from_expectations"

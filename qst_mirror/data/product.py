@@ -25,6 +25,11 @@ from .readout import Readout
 from .repeats import DEFAULT_ADVICE, Advice, pool_repeats
 
 _UNITARY_TOLERANCE = 1e-5
+# A pass over a grid of this many outcomes is over before a list has paid its overhead.
+_SMALL_GRID = 6**6
+# A listed setting takes 4^n steps, each this much cheaper than one outcome of the grid.
+_LISTED_SPEED = 10
+_COPIES_OF_COUNTS = 4
 
 
 def from_counts(
@@ -190,10 +195,10 @@ def pauli_data(
 
 
 def grid_is_faster(n: int, settings: int, count_size: int, bases: int = 3) -> bool:
-    """A pass costs about one unit an outcome on the grid, and 4^n / 10 for each listed setting."""
+    """Whether to hold these many settings as a whole grid, and not as a list."""
     outcomes = (2 * bases) ** n
-    is_cheaper = outcomes <= 6**6 or 10 * outcomes <= settings * 4**n
-    return is_cheaper and fits_in_memory(4 * count_size * outcomes)
+    is_cheaper = outcomes <= _SMALL_GRID or _LISTED_SPEED * outcomes <= settings * 4**n
+    return is_cheaper and fits_in_memory(_COPIES_OF_COUNTS * count_size * outcomes)
 
 
 def all_settings(num_qubits: int, order: Sequence[int] = (0, 1, 2)) -> Array:

@@ -23,6 +23,7 @@ from ..fitting.checked import fit as fit_data
 from ..fitting.checked import incompleteness
 from ..fitting.model_check import with_model_check
 from ..fitting.running import require_fit_of
+from ..likelihood.choice import likelihood_of
 from ..results import FitResult
 from ..statistics import Interval, bootstrap, fidelity, goodness_of_fit
 from ..support.arrays import Seed
@@ -110,7 +111,7 @@ def report(
 def _checked(data: TomographyData, fit: FitResult) -> FitResult:
     """A fit from elsewhere, which may have been saved before it was checked, or of other counts."""
     require_fit_of(data, fit)
-    likelihood = data.measurement.likelihood(data.compact_counts)
+    likelihood = likelihood_of(data.measurement, data.compact_counts)
     value = likelihood.probe(data.measurement.from_state(fit.state.data)).value
     if not math.isclose(-value * data.shots, fit.log_likelihood, rel_tol=1e-7, abs_tol=1e-6):
         message = "this fit is of other counts, so its certificate does not hold: pass qm.fit(data)"

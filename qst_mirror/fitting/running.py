@@ -13,8 +13,9 @@ from qiskit.quantum_info import DensityMatrix
 from ..data.container import TomographyData, require_data
 from ..data.states import as_state
 from ..errors import TomographyError
+from ..likelihood import Evaluation, Objective
+from ..likelihood.choice import likelihood_of
 from ..likelihood.hedging import Hedged
-from ..likelihood.objective import Evaluation, Objective
 from ..results import FitResult, Iterate
 from ..solvers import SOLVERS, TAKE_HEDGE, TAKE_RANK
 from ..solvers.loop import Limits, Record, run
@@ -26,6 +27,10 @@ from ..support.memory import require_memory
 
 DEFAULT_METHOD = "eg-refined"
 DEFAULT_TOL = 1e-7
+# What a fit holds at its peak. The default keeps a second copy of the counts; the other methods
+# keep about ten arrays over the observed outcomes.
+_MATRICES_HELD, _FACTORS_HELD = 16, 20
+_MATRICES_HELD_BY_OTHERS, _BYTES_PER_OBSERVED = 20, 80
 
 
 def fit_quietly(
@@ -60,13 +65,14 @@ def fit_quietly(
         iterate = Iterate(
             iteration, seconds, value, kind, lambda: point.gap, lambda: physical(point)
         )
-        return callback and callback(iterate)
+        return None if callback is None else callback(iterate)
 
     with own_cores():
         problem = _pose(data, limits.tol, initial, rank, hedge)
         steps = _checking_start(problem, SOLVERS[method](problem, **solver_options), method)
+        observer = None if callback is None else observe
         best, status, history = run(
-            steps, limits, started=started, observe=callback and observe, progress=progress
+            steps, limits, started=started, observe=observer, progress=progress
         )
         plain = problem.likelihood.evaluate(best.x) if hedge else best
         state, gap = physical(best), best.gap
@@ -119,17 +125,17 @@ def _pose(
     if initial is not None:
         state = initial.state if isinstance(initial, FitResult) else initial
         start = measurement.from_state(as_state(state, "initial", data.dims))
-    likelihood = measurement.likelihood(counts)
+    likelihood = likelihood_of(measurement, counts)
     objective: Objective = Hedged(likelihood, hedge / data.shots) if hedge else likelihood
     return Problem(
-        likelihood,
-        objective,
-        hedge / data.shots,
-        tol,
-        start,
-        rank if rank is not None and rank < measurement.dimension else None,
-        lambda: measurement.invert(counts),
-        lambda: measurement.invert_directly(counts),
+        likelihood=likelihood,
+        objective=objective,
+        hedging=hedge / data.shots,
+        tol=tol,
+        initial=start,
+        rank=rank if rank is not None and rank < measurement.dimension else None,
+        invert=lambda: measurement.invert(counts),
+        invert_directly=lambda: measurement.invert_directly(counts),
     )
 
 
@@ -152,6 +158,9 @@ def _checking_start(problem: Problem, steps: Steps, method: str) -> Steps:
 def _memory_estimate(data: TomographyData, method: str, rank: int | None) -> int:
     """Bytes for the dense matrices, the quasi-Newton memory, and arrays over observed outcomes."""
     d, counts = data.measurement.dimension, data.compact_counts
+    entry = np.dtype(complex).itemsize
     if method == DEFAULT_METHOD:
-        return 16 * d * (16 * d + 20 * min(rank or d, d)) + 2 * counts.nbytes
-    return 16 * 20 * d**2 + 80 * int(min(counts.size, data.shots))
+        factors = _FACTORS_HELD * min(rank or d, d)
+        return entry * d * (_MATRICES_HELD * d + factors) + 2 * counts.nbytes
+    observed = int(min(counts.size, data.shots))
+    return entry * _MATRICES_HELD_BY_OTHERS * d**2 + _BYTES_PER_OBSERVED * observed

@@ -8,7 +8,8 @@ import numpy as np
 from ..kernels.blocks import Blocks
 from ..kernels.pauli import factor_to_pauli, from_pauli, pauli_times, to_pauli
 from ..support.arrays import Array
-from .objective import Evaluation, Likelihood, gram
+from ..support.threads import gram
+from .objective import Evaluation, Likelihood
 
 # From here on, what the compiled kernel saves in one fit exceeds the time that it takes to load.
 _COMPILED_FROM_QUBITS = 7

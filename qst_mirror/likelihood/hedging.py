@@ -7,7 +7,8 @@ from functools import cache
 import numpy as np
 
 from ..support.arrays import Array, dagger
-from .objective import Evaluation, Objective, gram
+from ..support.threads import gram
+from .objective import Evaluation, Objective
 
 
 class Hedged(Objective):

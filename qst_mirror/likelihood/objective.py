@@ -8,8 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..support.arrays import Array, dagger, is_positive_definite, shifted
-from ..support.threads import matmul
+from ..support.arrays import Array, is_positive_definite, shifted
+from ..support.threads import gram, matmul
 
 _CHEAP_GAP_DIMENSION = 16
 
@@ -134,36 +134,3 @@ class Likelihood(Objective):
 
     def probe(self, state: Array) -> Evaluation:
         return self.given(state, self.predict(state))
-
-
-class BornLikelihood(Likelihood):
-    """The likelihood of any measurement, through its Born map and adjoint."""
-
-    def __init__(
-        self,
-        dimension: int,
-        counts: Array,
-        born: Callable[[Array], Array],
-        adjoint: Callable[[Array], Array],
-    ) -> None:
-        self.dimension = dimension
-        self._shape, self._born, self._adjoint = counts.shape, born, adjoint
-        self._observed = np.flatnonzero(counts)
-        self._weights = counts.ravel()[self._observed] / counts.sum(dtype=float)
-
-    @property
-    def weights(self) -> Array:
-        return self._weights
-
-    def predict(self, matrix: Array) -> Array:
-        return self._born(matrix).ravel()[self._observed]
-
-    def pull_back(self, coefficients: Array) -> Array:
-        everywhere = np.zeros(self._shape)
-        everywhere.ravel()[self._observed] = coefficients
-        return self._adjoint(everywhere)
-
-
-def gram(factor: Array) -> Array:
-    """The state factor @ factor*."""
-    return matmul(factor, dagger(factor))

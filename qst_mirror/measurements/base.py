@@ -9,7 +9,6 @@ from typing import NamedTuple, TypeAlias, TypeVar
 import numpy as np
 
 from ..errors import TomographyError
-from ..likelihood.objective import BornLikelihood, Likelihood
 from ..optimize.conjugate_gradients import solve_frame
 from ..support.arrays import Array
 from .span import LARGEST_GRAM_SIZE, Span, probed_span, rank_of_rows, span_of_axes, unit_rows
@@ -65,10 +64,6 @@ class Measurement(ABC):
     @abstractmethod
     def parameters(self) -> dict[str, Array]:
         """The keyword arguments that build this measurement again."""
-
-    def likelihood(self, counts: Array) -> Likelihood:
-        """The objective for these counts."""
-        return BornLikelihood(self.dimension, counts, self.born, self.adjoint)
 
     def invert_directly(self, counts: Array) -> Array | None:
         """Linear inversion, where it has a closed form."""

@@ -4,7 +4,6 @@ from functools import cached_property
 
 import numpy as np
 
-from ..likelihood.objective import BornLikelihood, Evaluation, Likelihood, gram
 from ..support.arrays import Array, dagger, from_spectrum, hermitian_part
 from ..support.threads import matmul
 from .base import Measurement
@@ -39,7 +38,8 @@ class ExplicitEffects(Measurement):
         self._labels = np.array([], dtype=str) if labels is None else labels
         total = sum_effects(self.effects, np.ones(len(effects)))
         self.settings_are_complete = self.poisson or is_multiple_of_identity(total)
-        self._fitted = self._whiten(total) if self.poisson else self.effects
+        #: The effects that the Born map works with.
+        self.fitted_effects = self._whiten(total) if self.poisson else self.effects
 
     def _whiten(self, total: Array) -> Array:
         values, vectors = np.linalg.eigh(total)
@@ -73,18 +73,13 @@ class ExplicitEffects(Measurement):
 
     @cached_property
     def scales(self) -> Array:
-        return self.by_setting(traces(self._fitted)) / self.dimension
+        return self.by_setting(traces(self.fitted_effects)) / self.dimension
 
     def born(self, matrix: Array) -> Array:
-        return born_map(self._fitted, matrix)
+        return born_map(self.fitted_effects, matrix)
 
     def adjoint(self, weights: Array) -> Array:
-        return sum_effects(self._fitted, weights)
-
-    def likelihood(self, counts: Array) -> Likelihood:
-        observed = counts > 0
-        kind = _KetLikelihood if self.effects.ndim == 2 else _MatrixLikelihood
-        return kind(self._fitted[observed], counts[observed])
+        return sum_effects(self.fitted_effects, weights)
 
     def effect(self, outcome: int) -> Array:
         effect = self.effects[outcome]
@@ -117,43 +112,6 @@ class ExplicitEffects(Measurement):
             "poisson": np.array(self.poisson),
             "labels": self._labels,
         }
-
-
-class _MatrixLikelihood(BornLikelihood):
-    def __init__(self, effects: Array, counts: Array) -> None:
-        self._effects = effects
-        super().__init__(
-            effects.shape[1],
-            counts,
-            lambda matrix: born_map(effects, matrix),
-            lambda weights: sum_effects(effects, weights),
-        )
-
-
-class _KetLikelihood(_MatrixLikelihood):
-    """One matrix product gives the amplitudes of a factor, and one more gives R times it."""
-
-    @cached_property
-    def _bras(self) -> Array:
-        return self._effects.conj()
-
-    def predict_ket(self, ket: Array) -> Array:
-        return abs(self._bras @ ket) ** 2
-
-    def evaluate_factor(self, factor: Array) -> Evaluation:
-        amplitudes = matmul(self._bras, factor)
-        probabilities = traces(amplitudes)
-
-        def pull() -> Array:
-            return matmul(self._effects.T, (self.weights / probabilities)[:, None] * amplitudes)
-
-        return Evaluation(
-            self.dimension,
-            self.value_of(probabilities),
-            lambda: gram(factor),
-            lambda: self.pull_back(self.weights / probabilities),
-            pull,
-        )
 
 
 def born_map(effects: Array, matrix: Array) -> Array:

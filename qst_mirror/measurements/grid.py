@@ -15,8 +15,6 @@ from ..kernels.pauli import (
     invert_product_frame,
     to_pauli,
 )
-from ..likelihood.grid import grid_likelihood
-from ..likelihood.objective import Likelihood
 from ..support.arrays import Array, tensor
 from .base import Marginal, Measurement, Pick, T
 from .span import Span
@@ -41,7 +39,8 @@ class ProductGrid(Measurement):
         self.dims = (2,) * n
         self.shape = (self._num_bases**n, self._num_outcomes**n)
         self._effects = np.einsum("qmp,qbpij->qbmij", self.readout, bases)
-        self._rows = effect_rows(self._effects)
+        #: What takes each qubit's Pauli coefficients to its probabilities.
+        self.rows = effect_rows(self._effects)
 
     @classmethod
     def pauli(
@@ -51,21 +50,22 @@ class ProductGrid(Measurement):
         return cls(np.array([PROJECTORS] * num_qubits), readout, twirled)
 
     @cached_property
-    def _blocks(self) -> Blocks:
-        return Blocks(self._rows)
+    def blocks(self) -> Blocks:
+        """The Born map, cut into blocks that fit the cache."""
+        return Blocks(self.rows)
 
     def born(self, matrix: Array) -> Array:
-        blocks, table = self._blocks, np.empty(self.shape)
+        blocks, table = self.blocks, np.empty(self.shape)
         by_block = blocks.split(to_pauli(matrix))
         blocks.each(lambda block: blocks.write(table, block, blocks.expand(by_block[block])))
         return table
 
     def adjoint(self, weights: Array) -> Array:
         weights = np.ascontiguousarray(weights, dtype=float)
-        return from_pauli(self._blocks.gather(lambda block: self._blocks.read(weights, block)))
+        return from_pauli(self.blocks.gather(lambda block: self.blocks.read(weights, block)))
 
     def by_chunk(self, state: Array, task: Callable[[Array, Pick], T]) -> list[T]:
-        blocks = self._blocks
+        blocks = self.blocks
         by_block = blocks.split(to_pauli(state))
 
         def on_block(block: int) -> T:
@@ -78,9 +78,6 @@ class ProductGrid(Measurement):
             return task(blocks.expand(by_block[block]), pick)
 
         return blocks.each(on_block)
-
-    def likelihood(self, counts: Array) -> Likelihood:
-        return grid_likelihood(self._rows, self._blocks, counts)
 
     def invert_directly(self, counts: Array) -> Array | None:
         shots = self.by_setting(counts)
@@ -100,22 +97,22 @@ class ProductGrid(Measurement):
     def invert_frame(self, matrix: Array) -> Array:
         if self._qubit_ranks.min() < 4:
             return matrix
-        return invert_product_frame(self._rows.reshape(len(self.dims), -1, 4), matrix)
+        return invert_product_frame(self.rows.reshape(len(self.dims), -1, 4), matrix)
 
     @cached_property
     def _duals(self) -> Blocks:
-        inverses = np.linalg.pinv(self._rows.reshape(len(self.dims), -1, 4))
-        return Blocks(inverses.swapaxes(1, 2).reshape(self._rows.shape))
+        inverses = np.linalg.pinv(self.rows.reshape(len(self.dims), -1, 4))
+        return Blocks(inverses.swapaxes(1, 2).reshape(self.rows.shape))
 
     @cached_property
     def _qubit_ranks(self) -> Array:
-        return np.linalg.matrix_rank(self._rows.reshape(len(self.dims), -1, 4), tol=1e-9)
+        return np.linalg.matrix_rank(self.rows.reshape(len(self.dims), -1, 4), tol=1e-9)
 
     def axes(self, measured: Array) -> Array | None:
         if self._num_outcomes != 2:
             return None
         bases = self._bases_of(np.flatnonzero(measured))
-        return self._rows[np.arange(len(self.dims)), bases, 0, 1:]
+        return self.rows[np.arange(len(self.dims)), bases, 0, 1:]
 
     def span(self, measured: Array, deadline: float = math.inf) -> Span:
         if measured.all():

@@ -15,7 +15,6 @@ from ..kernels.pauli import (
     to_pauli,
 )
 from ..kernels.setting_products import SettingProducts
-from ..likelihood.objective import BornLikelihood, Evaluation, Likelihood, gram
 from ..support.arrays import Array, tensor
 from .base import Marginal, Measurement
 from .grid import sum_over_other_qubits, symmetrised
@@ -57,9 +56,6 @@ class ListedSettings(Measurement):
         products = self._from_pauli
         return from_pauli(products.sum_back(lambda chunk: weights[chunk, :, None], 1).ravel())
 
-    def likelihood(self, counts: Array) -> Likelihood:
-        return _ListedLikelihood(self, counts)
-
     def axes(self, measured: Array) -> Array | None:
         return effect_rows(self._effects[measured, :, 0])[..., 1:]
 
@@ -92,53 +88,3 @@ class ListedSettings(Measurement):
     def parameters(self) -> dict[str, Array]:
         twirled = np.array(self.is_twirled)
         return {"unitaries": self.unitaries, "readout": self.readout, "twirled": twirled}
-
-
-class _ListedLikelihood(BornLikelihood):
-    """Rotates the columns of a narrow factor, which is cheaper than measuring a whole matrix."""
-
-    def __init__(self, measurement: ListedSettings, counts: Array) -> None:
-        super().__init__(measurement.dimension, counts, measurement.born, measurement.adjoint)
-        self._table = counts / counts.sum(dtype=float)
-        self._rotations = SettingProducts(measurement.unitaries, qubits_per_factor=3)
-        self._readout = SettingProducts(measurement.readout, qubits_per_factor=3)
-
-    def predict_ket(self, ket: Array) -> Array:
-        everywhere = self._rotations.collect(ket[:, None], _row_norms)
-        return self._readout.forward(everywhere[..., None], slice(None)).ravel()[self._observed]
-
-    def evaluate_factor(self, factor: Array) -> Evaluation:
-        if not self._is_narrow(factor):
-            return super().evaluate_factor(factor)
-        ratios, logs = np.zeros(self._shape), np.zeros(len(self._table))
-
-        def weighted_amplitudes(chunk: slice) -> Array:
-            amplitudes = self._rotations.forward(factor, chunk)
-            probabilities = self._readout.forward(_row_norms(amplitudes)[..., None], chunk)[..., 0]
-            weights = self._table[chunk]
-            probabilities[weights == 0] = 1
-            if not probabilities.min() > 0:
-                logs[chunk] = -np.inf
-                return amplitudes
-            logs[chunk] = (weights * np.log(probabilities)).sum(axis=1)
-            ratios[chunk] = weights / probabilities
-            real_view = amplitudes.view(float)
-            real_view *= self._readout.backward(ratios[chunk, :, None], chunk)
-            return amplitudes
-
-        pull = self._rotations.sum_back(weighted_amplitudes, factor.shape[1])
-        return Evaluation(
-            self.dimension,
-            -float(logs.sum()),
-            lambda: gram(factor),
-            lambda: self._adjoint(ratios),
-            lambda: pull,
-        )
-
-    def _is_narrow(self, factor: Array) -> bool:
-        return self.dimension >= 64 and 16 * factor.shape[1] <= self.dimension
-
-
-def _row_norms(amplitudes: Array) -> Array:
-    parts = amplitudes.view(float)
-    return np.einsum("...k,...k->...", parts, parts)

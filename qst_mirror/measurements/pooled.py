@@ -2,11 +2,9 @@
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 
-from ..likelihood.objective import Evaluation, Likelihood
 from ..support.arrays import Array
 from .base import Measurement
 from .span import Span
@@ -35,12 +33,6 @@ class Pooled(Measurement):
 
     def adjoint(self, weights: Array) -> Array:
         return np.sum([part.adjoint(share) for part, share in self.split(weights)], axis=0)
-
-    def likelihood(self, counts: Array) -> Likelihood:
-        observed = [(part, share) for part, share in self.split(counts) if share.any()]
-        totals = np.array([share.sum(dtype=float) for _, share in observed])
-        parts = [part.likelihood(share) for part, share in observed]
-        return _PooledLikelihood(parts, totals / totals.sum())
 
     def axes(self, measured: Array) -> Array | None:
         shares = np.split(measured, self._first_settings[1:])
@@ -78,29 +70,3 @@ class Pooled(Measurement):
             for index, part in enumerate(self.parts)
             for name, value in part.parameters().items()
         }
-
-
-class _PooledLikelihood(Likelihood):
-    def __init__(self, parts: list[Likelihood], shares: Array) -> None:
-        self.dimension = parts[0].dimension
-        self._parts, self._shares = parts, shares
-
-    @cached_property
-    def weights(self) -> Array:
-        return np.concatenate([s * part.weights for s, part in zip(self._shares, self._parts)])
-
-    def predict(self, matrix: Array) -> Array:
-        return np.concatenate([part.predict(matrix) for part in self._parts])
-
-    def pull_back(self, coefficients: Array) -> Array:
-        pieces = np.split(coefficients, np.cumsum([len(part.weights) for part in self._parts]))
-        return np.sum([part.pull_back(piece) for part, piece in zip(self._parts, pieces)], axis=0)
-
-    def evaluate(self, state: Array) -> Evaluation:
-        terms = [(s, part.evaluate(state)) for s, part in zip(self._shares, self._parts)]
-        return Evaluation(
-            self.dimension,
-            float(sum(share * term.value for share, term in terms)),
-            lambda: state,
-            lambda: np.sum([share * term.ascent for share, term in terms], axis=0),
-        )

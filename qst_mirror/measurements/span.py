@@ -23,6 +23,8 @@ _LEAST_WEIGHT = 1e-12
 _NEGLIGIBLE_MULTIPLICATIONS = 10**8
 # A solve by conjugate gradients may take as many passes as a hard fit.
 _MOST_PROBE_PASSES = 200
+# A lost direction would leave an error of about 1.
+_RECOVERED = 1e-3
 _MOST_TASKS = 4
 
 
@@ -33,9 +35,9 @@ class Span(NamedTuple):
     rank: int | None = None
 
     @classmethod
-    def of_rank(cls, rank: int | None, dimension: int) -> "Span":
+    def of_rank(cls, rank: int, dimension: int) -> "Span":
         """The span with this many directions, for states of this dimension."""
-        return cls() if rank is None else cls(bool(rank == dimension**2), int(rank))
+        return cls(bool(rank == dimension**2), int(rank))
 
 
 def rank_of_rows(
@@ -82,7 +84,7 @@ def probed_span(dimension: int, frame: Operator, precondition: Operator, deadlin
         precondition=precondition,
         deadline=deadline,
     )
-    if np.linalg.norm(recovered - probe) < 1e-3:
+    if np.linalg.norm(recovered - probe) < _RECOVERED:
         return Span.of_rank(dimension**2, dimension)
     return Span(False if is_solved else None)
 
@@ -122,8 +124,10 @@ def span_of_axes(axes: Array, deadline: float) -> Span:
     if n > _MOST_GRAM_QUBITS:
         return Span()
     whole = rank_on(tuple(range(n)))
-    if whole is None or whole == 3**n:
-        return Span.of_rank(whole and 4**n, 2**n)
+    if whole is None:
+        return Span()
+    if whole == 3**n:
+        return Span.of_rank(4**n, 2**n)
     smaller = (group for size in range(1, n) for group in itertools.combinations(range(n), size))
     ranks = [1, whole, *map(rank_on, smaller)]
     return Span(False, None if None in ranks else sum(filter(None, ranks)))

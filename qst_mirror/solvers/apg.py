@@ -10,6 +10,8 @@ from .problem import Problem, Status, Step, Steps
 
 _GROWTH, _SHRINK = 1.1, 0.5
 _CHECK_EVERY = 5
+# Below these, a step size has underflowed to no effect, and a squared move is rounding.
+_LEAST_SIZE, _LEAST_MOVE = 1e-40, 1e-32
 
 
 def apg(problem: Problem) -> Steps:
@@ -25,14 +27,13 @@ def apg(problem: Problem) -> Steps:
         while True:
             landed = project_onto_density_matrices(ahead + size * ascent)
             move, p_landed = landed - ahead, likelihood.predict(landed)
-            if _curvature_term(likelihood.weights, p_landed / p_ahead) <= inner(move, move) / (
-                2 * size
-            ):
+            allowed = inner(move, move) / (2 * size)
+            if _curvature_term(likelihood.weights, p_landed / p_ahead) <= allowed:
                 break
             size *= _SHRINK
-            if size < 1e-40:
+            if size < _LEAST_SIZE:
                 break
-        if inner(move, move) < 1e-32 or not p_landed.min() > 0:
+        if inner(move, move) < _LEAST_MOVE or not p_landed.min() > 0:
             if since_restart == 0:
                 return Status.STALLED
             ahead, p_ahead, size, since_restart = state, p, 1 / likelihood.dimension, 0

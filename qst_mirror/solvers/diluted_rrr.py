@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from ..likelihood.objective import gram
 from ..optimize.exact_search import first_minimum
 from ..support.arrays import Array, dagger, inner
 from ..support.checks import positive
-from ..support.threads import matmul
+from ..support.threads import gram, matmul
 from .problem import Problem, Status, Step, Steps
 
 # At t = 1, which is plain R-rho-R, a probability can vanish.

@@ -1,6 +1,6 @@
 """Exponentiated gradient with Armijo line search: the paper's Algorithm 1 on density matrices."""
 
-from ..likelihood.objective import Evaluation, Objective
+from ..likelihood import Evaluation, Objective
 from ..optimize import Geometry, VonNeumann
 from ..optimize.armijo import Armijo, descend
 from .problem import Problem, Status, Step, Steps

@@ -1,67 +1,63 @@
-"""The default method: EG-Armijo, with quasi-Newton refinement on the support that it finds."""
+"""The default method: the paper's Algorithm 1, refined by quasi-Newton steps on a factor."""
 
 import math
-from collections import deque
-from itertools import islice
+from collections.abc import Generator, Iterable
 
 from ..likelihood.objective import Evaluation
-from ..optimize import VonNeumann
 from ..optimize.armijo import Armijo
-from ..support.arrays import eigh
+from ..optimize.geometries import VonNeumann
+from ..support.arrays import Array
 from .eg import mirror_steps
 from .problem import Problem, Status, Step, Steps, no_worse, with_noise
-from .refinement.factor import blurred
-from .refinement.opening import Opening, leading_factor
+from .refinement.opening import Opening
 from .refinement.quasi_newton import refine
+from .refinement.rank_limit import within_rank
 
-_STEPS_BEFORE_RANK_LIMIT = 15
-_FAR = 1.0  # The estimate of the gap before there is a residual to go by.
+# The estimate of the gap before there is a residual to go by: too large to be worth a check.
+_FAR = 1.0
+# Noise of gap^2 costs less than is left to gain. It must outlast rounding, and stay a small share.
+_LEAST_NOISE, _MOST_NOISE = 1e-14, 0.01
 
 
 def eg_refined(problem: Problem) -> Steps:
-    """Open with EG, refine a factor of the state, and fall back on Algorithm 1 if that stalls.
+    """Open with Algorithm 1, refine rho = A A* by L-BFGS, and go back to Algorithm 1 on a stall.
 
     The refinement ends after finitely many steps, so the paper's guarantee holds.
     """
     if problem.rank is not None:
-        return (yield from _within_rank(problem, problem.rank))
+        return (yield from within_rank(problem, problem.rank))
+
+    # A few steps of rho <- exp(log rho + alpha R) / trace show which eigenvalues survive.
     opening = Opening(problem)
-    best = opening.start
-    yield Step(best, "start", _FAR)
-    for best in opening.eg_steps():
-        yield Step(best, "eg", _FAR)
-    for step in refine(problem, opening.factor(), may_resize=not problem.hedging):
-        best, step = _keep_lower(best, step)
-        yield step
-    noise = min(max(best.gap**2, 1e-14 * len(best.x)), 0.01)
-    restart = problem.objective.evaluate(with_noise(best.x, noise))
-    for step in mirror_steps(problem.objective, restart, VonNeumann(), Armijo(), "eg"):
-        best, step = _keep_lower(best, step)
-        yield step
+    yield Step(opening.start, "start", _FAR)
+    for point in opening.eg_steps():
+        yield Step(point, "eg", _FAR)
+
+    # Quasi-Newton steps on a factor of that width usually reach the certificate.
+    refinement = refine(problem, opening.factor(), may_resize=not problem.hedging)
+    best = yield from _never_rising(refinement, opening.latest)
+
+    # If not, Algorithm 1 converges from any state of full rank.
+    restart = problem.objective.evaluate(_of_full_rank(best))
+    algorithm_1 = mirror_steps(problem.objective, restart, VonNeumann(), Armijo(), "eg")
+    yield from _never_rising(algorithm_1, best)
     return Status.STALLED
 
 
-def _keep_lower(best: Evaluation, step: Step) -> tuple[Evaluation, Step]:
-    """Narrowing the state or mixing in noise can raise f, which the next steps must win back."""
-    if no_worse(step.point, best):
-        return step.point, step
-    return best, Step(best, step.kind, math.inf)
+def _never_rising(steps: Iterable[Step], best: Evaluation) -> Generator[Step, None, Evaluation]:
+    """Yield the best point so far for each step, and return the last of them.
+
+    Narrowing the state or mixing in noise can raise f, which the next steps must win back.
+    """
+    for step in steps:
+        if no_worse(step.point, best):
+            best = step.point
+            yield step
+        else:
+            yield Step(best, step.kind, estimate=math.inf)
+    return best
 
 
-def _within_rank(problem: Problem, rank: int) -> Steps:
-    opening = Opening(problem)
-    if not math.isfinite(opening.start.value):
-        yield Step(opening.start, "start")
-    deque(opening.eg_steps(), maxlen=0)
-    factor = leading_factor(*opening.spectrum, rank)
-    if problem.initial is None:
-        # This problem has local minima. The leading part of a wider fit avoids most of them.
-        wider = refine(problem, opening.factor(2 * rank + 4), may_resize=False)
-        (last,) = deque(islice(wider, _STEPS_BEFORE_RANK_LIMIT), maxlen=1)
-        factor = leading_factor(*eigh(last.point.x), rank)
-    # Symmetric data would otherwise leave the start on a saddle, or outside the domain of f.
-    for step in refine(problem, blurred(factor, 1e-3), may_resize=False):
-        yield Step(step.point, step.kind, math.inf)
-        if 2 * step.estimate <= problem.tol:
-            return Status.STATIONARY
-    return Status.STALLED
+def _of_full_rank(point: Evaluation) -> Array:
+    noise = min(max(point.gap**2, _LEAST_NOISE * point.dimension), _MOST_NOISE)
+    return with_noise(point.x, noise)

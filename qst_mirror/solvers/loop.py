@@ -9,13 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import ConvergenceWarning, warn
-from ..likelihood.objective import Evaluation
+from ..likelihood import Evaluation
 from ..support.checks import positive, whole_number
 from ..support.progress import progress_bar
 from .problem import Status, Steps, no_worse
 
 DEFAULT_MAX_ITERATIONS = 100_000
-_PATIENCE = 100
+# Headway is a fall of f beyond rounding, or of the gap to this share. A run may go without any
+# for as long as it took to get there, and this many iterations more.
+_LEAST_FALL, _GAP_SHARE, _PATIENCE = 1e-12, 0.9, 100
 _RECORD_GAP_EVERY = 10
 
 _REMEDIES = {
@@ -134,9 +136,9 @@ class _Headway:
     iteration: int = 0
 
     def check(self, record: Record, gap: float) -> Status | None:
-        if record.value < self.value - 1e-12:
+        if record.value < self.value - _LEAST_FALL:
             self.value, self.iteration = record.value, record.iteration
-        if gap < 0.9 * self.gap:
+        if gap < _GAP_SHARE * self.gap:
             self.gap, self.iteration = gap, record.iteration
         return Status.STALLED if record.iteration > 2 * self.iteration + _PATIENCE else None
 

@@ -9,10 +9,12 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..likelihood.objective import Evaluation, Likelihood, Objective
+from ..likelihood import Evaluation, Likelihood, Objective
 from ..support.arrays import Array, shifted
 
+# Enough for a missing eigenvalue to grow back, and too little to spoil a good start.
 _WARM_START_NOISE = 1e-6
+_ROUNDING_OF_F = 1e-13
 
 
 class Status(StrEnum):
@@ -49,7 +51,7 @@ class Step(NamedTuple):
 Steps: TypeAlias = Generator[Step, None, Status]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Problem:
     """The arrays and functions that a solver works with.
 
@@ -90,7 +92,7 @@ class Problem:
 
 def no_worse(point: Evaluation, other: Evaluation) -> bool:
     """Whether f is lower at `point`, or equal to within rounding."""
-    return point.value <= other.value + 1e-13 * max(1.0, abs(other.value))
+    return point.value <= other.value + _ROUNDING_OF_F * max(1.0, abs(other.value))
 
 
 def with_noise(state: Array, share: float) -> Array:

@@ -4,7 +4,7 @@ from itertools import count
 
 import numpy as np
 
-from ..likelihood.objective import Evaluation
+from ..likelihood import Evaluation
 from .problem import Problem, Status, Step, Steps
 
 # An orbit that closes to this share of one step would need over 1e9 iterations to settle.

@@ -12,16 +12,19 @@ from ..support.arrays import Array
 _LARGEST_URN = 10**9
 
 
-def whole_counts(data: TomographyData) -> Array:
-    """The counts as integers. Corrected counts are rounded; frequencies are refused."""
-    if require_data(data).has_whole_counts:
-        return data.counts
-    if data.looks_like_frequencies:
+def require_events(data: TomographyData) -> None:
+    """Refuse frequencies, which do not tell how much to trust them."""
+    if require_data(data).looks_like_frequencies:
         raise TomographyError(
             "these counts look like frequencies, and statistics need to know the shots: pass the "
             "numbers of events"
         )
-    return np.rint(data.compact_counts).astype(np.int64)
+
+
+def whole_counts(data: TomographyData) -> Array:
+    """The numbers of events as integers. Corrected counts are rounded."""
+    require_events(data)
+    return data.counts if data.has_whole_counts else np.rint(data.compact_counts).astype(np.int64)
 
 
 def split_shots(data: TomographyData, folds: int, rng: np.random.Generator) -> Iterator[Array]:

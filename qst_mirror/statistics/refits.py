@@ -16,7 +16,7 @@ from ..solvers.loop import Limits
 from ..support.arrays import Seed
 from ..support.blas import own_cores
 from ..support.progress import progress_bar
-from .folds import whole_counts
+from .folds import require_events
 
 T = TypeVar("T")
 
@@ -71,7 +71,7 @@ def repeat(
     progress: bool | None,
 ) -> Iterator[T]:
     """Yield the summaries in order. Each has a seed of its own, so any executor gives the same."""
-    whole_counts(repetition.data)
+    require_events(repetition.data)
     if executor is not None and not callable(getattr(executor, "submit", None)):
         raise TomographyError(f"executor must be a concurrent.futures executor, not {executor!r}")
     seeds = np.random.default_rng(seed).integers(2**63, size=samples)

@@ -11,12 +11,13 @@ from ..data import TomographyData
 from ..errors import TomographyError
 from ..fitting.checked import fit
 from ..fitting.running import DEFAULT_METHOD, fit_quietly, pass_on_interrupt
+from ..likelihood.choice import likelihood_of
 from ..results import FitResult
 from ..solvers.loop import Limits
 from ..solvers.problem import with_noise
 from ..support.arrays import Array, Seed
 from ..support.progress import progress_bar
-from .folds import split_shots, whole_counts
+from .folds import require_events, split_shots, whole_counts
 
 _FOLDS = 5
 _TOO_CLOSE_TO_CALL = 2.0  # In nats of held-out log-likelihood.
@@ -47,7 +48,8 @@ def select(data: TomographyData, *, seed: Seed = None, progress: bool | None = N
         >>> qm.select(qm.simulate([0.6, 0, 0, 0.8j], shots=200, seed=1), seed=1).rank
         1
     """
-    if whole_counts(data).sum() < 2 * _FOLDS:
+    require_events(data)
+    if data.shots < 2 * _FOLDS:
         raise TomographyError(f"select needs at least {2 * _FOLDS} shots to hold some out: use fit")
     judge = _CrossValidation(data, np.random.default_rng(seed), progress)
     try:
@@ -114,4 +116,6 @@ class _CrossValidation:
         self.bar.update()
         # Noise the size of a pure fit's own error keeps one unforeseen shot from deciding all.
         state: Array = with_noise(self._measurement.from_state(fitted.state.data), self._noise)
-        return -test.shots * self._measurement.likelihood(test.compact_counts).probe(state).value
+        return (
+            -test.shots * likelihood_of(self._measurement, test.compact_counts).probe(state).value
+        )

@@ -12,7 +12,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from .arrays import Array
+from .arrays import Array, dagger
 from .blas import own_cores
 
 T = TypeVar("T")
@@ -81,3 +81,8 @@ def matmul(a: Array, b: Array) -> Array:
 
     run_tasks(multiply, bands)
     return result
+
+
+def gram(factor: Array) -> Array:
+    """The state factor @ factor*."""
+    return matmul(factor, dagger(factor))

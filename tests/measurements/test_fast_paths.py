@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 import qst_mirror as qm
 from qst_mirror.kernels.blocks import Blocks
 from qst_mirror.kernels.pauli import effect_rows
+from qst_mirror.likelihood.choice import likelihood_of
 from qst_mirror.likelihood.grid import CompiledGridLikelihood, GridLikelihood
 from qst_mirror.likelihood.hedging import Hedged
 from qst_mirror.measurements import ProductGrid
@@ -60,7 +61,7 @@ def test_born_map_adjoint_and_effects_are_the_kronecker_products(kind, n, rng):
 @settings(max_examples=8)
 def test_likelihood_matches_the_plain_sum_when_many_counts_are_zero(kind, n, rng):
     data, effects, counts = ref.make_case(kind, n, rng, shots=4)
-    likelihood = data.measurement.likelihood(data.compact_counts)
+    likelihood = likelihood_of(data.measurement, data.compact_counts)
     assert_matches_reference(likelihood, effects, counts, unit_factor(2**n, 2, rng))
 
 
@@ -70,7 +71,7 @@ def test_likelihood_matches_the_plain_sum_when_many_counts_are_zero(kind, n, rng
 @settings(max_examples=5)
 def test_gradient_matches_finite_differences(kind, hedging, n, rng):
     data, _, _ = ref.make_case(kind, n, rng)
-    objective = data.measurement.likelihood(data.compact_counts)
+    objective = likelihood_of(data.measurement, data.compact_counts)
     objective = Hedged(objective, hedging) if hedging else objective
     state = (ref.random_state(2**n, rng) + np.eye(2**n) / 2**n) / 2
     move = 1e-6 * (ref.random_state(2**n, rng) - ref.random_state(2**n, rng) / 2)
@@ -107,8 +108,8 @@ def test_seven_qubits_agree_with_single_effects_and_between_both_passes():
         effects = ref.pauli_effects(7, readout, [names[row]])[0]
         assert_allclose(table[row], ref.probabilities(effects, state), rtol=0, atol=1e-12)
     counts = qm.simulate(state, shots=50, seed=rng).compact_counts
-    point = grid.likelihood(counts).evaluate(state)
-    assert isinstance(grid.likelihood(counts), CompiledGridLikelihood)
+    point = likelihood_of(grid, counts).evaluate(state)
+    assert isinstance(likelihood_of(grid, counts), CompiledGridLikelihood)
     assert point.value == pytest.approx(-(counts * np.log(table)).sum() / counts.sum(), abs=1e-12)
     assert_allclose(point.ascent, grid.adjoint(counts / table / counts.sum()), rtol=0, atol=1e-12)
 
@@ -119,7 +120,7 @@ def test_narrow_factor_on_listed_settings_matches_kronecker_products():
     effects = np.array([ref.product_effects(row.conj(), readout) for row in unitaries])
     counts = rng.poisson(0.5, (9, 128))
     data = qm.from_unitaries(unitaries, counts, readout=readout)
-    likelihood = data.measurement.likelihood(data.compact_counts)
+    likelihood = likelihood_of(data.measurement, data.compact_counts)
     assert_matches_reference(likelihood, effects, counts, unit_factor(128, 3, rng))
 
 

@@ -1,4 +1,4 @@
-"""The factored objective phi(A) = f(A A*) + tr(A A*), and a model of its curvature.
+"""The factored objective phi(A) = f(A A*) + tr(A A*).
 
 The trace term replaces the constraint: phi is least at trace 1. Half its gradient is (I - R) A.
 """
@@ -8,9 +8,14 @@ from functools import cached_property
 
 import numpy as np
 
-from ...likelihood.objective import Objective
-from ...support.arrays import Array, dagger, from_spectrum, inner, shifted
+from ...likelihood import Objective
+from ...support.arrays import Array, dagger, inner, shifted
 from ...support.threads import matmul
+
+#: A weight, a residual or a relative change of phi below this is rounding error.
+ROUNDING = 1e-14
+#: Up to this dimension a factor of full width costs little more than a narrow one.
+FULL_WIDTH_DIMENSION = 32
 
 
 class FactorPoint:
@@ -60,47 +65,8 @@ class Columns:
     def __init__(self, point: FactorPoint) -> None:
         factor = point.factor
         weights, self.rotation = np.linalg.eigh(matmul(dagger(factor), factor))
-        # Below this, the directions would be rounding errors scaled up.
-        self.weights = np.maximum(weights, 1e-14)
+        self.weights = np.maximum(weights, ROUNDING)
         to_directions = self.rotation * self.weights**-0.5
         self.directions = matmul(factor, to_directions)
         pushes = matmul(point.gradient.view(complex).reshape(factor.shape), to_directions)
         self.slacks = np.linalg.norm(pushes, axis=0) / 2
-
-
-class Preconditioner:
-    """The inverse of a curvature model that is diagonal in the principal columns.
-
-    Moving a column of weight s along a direction u meets two curvatures. The data's grows as d s
-    and levels off. The other is the slack of u, which costs nothing to know within the factor's
-    span; outside it the mean slack stands in. The constants were fitted to pass counts over
-    states from pure to full rank, at 2 to 100,000 shots.
-    """
-
-    def __init__(self, columns: Columns, mean_slack: float, hedging: float) -> None:
-        d, width = columns.directions.shape
-        of_data = 1 / (1 / (d * columns.weights) + 1 / 4)
-        outside = 4 * mean_slack + 2e-3
-        by_column = 1 / (of_data + outside)
-        self._by_column = from_spectrum(by_column, columns.rotation).astype(np.complex64)
-        # In a wide factor the three extra products cost more than the passes that they save.
-        self._within_span = bool(hedging) or 3 * width <= d or d <= 32
-        if self._within_span:
-            inside = np.minimum(4 * columns.slacks + outside / 50, outside)
-            inside += 4 * hedging / columns.weights  # The slack that the barrier balances.
-            by_pair = 1 / (of_data + np.maximum.outer(inside, inside))
-            self._outside = by_column.astype(np.float32)
-            self._inside = (by_pair - by_column).astype(np.float32)
-            self._rotation = columns.rotation.astype(np.complex64)
-            self._directions = columns.directions.astype(np.complex64)
-            self._unrotation, self._overlaps = dagger(self._rotation), dagger(self._directions)
-
-    def __call__(self, vector: Array) -> Array:
-        flat = vector.astype(np.float32, copy=False).view(np.complex64)
-        matrix = flat.reshape(-1, len(self._by_column))
-        if not self._within_span:
-            return matmul(matrix, self._by_column).view(np.float32).ravel()
-        rotated = matmul(matrix, self._rotation)
-        scaled = matmul(self._directions, matmul(self._overlaps, rotated) * self._inside)
-        scaled += rotated * self._outside
-        return matmul(scaled, self._unrotation).view(np.float32).ravel()

@@ -6,15 +6,30 @@ from itertools import islice
 
 import numpy as np
 
-from ...likelihood.objective import Evaluation
+from ...likelihood import Evaluation
 from ...optimize import VonNeumann, project_onto_simplex
 from ...optimize.armijo import Armijo, descend
 from ...support.arrays import Array, eigh, from_spectrum, shifted
 from ..problem import Problem, with_noise
-from .width import FULL_WIDTH_DIMENSION
+from .factor import FULL_WIDTH_DIMENSION
 
+# This share of I / d lets a start regain eigenvalues that it wrongly lacks.
 _NOISE = 0.05
+# A warm start gets this much less noise than its gap, which costs little of what it has gained.
+_GAP_PER_NOISE = 10
+# A warm start's eigenvalues below this are those that its own fit was letting die.
+_NEGLIGIBLE_EIGENVALUE = 1e-9
+# From I / d, it takes this many steps for the leading eigenvectors to show.
 _COLD_STEPS = 3
+# A cold start has no support to go by, and begins as narrow as this share of d.
+_COLD_SUPPORT_SHARE = 1 / 64
+# So near the optimum as linear inversion is, longer trial steps would only be rejected.
+_STEP_AFTER_INVERSION = 0.5
+# The optimum's rank exceeds the support found by up to a few of its square roots. Spare columns
+# are dropped more cheaply than missing ones are added.
+_SPARE_PER_ROOT, _SPARE_COLUMNS = 2.5, 12
+# A column of exactly zero has no gradient, and could never grow.
+_LEAST_WEIGHT = 1e-12
 
 
 class Opening:
@@ -22,26 +37,28 @@ class Opening:
 
     Attributes:
         start: The start, with enough noise mixed in to give it full rank.
-        spectrum: The eigenvalues and eigenvectors of the latest state.
+        latest: The point after the steps taken so far.
+        spectrum: Its eigenvalues and eigenvectors.
     """
 
     def __init__(self, problem: Problem) -> None:
         self._problem, d = problem, problem.likelihood.dimension
         if (given := problem.at_initial) is not None:
             values, vectors = eigh(given.x)
-            values = np.where(values > 1e-9, values, 0)
+            values = np.where(values > _NEGLIGIBLE_EIGENVALUE, values, 0)
             values /= values.sum()
-            noise, self._steps, self._armijo = min(max(given.gap / 10, 1e-9), _NOISE), 0, Armijo()
+            noise = min(max(given.gap / _GAP_PER_NOISE, _NEGLIGIBLE_EIGENVALUE), _NOISE)
+            self._steps, self._armijo = 0, Armijo()
         elif (inverted := problem.invert_directly()) is not None:
             values, vectors = eigh(inverted)
-            values = project_onto_simplex(values)
-            # So near the optimum, longer trial steps would only be rejected.
-            noise, self._steps, self._armijo = _NOISE, 1, Armijo(initial_step=0.5)
+            values, noise = project_onto_simplex(values), _NOISE
+            self._steps, self._armijo = 1, Armijo(initial_step=_STEP_AFTER_INVERSION)
         else:
-            values, vectors = np.zeros(d), np.eye(d, dtype=complex)
-            noise, self._steps, self._armijo = 1.0, _COLD_STEPS, Armijo()
-        self._support = int(np.count_nonzero(values)) or d // 64
+            values, vectors, noise = np.zeros(d), np.eye(d, dtype=complex), 1.0
+            self._steps, self._armijo = _COLD_STEPS, Armijo()
+        self._support = int(np.count_nonzero(values) or _COLD_SUPPORT_SHARE * d)
         self.start = problem.objective.evaluate(with_noise(from_spectrum(values, vectors), noise))
+        self.latest = self.start
         self.spectrum = ((1 - noise) * values + noise / d, vectors)
 
     def eg_steps(self) -> Iterator[Evaluation]:
@@ -49,7 +66,7 @@ class Opening:
         geometry = _KnownSpectrum(*self.spectrum)
         steps = descend(self._problem.objective.probe, self.start, geometry, self._armijo)
         for point, _ in islice(steps, self._steps):
-            self.spectrum = geometry.spectrum
+            self.latest, self.spectrum = point, geometry.spectrum
             yield point
 
     def factor(self, widest: float = math.inf) -> Array:
@@ -57,14 +74,14 @@ class Opening:
         values, vectors = self.spectrum
         d = len(values)
         is_full = d <= FULL_WIDTH_DIMENSION or self._problem.hedging
-        roomy = self._support + 2.5 * math.sqrt(self._support) + 12
+        roomy = self._support + _SPARE_PER_ROOT * math.sqrt(self._support) + _SPARE_COLUMNS
         width = int(min(d if is_full else roomy, d, widest))
         return leading_factor(values, vectors, width)
 
 
 def leading_factor(values: Array, vectors: Array, width: int) -> Array:
     """The factor of trace 1 on the largest eigenvalues, with no column left at zero."""
-    kept = np.maximum(values[-width:], 1e-12)
+    kept = np.maximum(values[-width:], _LEAST_WEIGHT)
     return np.ascontiguousarray(vectors[:, -width:] * np.sqrt(kept / kept.sum()))
 
 

@@ -5,21 +5,33 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ...likelihood.objective import Objective
+from ...likelihood import Objective
 from ...optimize.armijo import change_along
 from ...optimize.lbfgs import InverseHessian
 from ...support.arrays import Array
 from ..problem import Problem, Step
-from .factor import FactorPoint, Preconditioner, blurred
+from .factor import ROUNDING, FactorPoint, blurred
+from .preconditioner import Preconditioner
 from .width import Resized, resized
 
+# Far more than any fit has needed. A bound is what lets Algorithm 1's guarantee carry over.
 _MOST_STEPS = 20_000
+# The steps that L-BFGS remembers; each takes the memory of one factor.
 _MEMORY = 8
+# Armijo's share of the first-order gain. It is tiny, as a quasi-Newton step is usually right.
 _SLOPE = 1e-4
-_ROUNDING = 1e-14
-_RESCALE_EVERY = 4
-_REVIEW_EVERY = 24
-_REVIEW_AFTER_FALL = 10
+# A rejected step shrinks by at most this factor, and is given up below this size.
+_MOST_SHRINK, _LEAST_SIZE = 0.1, 1e-12
+# The model's scale before any step has measured it, and how often one does: it costs a product.
+_FIRST_SCALE, _RESCALE_EVERY = 0.25, 4
+# The model is fitted again after this many steps, plus one for every so many already taken,
+# since the columns settle as the fit goes on.
+_REFRESH_EVERY = 4
+# The width is reviewed after this many steps, or once the residual has fallen by this factor.
+_REVIEW_EVERY, _REVIEW_AFTER_FALL = 24, 10
+# A residual above this means that an observed outcome has next to no probability; such a start is
+# blurred by this much.
+_WILD_RESIDUAL, _RESCUE_BLUR = 1e3, 0.1
 
 
 def refine(problem: Problem, factor: Array, *, may_resize: bool) -> Iterator[Step]:
@@ -29,7 +41,7 @@ def refine(problem: Problem, factor: Array, *, may_resize: bool) -> Iterator[Ste
     review_below, review_after = here.residual / _REVIEW_AFTER_FALL, _REVIEW_EVERY
     for count in range(_MOST_STEPS):
         yield Step(here.evaluation, kind, here.residual / 2)
-        there = search.step_from(here) if here.residual > _ROUNDING else None
+        there = search.step_from(here) if here.residual > ROUNDING else None
         here, kind = there or here, "quasi-newton"
         if there is None or here.residual < review_below or count >= review_after:
             change = resized(problem.objective, here) if may_resize else None
@@ -48,7 +60,7 @@ class _Search:
     def __init__(self, problem: Problem, start: FactorPoint) -> None:
         self._problem, self._steps = problem, 0
         self._memory = InverseHessian(start.gradient.size, _MEMORY)
-        self._scale = 0.25
+        self._scale = _FIRST_SCALE
         self.refresh(start)
 
     def refresh(self, here: FactorPoint) -> None:
@@ -69,14 +81,14 @@ class _Search:
 
     def step_from(self, here: FactorPoint) -> FactorPoint | None:
         """The next point, or `None` if even a step without memory fails."""
-        if self._age >= 4 + self._steps // 4:  # The columns settle as the fit goes on.
+        if self._age >= _REFRESH_EVERY + self._steps // _REFRESH_EVERY:
             self.refresh(here)
         direction = -self._memory.apply(here.gradient, lambda v: self._scale * self._model(v))
         there = _backtrack(self._problem.objective, here, direction)
         if there is None:
             if len(self._memory) == 0:
                 return None
-            self._memory, self._scale = InverseHessian(direction.size, _MEMORY), 0.25
+            self._memory, self._scale = InverseHessian(direction.size, _MEMORY), _FIRST_SCALE
             self.refresh(here)
             return self.step_from(here)
         move = (there.factor - here.factor).view(float).ravel()
@@ -91,12 +103,13 @@ class _Search:
 def _backtrack(objective: Objective, here: FactorPoint, direction: Array) -> FactorPoint | None:
     size, slope = 1.0, float(here.gradient @ direction)
     move = direction.view(complex).reshape(here.factor.shape)
-    while -math.inf < slope < 0 and size > 1e-12:
+    while -math.inf < slope < 0 and size > _LEAST_SIZE:
         there = FactorPoint(objective, here.factor + size * move)
         change = _change(here, there, direction, size, slope)
         if change <= _SLOPE * size * slope:
             return there
-        size *= max(0.1, size * slope / (2 * (size * slope - change)))  # A parabola's minimum.
+        parabola_minimum = size * slope / (2 * (size * slope - change))
+        size *= max(_MOST_SHRINK, parabola_minimum)
     return None
 
 
@@ -111,6 +124,6 @@ def _change(
 def _inside_domain(objective: Objective, factor: Array) -> FactorPoint:
     """The factor, blurred if a narrow one gives some observed outcome next to no probability."""
     point = FactorPoint(objective, factor)
-    if math.isfinite(point.value) and point.residual < 1e3:
+    if math.isfinite(point.value) and point.residual < _WILD_RESIDUAL:
         return point
-    return FactorPoint(objective, blurred(factor, 0.1))
+    return FactorPoint(objective, blurred(factor, _RESCUE_BLUR))

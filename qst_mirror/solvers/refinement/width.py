@@ -4,15 +4,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...likelihood.objective import Objective
+from ...likelihood import Objective
 from ...support.arrays import Array, dagger, eigh, is_positive_definite, shifted
 from ...support.threads import matmul
-from .factor import FactorPoint
+from .factor import FULL_WIDTH_DIMENSION, ROUNDING, FactorPoint
 
-#: Up to this dimension a factor of full width costs little more than a narrow one.
-FULL_WIDTH_DIMENSION = 32
+# A column is dying if it is light and pushed outward: d times its weight below the first multiple
+# of the residual, and its slack above the second, which further convergence will not undo.
+_LIGHT, _PUSHED = 3, 10
+# Narrowing upsets the search, and pays only if fewer than this share, less two columns, survive.
+_SURVIVING_SHARE, _SURVIVING_MARGIN = 0.88, 2
+# One search for eigenvectors costs the same for a few, so it looks for at least this many.
 _FEWEST_ADDED = 8
-_ROUNDING = 1e-14
+# An excess below the residual over this may yet vanish as the rest converges.
+_RESIDUAL_PER_EXCESS = 4
+# A new column starts at its excess over this, safely short of the best weight along it.
+_EXCESS_PER_WEIGHT = 16
+# All new columns together stay a small change to the state.
+_MOST_NEW_WEIGHT = 0.1
+# If they raise phi, their weights shrink by this factor, this many times.
+_SHRINK, _TRIES = 8, 8
+# Directions just below 1 tend to follow, and come along with this much less than the top excess.
+_TOKEN = 100
 
 
 class Resized(NamedTuple):
@@ -26,19 +39,24 @@ class Resized(NamedTuple):
 def resized(objective: Objective, here: FactorPoint) -> Resized | None:
     """A point that is no worse and whose width suits it better, if there is one."""
     columns, (d, width) = here.columns, here.factor.shape
-    dying = (d * columns.weights < 3 * here.residual) & (columns.slacks > 10 * here.residual)
-    alive = ~dying & (columns.weights > 2 * _ROUNDING)
+    is_light = d * columns.weights < _LIGHT * here.residual
+    is_dying = is_light & (columns.slacks > _PUSHED * here.residual)
+    alive = ~is_dying & (columns.weights > 2 * ROUNDING)
     excess, missing = _missing_directions(here, columns.directions[:, alive])
-    if len(excess) == 0 and (alive.sum() > 0.88 * width - 2 or d <= FULL_WIDTH_DIMENSION):
+    widens = len(excess) > 0
+    narrows = (
+        d > FULL_WIDTH_DIMENSION and alive.sum() <= _SURVIVING_SHARE * width - _SURVIVING_MARGIN
+    )
+    if not (widens or narrows):
         return None
     kept = columns.rotation[:, alive]
-    shares = np.minimum(excess / 16, 0.1 / max(len(excess), 1))
-    for _ in range(8 if len(excess) else 1):
+    shares = np.minimum(excess / _EXCESS_PER_WEIGHT, _MOST_NEW_WEIGHT / max(len(excess), 1))
+    for _ in range(_TRIES if widens else 1):
         factor = np.hstack([matmul(here.factor, kept), missing * np.sqrt(shares)])
         there = FactorPoint(objective, factor)
-        if there.value <= here.value + _ROUNDING * abs(here.value):
-            return Resized(there, kept, "widen" if len(excess) else "narrow")
-        shares = shares / 8
+        if there.value <= here.value + ROUNDING * abs(here.value):
+            return Resized(there, kept, "widen" if widens else "narrow")
+        shares = shares / _SHRINK
     return None
 
 
@@ -52,12 +70,10 @@ def _missing_directions(here: FactorPoint, span: Array) -> tuple[Array, Array]:
     image -= matmul(span, matmul(dagger(span), image)) / 2
     across = matmul(image, dagger(span))
     outside = ascent - across - dagger(across)
-    # An excess below the residual may yet vanish as the rest converges.
-    threshold = here.residual / 4 + _ROUNDING
+    threshold = here.residual / _RESIDUAL_PER_EXCESS + ROUNDING
     if is_positive_definite(shifted(-outside, 1 + threshold)):
         return np.empty(0), span[:, :0]
     values, vectors = eigh(outside, top=min(max(width, _FEWEST_ADDED), d - width))
     excess = values - 1
-    # Directions just below 1 tend to follow, so they come along with a token share.
     wanted = excess > -max(excess[-1], 0)
-    return np.maximum(excess[wanted], excess[-1] / 100), vectors[:, wanted]
+    return np.maximum(excess[wanted], excess[-1] / _TOKEN), vectors[:, wanted]

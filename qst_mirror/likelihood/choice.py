@@ -1,0 +1,33 @@
+"""The fastest likelihood for each kind of measurement."""
+
+import numpy as np
+
+from ..measurements.base import Measurement
+from ..measurements.explicit import ExplicitEffects
+from ..measurements.grid import ProductGrid
+from ..measurements.listed import ListedSettings
+from ..measurements.pooled import Pooled
+from ..support.arrays import Array
+from .born import BornLikelihood
+from .explicit import KetLikelihood, MatrixLikelihood
+from .grid import grid_likelihood
+from .listed import ListedLikelihood
+from .objective import Likelihood
+from .pooled import PooledLikelihood
+
+
+def likelihood_of(measurement: Measurement, counts: Array) -> Likelihood:
+    """The objective f for these counts. Any new kind of measurement gets the general one."""
+    match measurement:
+        case ProductGrid():
+            return grid_likelihood(measurement.rows, measurement.blocks, counts)
+        case ListedSettings():
+            return ListedLikelihood(measurement, counts)
+        case ExplicitEffects():
+            kind = KetLikelihood if measurement.effects.ndim == 2 else MatrixLikelihood
+            return kind(measurement.fitted_effects[counts > 0], counts[counts > 0])
+        case Pooled():
+            runs = [(part, share) for part, share in measurement.split(counts) if share.any()]
+            shots = np.array([share.sum(dtype=float) for _, share in runs])
+            return PooledLikelihood([likelihood_of(*run) for run in runs], shots / shots.sum())
+    return BornLikelihood(measurement.dimension, counts, measurement.born, measurement.adjoint)
