@@ -6,6 +6,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from qiskit.circuit import CircuitInstruction, Clbit, QuantumCircuit
 
+#: Where in its metadata a circuit of ours says what it measures.
+METADATA_KEY = "qst_mirror"
+
 
 def fingerprint(circuit: QuantumCircuit, qubits: list[int]) -> str:
     """Tells different preparations apart. Saved results hold it, so it must never change."""
@@ -65,3 +68,8 @@ def busy_wires(circuit: QuantumCircuit) -> set[int]:
     """The wires on which something other than waiting happens."""
     working = (item for item in circuit.data if item.name not in ("barrier", "delay"))
     return {circuit.find_bit(qubit).index for item in working for qubit in item.qubits}
+
+
+def register_positions(circuit: QuantumCircuit) -> dict[str, list[int]]:
+    """Each classical register's bits, by their position in the circuit."""
+    return {r.name: [circuit.find_bit(bit).index for bit in r] for r in circuit.cregs}

@@ -1,4 +1,4 @@
-"""Tomography and calibration circuits, labelled in their metadata."""
+"""Tomography and calibration circuits, label_shots in their metadata."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -10,9 +10,15 @@ from ...data.product import all_settings, parse_labels, setting_label
 from ...errors import TomographyError, warn
 from ...support.checks import qubit_list
 from ...support.memory import require_memory, require_state_memory
-from ..inspection import busy_wires, detailed_fingerprint, finally_measured, fingerprint
+from ..inspection import (
+    METADATA_KEY,
+    busy_wires,
+    detailed_fingerprint,
+    finally_measured,
+    fingerprint,
+    register_positions,
+)
 
-METADATA_KEY = "qst_mirror"
 _REGISTER = "tomo"
 _GATES_BEFORE_READOUT = (("h",), ("sdg", "h"), ())
 _BYTES_PER_INSTRUCTION = 100
@@ -119,11 +125,6 @@ def calibration_circuits(
         circuit.metadata = {METADATA_KEY: _description(circuit, register) | {"prepared": prepared}}
         circuits.append(circuit)
     return circuits
-
-
-def register_positions(circuit: QuantumCircuit) -> dict[str, list[int]]:
-    """Each classical register's bits, by their position in the circuit."""
-    return {r.name: [circuit.find_bit(bit).index for bit in r] for r in circuit.cregs}
 
 
 def _with_register(circuit: QuantumCircuit, size: int) -> tuple[QuantumCircuit, ClassicalRegister]:

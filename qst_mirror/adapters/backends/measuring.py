@@ -13,12 +13,12 @@ from ...errors import TomographyError
 from ...support.arrays import Seed
 from ...support.checks import whole_number
 from ..results.building import build
-from ..results.calibrating import readout_of
+from ..results.calibrating import calibrate_groups
 from ..results.decoding import decode
-from ..results.grouping import groups_of_one_state
-from ..results.labelling import labelled
+from ..results.grouping import group_settings
+from ..results.labelling import label_shots
 from ..results.postselection import Postselection, tally
-from ..results.shots import reading_of_counts
+from ..results.shots import shots_of_counts
 from .circuits import calibration_circuits, qubits_to_measure, setting_circuits
 from .jobs import Run, plan
 from .placing import Placer
@@ -102,9 +102,9 @@ def measure(
     options = ", component=k" * is_list + ", postselect=..." * (postselect is not None)
     with run.kept_on_failure(options):
         run.finish(runner.submit)
-        rows = labelled(decode(run.results, None), run.circuits)
-        states = [groups_of_one_state(rows, number, None) for number in range(len(given))]
-        readouts = iter(readout_of([group for groups in states for group in groups], None))
+        entries = label_shots(decode(run.results, None), run.circuits)
+        states = [group_settings(entries, number, None) for number in range(len(given))]
+        readouts = iter(calibrate_groups([group for groups in states for group in groups], None))
         data = [
             build(groups, [next(readouts) for _ in groups], postselect, None) for groups in states
         ]
@@ -122,8 +122,8 @@ def _bound(circuit: Any) -> Any:
 
 def _check_postselection(circuit: QuantumCircuit, postselect: Postselection) -> None:
     """Try it on a made-up shot, so that a mistake costs no real ones."""
-    (row,) = labelled([reading_of_counts({0: 1}, {})], [circuit])
-    tally(row, postselect)
+    (entry,) = label_shots([shots_of_counts({0: 1}, {})], [circuit])
+    tally(entry, postselect)
 
 
 def _calibration(placed: list[tuple[QuantumCircuit, list[int]]], placer: Placer) -> list[Any]:

@@ -1,4 +1,4 @@
-"""Pairing readings with their circuits, and putting each bit in its clbit's column."""
+"""Pairing shots with their circuits, and putting each bit in its clbit's column."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,21 +8,21 @@ import numpy as np
 from qiskit import QuantumCircuit
 
 from ...errors import TomographyError
-from .shots import Reading
+from .shots import CircuitShots
 
 
-def circuits_for(readings: Sequence[Reading], circuits: Any, jobs: int) -> list[Any]:
-    """The circuit of each reading, or `None` for each where they were not given."""
-    if not readings:
+def circuits_for(decoded: Sequence[CircuitShots], circuits: Any, jobs: int) -> list[Any]:
+    """The circuit behind each result, or `None` for each where they were not given."""
+    if not decoded:
         raise TomographyError("there are no counts: the result holds no circuits")
     if circuits is None:
-        return [None] * len(readings)
+        return [None] * len(decoded)
     given = _flat(circuits)
-    if len(readings) == jobs * len(given):
+    if len(decoded) == jobs * len(given):
         return given * jobs  # The same circuits, run in several jobs.
-    if len(given) != len(readings):
+    if len(given) != len(decoded):
         raise TomographyError(
-            f"{len(readings)} results do not match {len(given)} circuits: pass the circuits that "
+            f"{len(decoded)} results do not match {len(given)} circuits: pass the circuits that "
             "were run, one for each result, or leave them out"
         )
     return given
@@ -36,30 +36,30 @@ def _flat(circuits: Any) -> list[QuantumCircuit]:
     return [circuit for part in circuits for circuit in _flat(part)]
 
 
-def aligned(readings: Sequence[Reading], circuits: Sequence[Any]) -> list[Reading]:
-    """The readings with column k for clbit k, though some providers give only the measured ones."""
+def aligned(decoded: Sequence[CircuitShots], circuits: Sequence[Any]) -> list[CircuitShots]:
+    """The shots with column k for clbit k, though some providers give only the measured ones."""
     written = {
         position: _written_clbits(circuit)
-        for position, (reading, circuit) in enumerate(zip(readings, circuits))
-        if circuit is not None and not _shows_every_clbit(reading, circuit)
+        for position, (shots, circuit) in enumerate(zip(decoded, circuits))
+        if circuit is not None and not _shows_every_clbit(shots, circuit)
     }
     # One circuit's keys may look the same either way, but a provider treats all circuits alike.
-    is_compact = any(_is_compact(readings[k], clbits) for k, clbits in written.items())
-    result = list(readings)
+    is_compact = any(_is_compact(decoded[k], clbits) for k, clbits in written.items())
+    result = list(decoded)
     for position, clbits in written.items():
-        reading, circuit = readings[position], circuits[position]
+        shots, circuit = decoded[position], circuits[position]
         columns = clbits if is_compact else list(range(circuit.num_clbits))
         if (
-            reading.by_register
-            or reading.bits[:, len(columns) :].any()
-            or reading.padded_width not in (None, len(columns))
-            or reading.stated_width not in (None, len(columns), circuit.num_clbits)
+            shots.by_register
+            or shots.bits[:, len(columns) :].any()
+            or shots.padded_width not in (None, len(columns))
+            or shots.stated_width not in (None, len(columns), circuit.num_clbits)
         ):
             raise mismatch(position, circuit)
-        given = reading.bits[:, : len(columns)]
+        given = shots.bits[:, : len(columns)]
         bits = np.zeros((len(given), circuit.num_clbits), dtype=np.uint8)
         bits[:, columns[: given.shape[1]]] = given
-        result[position] = replace(reading, bits=bits, stated_width=None, padded_width=None)
+        result[position] = replace(shots, bits=bits, stated_width=None, padded_width=None)
     return result
 
 
@@ -71,12 +71,12 @@ def mismatch(position: int, circuit: QuantumCircuit) -> TomographyError:
     )
 
 
-def _shows_every_clbit(reading: Reading, circuit: QuantumCircuit) -> bool:
-    if reading.by_register:
-        sizes = {name: len(columns) for name, columns in reading.registers.items()}
+def _shows_every_clbit(shots: CircuitShots, circuit: QuantumCircuit) -> bool:
+    if shots.by_register:
+        sizes = {name: len(columns) for name, columns in shots.registers.items()}
         return sizes == {register.name: len(register) for register in circuit.cregs}
-    is_full = reading.padded_width == circuit.num_clbits or reading.bits[:, -1].any()
-    return bool(is_full) and reading.bits.shape[1] == circuit.num_clbits
+    is_full = shots.padded_width == circuit.num_clbits or shots.bits[:, -1].any()
+    return bool(is_full) and shots.bits.shape[1] == circuit.num_clbits
 
 
 def _written_clbits(circuit: QuantumCircuit) -> list[int]:
@@ -84,9 +84,9 @@ def _written_clbits(circuit: QuantumCircuit) -> list[int]:
     return sorted(circuit.find_bit(clbit).index for clbit in bits)
 
 
-def _is_compact(reading: Reading, written: list[int]) -> bool:
+def _is_compact(shots: CircuitShots, written: list[int]) -> bool:
     """Whether the keys can only be of the written clbits, side by side."""
-    ones = set(np.flatnonzero(reading.bits.any(axis=0)).tolist())
+    ones = set(np.flatnonzero(shots.bits.any(axis=0)).tolist())
     if max(ones, default=0) >= len(written):
         return False
-    return len(written) in (reading.padded_width, reading.stated_width) or not ones <= set(written)
+    return len(written) in (shots.padded_width, shots.stated_width) or not ones <= set(written)

@@ -1,4 +1,4 @@
-"""`TomographyData` from groups of rows and their readout matrices."""
+"""Step 5, build: `TomographyData` from the groups and their readout matrices."""
 
 import operator
 from functools import reduce
@@ -13,8 +13,8 @@ from ...errors import TomographyError, warn
 from ...support.arrays import Array
 from ...support.memory import require_state_memory, require_table_memory
 from .bases import PAULI_ORDER, basis_data
-from .grouping import Group, split
-from .labelling import Row
+from .grouping import SettingGroup, split
+from .labelling import LabelledShots
 from .postselection import Postselection, tally
 from .rotations import check_pauli_basis, check_preparation
 
@@ -27,17 +27,17 @@ _OF_RANDOMISATIONS = (
 
 
 def build(
-    groups: list[Group], readouts: list[Array | None], postselect: Postselection, basis: Any
+    groups: list[SettingGroup], readouts: list[Array | None], postselect: Postselection, basis: Any
 ) -> TomographyData:
     """The pooled data of all groups."""
-    rows = [row for group in groups for row in group.settings]
-    n = len(rows[0].label.clbits)
+    entries = [entry for group in groups for entry in group.settings]
+    n = len(entries[0].description.clbits)
     require_state_memory(n)
-    require_table_memory(sum(row.reading.repeats for row in rows), n)
-    _check_bases(rows, basis)
-    parts, advice = [], _advice(rows)
+    require_table_memory(sum(entry.shots.repeats for entry in entries), n)
+    _check_bases(entries, basis)
+    parts, advice = [], _advice(entries)
     for group, matrices in zip(groups, readouts):
-        table = np.vstack([tally(row, postselect) for row in group.settings])
+        table = np.vstack([tally(entry, postselect) for entry in group.settings])
         if table.any():
             data = _data_of(group.settings, table, basis, advice)
             if matrices is not None and basis is not None:
@@ -50,28 +50,32 @@ def build(
             else "there are no counts: run the circuits with at least one shot"
         )
     pooled = reduce(operator.add, parts)
-    if _has_variants(rows) and not pooled.conflict:
+    if _has_variants(entries) and not pooled.conflict:
         warn(f"repeats of a setting are added up, but may be of different states. {_OF_VARIANTS}")
     return pooled
 
 
-def _check_bases(rows: list[Row], basis: Any) -> None:
-    theirs = [row for row in rows if row.label.theirs]
+def _check_bases(entries: list[LabelledShots], basis: Any) -> None:
+    theirs = [entry for entry in entries if entry.description.theirs]
     if basis is not None and not theirs:
         raise TomographyError("basis= is for circuits of qiskit-experiments: leave it out")
     if isinstance(basis, str) and basis.lower() != "pauli":
         raise TomographyError(f"basis must be 'pauli' or a MeasurementBasis, not {basis!r}")
-    for run in split(theirs, lambda row: id(row.reading.experiment)):
+    for run in split(theirs, lambda entry: id(entry.shots.experiment)):
         check_preparation(run[0])
         if isinstance(basis, str) or (basis or run[0].facts.basis) is None:
             check_pauli_basis(run, is_stated=isinstance(basis, str))
 
 
-def _data_of(rows: list[Row], table: Array, basis: Any, advice: Advice) -> TomographyData:
-    first = rows[0]
-    settings = np.repeat([r.label.setting for r in rows], [r.reading.repeats for r in rows], axis=0)
-    twirled = first.reading.is_twirled
-    if first.label.theirs:
+def _data_of(
+    entries: list[LabelledShots], table: Array, basis: Any, advice: Advice
+) -> TomographyData:
+    first = entries[0]
+    settings = np.repeat(
+        [r.description.setting for r in entries], [r.shots.repeats for r in entries], axis=0
+    )
+    twirled = first.shots.is_twirled
+    if first.description.theirs:
         if own := first.facts.basis if basis is None or isinstance(basis, str) else basis:
             qubits = first.facts.qubits or range(settings.shape[1])
             return basis_data(own, qubits, settings, table, twirled)
@@ -88,15 +92,15 @@ def _doubt_noisy_basis(data: TomographyData) -> None:
         )
 
 
-def _advice(rows: list[Row]) -> Advice:
-    if any(row.reading.repeats > 1 for row in rows):
+def _advice(entries: list[LabelledShots]) -> Advice:
+    if any(entry.shots.repeats > 1 for entry in entries):
         return Advice(_OF_RANDOMISATIONS)
-    if any(row.label.has_parameters for row in rows) or _has_variants(rows):
+    if any(entry.description.has_parameters for entry in entries) or _has_variants(entries):
         return Advice(_OF_VARIANTS, strict=True)
     return Advice(f"{DEFAULT_ADVICE.text}, or {_CHOOSE}")
 
 
-def _has_variants(rows: list[Row]) -> bool:
+def _has_variants(entries: list[LabelledShots]) -> bool:
     """Whether the metadata hint that repeats of a setting were prepared differently."""
-    by_setting = split(rows, lambda row: row.label.setting)
-    return any(len({row.variant for row in repeats} - {None}) > 1 for repeats in by_setting)
+    by_setting = split(entries, lambda entry: entry.description.setting)
+    return any(len({entry.variant for entry in repeats} - {None}) > 1 for repeats in by_setting)

@@ -1,4 +1,4 @@
-"""Which readout matrices belong to which settings, given that routing may move the qubits."""
+"""Step 4, calibrate: each group's readout matrices, though routing may move the qubits."""
 
 from typing import NamedTuple
 
@@ -8,16 +8,16 @@ from ...data.calibration import CalibrationRun, calibrate
 from ...data.readout import Readout, assignment_matrices, is_mitigator
 from ...errors import TomographyError, warn
 from ...support.arrays import Array
-from .grouping import Group, split
-from .labelling import Row
+from .grouping import SettingGroup, split
+from .labelling import LabelledShots
 
 # Matrices that differ by less than this may be exchanged without harm.
 _ALIKE = 0.003
 
 
-def readout_of(groups: list[Group], readout: Readout) -> list[Array | None]:
+def calibrate_groups(groups: list[SettingGroup], readout: Readout) -> list[Array | None]:
     """Each group's matrices: from the caller, from its calibration circuits, or none."""
-    n = len(groups[0].settings[0].label.clbits)
+    n = len(groups[0].settings[0].description.clbits)
     if readout is False:
         return [None] * len(groups)
     if readout is None:
@@ -39,9 +39,9 @@ def readout_of(groups: list[Group], readout: Readout) -> list[Array | None]:
     return [matrices] * len(groups)
 
 
-def _mitigated(group: Group, mitigator: Readout) -> tuple[int, ...] | None:
+def _mitigated(group: SettingGroup, mitigator: Readout) -> tuple[int, ...] | None:
     """The mitigator's qubits to use. A circuit that was not transpiled only numbers its wires."""
-    is_virtual = not any(row.is_placed for row in group.settings)
+    is_virtual = not any(entry.is_placed for entry in group.settings)
     first = group.settings[0]
     if first.circuit is None and first.facts.qubits is None and len(mitigator.qubits) > 1:
         warn(
@@ -55,36 +55,42 @@ def _mitigated(group: Group, mitigator: Readout) -> tuple[int, ...] | None:
 class _Calibration(NamedTuple):
     """The matrices from one set of calibration circuits, and their qubits if those are known."""
 
-    first: Row
+    first: LabelledShots
     qubits: tuple[int, ...] | None
     matrices: Array
 
 
-def _calibrated(rows: list[Row]) -> list[_Calibration]:
+def _calibrated(entries: list[LabelledShots]) -> list[_Calibration]:
     calibrations = []
-    for alike in split(rows, lambda row: (row.measured_qubits(), row.label.source)):
-        first, qubits = alike[0], alike[0].measured_qubits()
-        matrices = calibrate([*map(_run_of, alike)], qubits or range(len(first.label.clbits)))
+    for alike in split(entries, lambda entry: (entry.measured_qubits, entry.description.source)):
+        first, qubits = alike[0], alike[0].measured_qubits
+        matrices = calibrate([*map(_run_of, alike)], qubits or range(len(first.description.clbits)))
         calibrations.append(_Calibration(first, qubits, matrices))
     return calibrations
 
 
-def _run_of(row: Row) -> CalibrationRun:
-    prepared = np.array([int(bit) for bit in reversed(str(row.label.prepared))])
-    return CalibrationRun(prepared, row.reading.bits[:, row.columns], row.reading.counts)
+def _run_of(entry: LabelledShots) -> CalibrationRun:
+    prepared = np.array([int(bit) for bit in reversed(str(entry.description.prepared))])
+    return CalibrationRun(prepared, entry.shots.bits[:, entry.columns], entry.shots.counts)
 
 
-def _look_up(calibrations: list[_Calibration], group: Group) -> Array:
+def _look_up(calibrations: list[_Calibration], group: SettingGroup) -> Array:
     known = {q: a for _, qubits, matrices in calibrations for q, a in zip(qubits or (), matrices)}
     if group.qubits is not None and set(group.qubits) <= known.keys():
         return np.array([known[qubit] for qubit in group.qubits])
-    label = group.settings[0].label
+    description = group.settings[0].description
     for first, qubits, matrices in calibrations:
         # A mitigated experiment calibrates all its qubits, and by default measures them in order.
         is_sibling = (
-            label.theirs and first.label.theirs and first.label.source[:-1] == label.source[:-1]
+            description.theirs
+            and first.description.theirs
+            and first.description.source[:-1] == description.source[:-1]
         )
-        if is_sibling and qubits is group.qubits is None and len(matrices) == len(label.clbits):
+        if (
+            is_sibling
+            and qubits is group.qubits is None
+            and len(matrices) == len(description.clbits)
+        ):
             if np.ptp(matrices, axis=0).max() > _ALIKE:
                 warn(
                     "the results do not say which qubits were measured, so the calibration is "

@@ -1,4 +1,4 @@
-"""Every kind of Qiskit result, as a list of readings."""
+"""Step 1, decode: every kind of Qiskit result, as the shots of each circuit."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -9,31 +9,31 @@ from qiskit.result import Result
 
 from ...errors import TomographyError
 from .shots import (
-    Reading,
+    CircuitShots,
     SweepIndex,
     is_twirled,
-    reading_of_counts,
-    reading_of_samples,
-    readings_of_program,
     require_bits,
+    shots_of_counts,
+    shots_of_program,
+    shots_of_samples,
     unpack_bit_array,
 )
 
 
-def decode(result: Any, index: SweepIndex) -> list[Reading]:
-    """One reading for each circuit that was run."""
-    if isinstance(result, Reading):
+def decode(result: Any, index: SweepIndex) -> list[CircuitShots]:
+    """The shots of each circuit that was run."""
+    if isinstance(result, CircuitShots):
         return [result]
     if hasattr(result, "passthrough_data"):
-        return as_one_job(readings_of_program(list(result), result.passthrough_data, index))
+        return as_one_job(shots_of_program(list(result), result.passthrough_data, index))
     if isinstance(result, list | tuple):
-        return [reading for part in result for reading in decode(part, index)]
+        return [shots for part in result for shots in decode(part, index)]
     if isinstance(result, PubResult):
         return [_of_pub(result, index)]
     if isinstance(result, Mapping):
         if isinstance(result.get("counts"), Mapping):  # An entry of ExperimentData.data().
-            return [reading_of_counts(result["counts"], {"metadata": result.get("metadata")})]
-        return [reading_of_counts(result, {})]
+            return [shots_of_counts(result["counts"], {"metadata": result.get("metadata")})]
+        return [shots_of_counts(result, {})]
     if isinstance(result, Result):
         return as_one_job([_of_experiment_result(result, k) for k in range(len(result.results))])
     if isinstance(result, PrimitiveResult):
@@ -48,13 +48,18 @@ def decode(result: Any, index: SweepIndex) -> list[Reading]:
     )
 
 
-def as_one_job(readings: list[Reading], metadata: Any = None) -> list[Reading]:
-    """The readings, marked as those of one job with these metadata."""
+def count_jobs(result: Any) -> int:
+    """Into how many jobs the caller has divided the results."""
+    return len(result) if isinstance(result, list | tuple) else 1
+
+
+def as_one_job(decoded: list[CircuitShots], metadata: Any = None) -> list[CircuitShots]:
+    """The shots, marked as those of one job with these metadata."""
     job, twirled = object(), is_twirled(metadata)
-    return [replace(r, job=job, is_twirled=r.is_twirled or twirled) for r in readings]
+    return [replace(r, job=job, is_twirled=r.is_twirled or twirled) for r in decoded]
 
 
-def _of_experiment_result(result: Result, position: int) -> Reading:
+def _of_experiment_result(result: Result, position: int) -> CircuitShots:
     # By position, because names may repeat; and raw, because the keys then have no spaces.
     experiment = result.results[position]
     if not experiment.success:
@@ -62,18 +67,18 @@ def _of_experiment_result(result: Result, position: int) -> Reading:
         raise TomographyError(f"circuit {position} of the job failed ({status}): run it again")
     counts = getattr(experiment.data, "counts", None)
     require_bits(counts is not None)
-    return reading_of_counts(counts or {}, getattr(experiment, "header", None) or {})
+    return shots_of_counts(counts or {}, getattr(experiment, "header", None) or {})
 
 
-def _of_pub(pub: PubResult, index: SweepIndex) -> Reading:
+def _of_pub(pub: PubResult, index: SweepIndex) -> CircuitShots:
     samples = {}
     for name, array in pub.data.items():
         require_bits(isinstance(array, BitArray))
         samples[name] = unpack_bit_array(array.array, array.num_bits)
-    return reading_of_samples(samples, pub.metadata.get("circuit_metadata"), index)
+    return shots_of_samples(samples, pub.metadata.get("circuit_metadata"), index)
 
 
-def _of_experiment_data(experiment: Any) -> list[Reading]:
+def _of_experiment_data(experiment: Any) -> list[CircuitShots]:
     entries = experiment.data()
     require_bits(all("counts" in entry for entry in entries))
     # Only the results of its jobs tell of twirling, and only a job that is done has one at hand.

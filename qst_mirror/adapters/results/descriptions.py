@@ -6,13 +6,13 @@ from typing import Any
 
 from ...data.product import parse_labels
 from ...errors import TomographyError
-from ..backends.circuits import METADATA_KEY
+from ..inspection import METADATA_KEY
 
 _PAULI_ONLY = "MitigatedStateTomography"
 
 
 @dataclass(frozen=True)
-class Label:
+class Description:
     """What a circuit's metadata say of one measurement in it: a setting, or a calibration.
 
     Attributes:
@@ -44,19 +44,22 @@ class Label:
     has_parameters: bool = field(default=False, compare=False)
 
 
-def labels_in(metadata: Mapping[str, Any], position: int) -> list[Label]:
+def descriptions_in(metadata: Mapping[str, Any], position: int) -> list[Description]:
     """The measurements that the metadata of the circuit at this position describe."""
     try:
-        labels = list(_parse(metadata))
+        descriptions = list(_parse(metadata))
     except (KeyError, TypeError, IndexError, AttributeError) as error:
         raise TomographyError(
             f"the metadata of circuit {position} is damaged: {error!r}"
         ) from error
-    if any(len(label.setting or label.prepared or ()) != len(label.clbits) for label in labels):
+    if any(
+        len(description.setting or description.prepared or ()) != len(description.clbits)
+        for description in descriptions
+    ):
         raise TomographyError(
             f"the metadata of circuit {position} is damaged: its setting and bits differ"
         )
-    return labels
+    return descriptions
 
 
 def _parse(
@@ -64,14 +67,14 @@ def _parse(
     share: Sequence[int] | None = None,
     path: tuple[int, ...] = (),
     parent: str | None = None,
-) -> Iterator[Label]:
+) -> Iterator[Description]:
     def placed(clbits: Sequence[Any] | None) -> tuple[int, ...]:
         # IBM's service turns NumPy integers into floats.
         return tuple(int(c) if share is None else share[int(c)] for c in clbits or ())
 
     if (ours := metadata.get(METADATA_KEY)) is not None:
         registers = {name: placed(bits) for name, bits in ours["registers"].items()}
-        yield Label(
+        yield Description(
             clbits=registers[ours["register"]],
             setting=tuple(parse_labels([ours["basis"]])[0].tolist()) if "basis" in ours else None,
             prepared=ours.get("prepared"),
@@ -87,7 +90,7 @@ def _parse(
             "fitters of qiskit-experiments for processes"
         )
     elif "m_idx" in metadata:
-        yield Label(
+        yield Description(
             clbits=placed(metadata["clbits"]),
             setting=tuple(int(basis) for basis in metadata["m_idx"]),
             source=path,
@@ -98,7 +101,7 @@ def _parse(
         )
     elif "state_label" in metadata:
         prepared = metadata["state_label"]
-        yield Label(placed(range(len(prepared))), prepared=prepared, source=path, theirs=True)
+        yield Description(placed(range(len(prepared))), prepared=prepared, source=path, theirs=True)
     else:
         for k, inner in enumerate(metadata.get("composite_metadata", ())):
             is_parallel = "composite_clbits" in metadata

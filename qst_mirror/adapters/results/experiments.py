@@ -3,8 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from ..backends.circuits import register_positions
-from ..inspection import detailed_fingerprint, finally_measured
+from ..inspection import detailed_fingerprint, finally_measured, register_positions
 from .bases import is_ideal_pauli
 
 

@@ -1,4 +1,4 @@
-"""The rows of one state, in groups that were measured alike."""
+"""Step 3, group: one state's settings, in groups that were measured alike."""
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable
@@ -7,41 +7,47 @@ from typing import Any, NamedTuple
 
 from ...errors import TomographyError
 from ...support.checks import whole_number
-from .labelling import Row
+from .labelling import LabelledShots
 from .shots import SweepIndex
 
 
-class Group(NamedTuple):
+class SettingGroup(NamedTuple):
     """Settings that share one experiment, qubits and twirling, with that run's calibrations."""
 
-    settings: list[Row]
+    settings: list[LabelledShots]
     qubits: tuple[int, ...] | None
-    calibrations: list[Row]
+    calibrations: list[LabelledShots]
 
 
-def groups_of_one_state(rows: list[Row], component: int | None, index: SweepIndex) -> list[Group]:
-    """The chosen state's rows. Each experiment has a basis and a calibration of its own."""
+def group_settings(
+    entries: list[LabelledShots], component: int | None, index: SweepIndex
+) -> list[SettingGroup]:
+    """The chosen state's settings. Each experiment has a basis and a calibration of its own."""
     groups = []
-    for run in split(rows, lambda row: id(row.reading.experiment)):
-        calibrations = [row for row in run if row.label.prepared is not None]
-        settings = _component([row for row in run if row.label.setting is not None], component)
-        if index is not None and not any(row.reading.is_point for row in settings):
+    for run in split(entries, lambda entry: id(entry.shots.experiment)):
+        calibrations = [entry for entry in run if entry.description.prepared is not None]
+        settings = _component(
+            [entry for entry in run if entry.description.setting is not None], component
+        )
+        if index is not None and not any(entry.shots.is_point for entry in settings):
             settings = _repeat(settings, index)
-        for alike in split(settings, lambda row: (row.measured_qubits(), row.reading.is_twirled)):
-            groups.append(Group(alike, alike[0].measured_qubits(), calibrations))
+        for alike in split(settings, lambda entry: (entry.measured_qubits, entry.shots.is_twirled)):
+            groups.append(SettingGroup(alike, alike[0].measured_qubits, calibrations))
     return groups
 
 
-def split(rows: Iterable[Row], key: Callable[[Row], Hashable]) -> list[list[Row]]:
-    """The rows with equal keys, in order of first appearance."""
+def split(
+    entries: Iterable[LabelledShots], key: Callable[[LabelledShots], Hashable]
+) -> list[list[LabelledShots]]:
+    """The entries with equal keys, in order of first appearance."""
     by_key = defaultdict(list)
-    for row in rows:
-        by_key[key(row)].append(row)
+    for entry in entries:
+        by_key[key(entry)].append(entry)
     return list(by_key.values())
 
 
-def _component(rows: list[Row], component: int | None) -> list[Row]:
-    states = split(rows, lambda row: (row.label.source, len(row.label.clbits)))
+def _component(entries: list[LabelledShots], component: int | None) -> list[LabelledShots]:
+    states = split(entries, lambda entry: (entry.description.source, len(entry.description.clbits)))
     if not states:
         raise TomographyError("the results hold calibration circuits only: add the tomography's")
     if component is None and len(states) == 1:
@@ -55,9 +61,9 @@ def _component(rows: list[Row], component: int | None) -> list[Row]:
     return states[int(component)]
 
 
-def _repeat(rows: list[Row], index: Any) -> list[Row]:
+def _repeat(entries: list[LabelledShots], index: Any) -> list[LabelledShots]:
     """A sweep whose points were run as separate circuits shows as repeats of every setting."""
-    by_setting = split(rows, lambda row: row.label.setting)
+    by_setting = split(entries, lambda entry: entry.description.setting)
     counts = {len(repeats) for repeats in by_setting}
     if len(counts) > 1 or counts == {1}:
         raise TomographyError(

@@ -1,68 +1,72 @@
-"""Each measurement within the results, with all that is known of it from any source."""
+"""Step 2, label: each measurement in the shots, with all that any source knows of it."""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from qiskit.circuit import Clbit, QuantumCircuit
 
 from ...errors import TomographyError
-from ..backends.circuits import register_positions
-from ..inspection import detailed_fingerprint
-from .alignment import aligned, mismatch
-from .descriptions import Label, labels_in
+from ..inspection import detailed_fingerprint, register_positions
+from .alignment import aligned, circuits_for, mismatch
+from .descriptions import Description, descriptions_in
 from .experiments import ExperimentFacts, experiment_facts
-from .shots import Reading, widened
+from .shots import CircuitShots, widened
 
 _THEIR_REGISTER = "c_tomo"
 
 
 @dataclass(frozen=True)
-class Row:
+class LabelledShots:
     """One setting or calibration, with its shots.
 
     Attributes:
-        label: What its metadata say.
-        reading: The shots of its circuit.
+        description: What its metadata say.
+        shots: Those of its whole circuit.
         circuit: That circuit, if it was given.
         facts: What its experiment, if it came with one, knows of it.
-        variant: Where two rows have different ones, their states may differ.
+        variant: Where two repeats have different ones, their states may differ.
     """
 
-    label: Label
-    reading: Reading
+    description: Description
+    shots: CircuitShots
     circuit: QuantumCircuit | None
     facts: ExperimentFacts
     variant: object
 
     @property
     def columns(self) -> list[int]:
-        """Where in the reading each qubit's outcome lies."""
-        named = self.reading.registers.get(_THEIR_REGISTER, ())
-        if self.reading.by_register and not self.registers and len(named) == len(self.label.clbits):
+        """The column of each qubit's outcome."""
+        named = self.shots.registers.get(_THEIR_REGISTER, ())
+        if (
+            self.shots.by_register
+            and not self.registers
+            and len(named) == len(self.description.clbits)
+        ):
             return list(named)  # A saved file may have lost the order of its registers.
-        return [self.column_of(clbit) for clbit in self.label.clbits]
+        return [self.column_of(clbit) for clbit in self.description.clbits]
 
     @property
     def registers(self) -> Mapping[str, Sequence[int]]:
         """The clbits of each register, where the circuit, the metadata or the experiment tell."""
         if self.circuit is not None:
             return register_positions(self.circuit)
-        share = self.label.share
-        return self.label.registers or {
+        share = self.description.share
+        return self.description.registers or {
             name: [clbit if share is None else share[clbit] for clbit in clbits]
             for name, clbits in self.facts.registers.items()
         }
 
     def column_of(self, clbit: int) -> int:
-        """Where in the reading a clbit lies."""
-        reading = self.reading
-        if reading.by_register and self.registers:
+        """The column of a clbit."""
+        shots = self.shots
+        if shots.by_register and self.registers:
             for name, clbits in self.registers.items():
-                if clbit in clbits and len(reading.registers.get(name, ())) == len(clbits):
-                    return reading.registers[name][list(clbits).index(clbit)]
-        elif 0 <= clbit < (reading.padded_width or reading.bits.shape[1]):
+                if clbit in clbits and len(shots.registers.get(name, ())) == len(clbits):
+                    return shots.registers[name][list(clbits).index(clbit)]
+        elif 0 <= clbit < (shots.padded_width or shots.bits.shape[1]):
             return clbit
         raise TomographyError(
             f"the result does not hold clbit {clbit}, so it does not match the circuits. Pass the "
@@ -74,15 +78,16 @@ class Row:
         """Whether its circuit is at hand, and laid out on a device."""
         return self.circuit is not None and self.circuit.layout is not None
 
+    @cached_property
     def measured_qubits(self) -> tuple[int, ...] | None:
         """The physical qubits, as far as they are known. Routing can change them by setting."""
         if self.facts.qubits and not self.is_placed:
             return self.facts.qubits
-        return self.label.wires if self.circuit is None else self.measured_wires(self.circuit)
+        return self.description.wires if self.circuit is None else self.measured_wires(self.circuit)
 
     def measured_wires(self, circuit: QuantumCircuit) -> tuple[int, ...]:
         """The wires of its circuit on which it is measured."""
-        wanted = [circuit.clbits[clbit] for clbit in self.label.clbits]
+        wanted = [circuit.clbits[clbit] for clbit in self.description.clbits]
         found: dict[Clbit, int] = {}
         for instruction in reversed(circuit.data):
             if instruction.name == "measure" and instruction.clbits[0] in wanted:
@@ -93,31 +98,34 @@ class Row:
         raise TomographyError(f"circuit {circuit.name!r} has lost its measurements: make it again")
 
 
-def labelled(readings: Sequence[Reading], circuits: Sequence[QuantumCircuit | None]) -> list[Row]:
-    """The measurements in the readings, each checked against its circuit if that is given."""
-    rows: list[Row] = []
+def label_shots(decoded: Sequence[CircuitShots], given: Any, jobs: int = 1) -> list[LabelledShots]:
+    """The measurements in the shots, each checked against its circuit if that is given."""
+    circuits = circuits_for(decoded, given, jobs)
+    entries: list[LabelledShots] = []
     known: dict[Any, ExperimentFacts] = {}
     seen: Counter[Any] = Counter()
-    for position, (reading, circuit) in enumerate(zip(aligned(readings, circuits), circuits)):
-        for label in _labels(reading, circuit, position):
-            if (key := (id(reading.experiment), label.source)) not in known:
-                experiment = reading.experiment if label.theirs else None
-                known[key] = experiment_facts(experiment, label.source)
-            variant: object = label.variant or known[key].variant
-            if label.has_parameters and circuit is not None and not circuit.parameters:
+    for position, (shots, circuit) in enumerate(zip(aligned(decoded, circuits), circuits)):
+        for description in _descriptions(shots, circuit, position):
+            if (key := (id(shots.experiment), description.source)) not in known:
+                experiment = shots.experiment if description.theirs else None
+                known[key] = experiment_facts(experiment, description.source)
+            variant: object = description.variant or known[key].variant
+            if description.has_parameters and circuit is not None and not circuit.parameters:
                 variant = detailed_fingerprint(circuit)
-            elif label.has_parameters and reading.job is not None:
+            elif description.has_parameters and shots.job is not None:
                 # The values are lost, but a job seldom runs one setting twice at the same value.
-                seen[reading.job, label] += 1
-                variant = seen[reading.job, label]
-            shots = widened(reading, max(label.clbits) + 1)
-            rows.append(Row(label, shots, circuit, known[key], variant))
-    return rows
+                seen[shots.job, description] += 1
+                variant = seen[shots.job, description]
+            whole = widened(shots, max(description.clbits) + 1)
+            entries.append(LabelledShots(description, whole, circuit, known[key], variant))
+    return entries
 
 
-def _labels(reading: Reading, circuit: QuantumCircuit | None, position: int) -> list[Label]:
-    stored = labels_in(reading.metadata, position)
-    given = [] if circuit is None else labels_in(circuit.metadata, position)
+def _descriptions(
+    shots: CircuitShots, circuit: QuantumCircuit | None, position: int
+) -> list[Description]:
+    stored = descriptions_in(shots.metadata, position)
+    given = [] if circuit is None else descriptions_in(circuit.metadata, position)
     if circuit is not None and stored and given and stored != given:
         raise mismatch(position, circuit)
     if not (given or stored):

@@ -1,4 +1,4 @@
-"""The counts of a row's outcomes, among the shots that postselection keeps."""
+"""The counts of a setting's outcomes, among the shots that postselection keeps."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
@@ -10,27 +10,27 @@ from ...data.counts import outcome_number
 from ...errors import TomographyError
 from ...support.arrays import Array
 from ...support.checks import whole_number
-from .labelling import Row
+from .labelling import LabelledShots
 
 Postselection: TypeAlias = Mapping[Any, Any] | None
 
 
-def tally(row: Row, postselect: Postselection) -> Array:
-    """A table of counts by outcome, with a line for each repeat within the row's reading."""
-    reading, columns = row.reading, row.columns
-    required = _required_bits(row, postselect)
+def tally(entry: LabelledShots, postselect: Postselection) -> Array:
+    """A table of counts by outcome, with a row for each repeat within the shots."""
+    shots, columns = entry.shots, entry.columns
+    required = _required_bits(entry, postselect)
     if not required.keys().isdisjoint(columns):
         raise TomographyError("postselect names a bit of the tomography itself: use other bits")
-    kept = (reading.bits[:, list(required)] == list(required.values())).all(axis=1)
-    outcomes = reading.bits[:, columns] @ (1 << np.arange(len(columns)))
-    size = reading.repeats * 2 ** len(columns)
-    outcomes += np.arange(len(outcomes)) * reading.repeats // max(len(outcomes), 1) << len(columns)
-    return np.bincount(outcomes[kept], reading.counts[kept], size).reshape(reading.repeats, -1)
+    kept = (shots.bits[:, list(required)] == list(required.values())).all(axis=1)
+    outcomes = shots.bits[:, columns] @ (1 << np.arange(len(columns)))
+    size = shots.repeats * 2 ** len(columns)
+    outcomes += np.arange(len(outcomes)) * shots.repeats // max(len(outcomes), 1) << len(columns)
+    return np.bincount(outcomes[kept], shots.counts[kept], size).reshape(shots.repeats, -1)
 
 
-def _required_bits(row: Row, postselect: Postselection) -> dict[int, int]:
+def _required_bits(entry: LabelledShots, postselect: Postselection) -> dict[int, int]:
     if postselect is None:
-        if conditioning := row.label.conditioning:
+        if conditioning := entry.description.conditioning:
             raise TomographyError(
                 f"the experiment conditions on clbits {list(conditioning)}: choose a branch, as in "
                 f"postselect={{{conditioning[0]}: 0}}, or pool all with postselect={{}}"
@@ -42,7 +42,7 @@ def _required_bits(row: Row, postselect: Postselection) -> dict[int, int]:
         )
     required: dict[int, int] = {}
     for key, value in postselect.items():
-        columns = _columns(row, key)
+        columns = _columns(entry, key)
         number = outcome_number(value, len(columns), f"postselect[{key!r}]")
         for place, column in enumerate(columns):
             if required.setdefault(column, number >> place & 1) != number >> place & 1:
@@ -50,19 +50,19 @@ def _required_bits(row: Row, postselect: Postselection) -> dict[int, int]:
     return required
 
 
-def _columns(row: Row, key: Any) -> Sequence[int]:
+def _columns(entry: LabelledShots, key: Any) -> Sequence[int]:
     if isinstance(key, Clbit):
-        if row.circuit is None or key not in row.circuit.clbits:
+        if entry.circuit is None or key not in entry.circuit.clbits:
             raise TomographyError("postselect by Clbit needs the circuits that hold it: pass them")
-        key = row.circuit.find_bit(key).index
+        key = entry.circuit.find_bit(key).index
     if not isinstance(key, str | ClassicalRegister):
-        return [row.column_of(whole_number(key, "a clbit number", least=0))]
-    name, registers = key if isinstance(key, str) else key.name, row.registers
+        return [entry.column_of(whole_number(key, "a clbit number", least=0))]
+    name, registers = key if isinstance(key, str) else key.name, entry.registers
     if name in registers:
-        return [row.column_of(clbit) for clbit in registers[name]]
-    if name in row.reading.registers:
-        return row.reading.registers[name]
-    known = list(registers or row.reading.registers)
+        return [entry.column_of(clbit) for clbit in registers[name]]
+    if name in entry.shots.registers:
+        return entry.shots.registers[name]
+    known = list(registers or entry.shots.registers)
     raise TomographyError(
         f"postselect names the register {name!r}, but "
         + (f"there are only {known}" if known else "the result has no names: pass the circuits")

@@ -7,12 +7,11 @@ from qiskit import QuantumCircuit
 
 from ...data import TomographyData
 from ...data.readout import Readout
-from .alignment import circuits_for
 from .building import build
-from .calibrating import readout_of
-from .decoding import decode
-from .grouping import groups_of_one_state
-from .labelling import labelled
+from .calibrating import calibrate_groups
+from .decoding import count_jobs, decode
+from .grouping import group_settings
+from .labelling import label_shots
 from .shots import SweepIndex
 
 
@@ -49,9 +48,8 @@ def from_qiskit(
         >>> qm.from_qiskit(StatevectorSampler().run(circuits, shots=10))
         <TomographyData: 1 qubit, 3 settings, 30 shots>
     """
-    readings = decode(result, index)
-    jobs = len(result) if isinstance(result, list | tuple) else 1
-    rows = labelled(readings, circuits_for(readings, circuits, jobs))
-    groups = groups_of_one_state(rows, component, index)
-    readouts = readout_of(groups, readout)
+    decoded = decode(result, index)
+    labelled = label_shots(decoded, circuits, jobs=count_jobs(result))
+    groups = group_settings(labelled, component, index)
+    readouts = calibrate_groups(groups, readout)
     return build(groups, readouts, postselect, basis)

@@ -11,20 +11,20 @@ from ...kernels.pauli import PROJECTORS
 from ...support.arrays import Array
 from ..inspection import finally_measured
 from .bases import PAULI_ORDER
-from .labelling import Row
+from .labelling import LabelledShots
 
 
-def check_pauli_basis(settings: Sequence[Row], *, is_stated: bool) -> None:
+def check_pauli_basis(settings: Sequence[LabelledShots], *, is_stated: bool) -> None:
     """Refuse circuits that visibly measure in another basis, and warn where it cannot be seen."""
     checked: set[tuple[int, int]] = set()
     is_seen = True
-    for row in settings:
-        indices = row.label.setting or ()
+    for entry in settings:
+        indices = entry.description.setting or ()
         if checked.issuperset(enumerate(indices)):
             continue
         checked.update(enumerate(indices))
-        effects = _visible_effects(row)
-        is_seen &= bool(effects) or row.label.is_pauli or row.facts.is_at_hand
+        effects = _visible_effects(entry)
+        is_seen &= bool(effects) or entry.description.is_pauli or entry.facts.is_at_hand
         if not set(indices) <= {0, 1, 2} or any(
             not np.allclose(effect, PROJECTORS[PAULI_ORDER[index], 0], atol=1e-6)
             for index, effect in zip(indices, effects)
@@ -41,31 +41,31 @@ def check_pauli_basis(settings: Sequence[Row], *, is_stated: bool) -> None:
         )
 
 
-def check_preparation(row: Row) -> None:
+def check_preparation(entry: LabelledShots) -> None:
     """Warn of a preparation that ends in a measurement, unless the state is conditioned on it."""
-    if not row.label.conditioning and (row.facts.ends_measured or _ends_measured(row)):
+    if not entry.description.conditioning and (entry.facts.ends_measured or _ends_measured(entry)):
         warn(
             "the experiment's circuit already ends in a measurement, so these are counts of the "
             "dephased state: run it with circuit.remove_final_measurements(inplace=False)"
         )
 
 
-def _ends_measured(row: Row) -> bool:
-    if (circuit := row.circuit) is None:
+def _ends_measured(entry: LabelledShots) -> bool:
+    if (circuit := entry.circuit) is None:
         return False
-    for wire in row.measured_wires(circuit):
+    for wire in entry.measured_wires(circuit):
         barriers = _barriers(circuit, wire)
         if len(barriers) > 1 and wire in finally_measured(circuit, circuit.data[: barriers[-2]]):
             return True
     return False
 
 
-def _visible_effects(row: Row) -> list[Array]:
+def _visible_effects(entry: LabelledShots) -> list[Array]:
     """Each qubit's effect of outcome 0, if only one-qubit gates lie between the last barriers."""
-    if (circuit := row.circuit) is None:
+    if (circuit := entry.circuit) is None:
         return []
     effects = []
-    for wire in row.measured_wires(circuit):
+    for wire in entry.measured_wires(circuit):
         if len(barriers := _barriers(circuit, wire)) < 2:
             return []
         rotation = np.eye(2)

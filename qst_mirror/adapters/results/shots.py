@@ -1,4 +1,4 @@
-"""One circuit's classical outcomes, in one form whatever kind of result they came from."""
+"""One circuit's shots, in one form whatever kind of result they came from."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -20,7 +20,7 @@ _MOST_CLBITS = 2**16
 
 
 @dataclass(frozen=True)
-class Reading:
+class CircuitShots:
     """Rows of classical bits with how often each occurred.
 
     Attributes:
@@ -52,7 +52,7 @@ class Reading:
     experiment: Any = None
 
 
-def reading_of_counts(counts: Mapping[Any, Any], header: Mapping[str, Any]) -> Reading:
+def shots_of_counts(counts: Mapping[Any, Any], header: Mapping[str, Any]) -> CircuitShots:
     """From counts by key, with a `Result` header, which may be empty."""
     strings = [key.replace(" ", "") for key in counts if isinstance(key, str)]
     strings = [key for key in strings if key and not key.strip("01")]
@@ -69,7 +69,7 @@ def reading_of_counts(counts: Mapping[Any, Any], header: Mapping[str, Any]) -> R
     numbers = numeric_array(list(counts.values()), "the counts of a result", real=True)
     if numbers.min(initial=0) < 0:
         raise TomographyError("a result has a negative count: pass raw counts, not mitigated ones")
-    return Reading(
+    return CircuitShots(
         bits=np.unpackbits(rows, axis=1, count=width, bitorder="little"),
         counts=numbers,
         registers=_side_by_side(dict(header.get("creg_sizes") or [])),
@@ -79,13 +79,13 @@ def reading_of_counts(counts: Mapping[Any, Any], header: Mapping[str, Any]) -> R
     )
 
 
-def widened(reading: Reading, width: int) -> Reading:
+def widened(shots: CircuitShots, width: int) -> CircuitShots:
     """Keys of unknown width show no clbit above the highest that was ever 1. This adds them."""
-    missing = width - reading.bits.shape[1]
-    if missing <= 0 or reading.by_register or reading.stated_width or reading.padded_width:
-        return reading
-    require_memory(missing * len(reading.bits), "the clbits of a result")
-    return replace(reading, bits=np.pad(reading.bits, [(0, 0), (0, missing)]))
+    missing = width - shots.bits.shape[1]
+    if missing <= 0 or shots.by_register or shots.stated_width or shots.padded_width:
+        return shots
+    require_memory(missing * len(shots.bits), "the clbits of a result")
+    return replace(shots, bits=np.pad(shots.bits, [(0, 0), (0, missing)]))
 
 
 def _outcome(key: object) -> int:
@@ -101,7 +101,9 @@ def _outcome(key: object) -> int:
         ) from None
 
 
-def reading_of_samples(samples: Mapping[str, Array], metadata: Any, index: SweepIndex) -> Reading:
+def shots_of_samples(
+    samples: Mapping[str, Array], metadata: Any, index: SweepIndex
+) -> CircuitShots:
     """From each register's (*sweep, shots, bits) samples, in which column k is its bit k."""
     if not samples or len({bits.shape[:-1] for bits in samples.values()}) > 1:
         raise TomographyError("a result has no registers, or registers of unequal shots")
@@ -109,7 +111,7 @@ def reading_of_samples(samples: Mapping[str, Array], metadata: Any, index: Sweep
     point = _sweep_point(sweep, index)
     chosen = np.concatenate([bits[point] for bits in samples.values()], axis=-1)
     bits = chosen.reshape(-1, chosen.shape[-1]).astype(np.uint8)
-    return Reading(
+    return CircuitShots(
         bits=bits,
         counts=np.ones(len(bits)),
         registers=_side_by_side({name: bits.shape[-1] for name, bits in samples.items()}),
@@ -125,15 +127,15 @@ def unpack_bit_array(array: Array, num_bits: int) -> Array:
     return np.unpackbits(array[..., ::-1], axis=-1, count=num_bits, bitorder="little")
 
 
-def readings_of_program(
+def shots_of_program(
     items: Sequence[Mapping[str, Array]], passthrough: Any, index: SweepIndex
-) -> list[Reading]:
+) -> list[CircuitShots]:
     """From the items of IBM's Executor, with the flips of measurement twirling undone."""
     notes = passthrough.get("post_processor") or {} if isinstance(passthrough, Mapping) else {}
     metadata = notes.get("circuits_metadata") or [None] * len(items)
     if len(metadata) != len(items):
         raise TomographyError(f"the job has {len(items)} results but {len(metadata)} descriptions")
-    readings = []
+    decoded = []
     for item, description in zip(items, metadata):
         samples = {name: bits for name, bits in item.items() if not name.startswith(_FLIPS)}
         has_flips, point = len(samples) < len(item), index
@@ -146,9 +148,9 @@ def readings_of_program(
             elif has_flips and "twirling" not in notes:
                 point = _with_randomisations(index, axes=bits.ndim - 2)
             samples[name] = bits
-        reading = reading_of_samples(samples, description, point)
-        readings.append(replace(reading, is_twirled=has_flips))
-    return readings
+        shots = shots_of_samples(samples, description, point)
+        decoded.append(replace(shots, is_twirled=has_flips))
+    return decoded
 
 
 def _with_randomisations(index: SweepIndex, axes: int) -> SweepIndex:

@@ -12,15 +12,15 @@ from typing import Any
 import numpy as np
 
 from ...adapters import from_qiskit
-from ...adapters.backends.circuits import METADATA_KEY
+from ...adapters.inspection import METADATA_KEY
 from ...adapters.results.decoding import as_one_job
 from ...adapters.results.shots import (
-    Reading,
+    CircuitShots,
     SweepIndex,
-    reading_of_counts,
-    reading_of_samples,
-    readings_of_program,
     require_bits,
+    shots_of_counts,
+    shots_of_program,
+    shots_of_samples,
     unpack_bit_array,
     widened,
 )
@@ -50,17 +50,13 @@ def looks_like_job(content: Any) -> bool:
 def job_data(content: Any, options: Options) -> TomographyData:
     """The data in a saved job."""
     index = options.take("index")
-    readings = _Decoder(index).readings(content)
+    decoded = _Decoder(index).decoded(content)
     chosen = options.take_all("circuits", "readout", "postselect", "component", "basis")
-    if (
-        readings
-        and "circuits" not in chosen
-        and not any(_is_described(r.metadata) for r in readings)
-    ):
-        readings = _labelled(readings, options)
+    if decoded and "circuits" not in chosen and not any(_is_described(r.metadata) for r in decoded):
+        decoded = _labelled(decoded, options)
     elif options.peek("settings") is not None:
         options.excuse("reverse_labels", "reverse_bits")  # They were meant for those settings.
-    return from_qiskit(readings, index=index, **chosen)
+    return from_qiskit(decoded, index=index, **chosen)
 
 
 def _is_described(metadata: Any) -> bool:
@@ -68,13 +64,13 @@ def _is_described(metadata: Any) -> bool:
     return isinstance(metadata, Mapping) and not keys.isdisjoint(metadata)
 
 
-def _labelled(readings: list[Reading], options: Options) -> list[Reading]:
+def _labelled(decoded: list[CircuitShots], options: Options) -> list[CircuitShots]:
     """Give results of the user's own circuits the metadata that ours would have had."""
     labelled, name = [], options.take("register")
-    labels = labels_in_order(len(readings), options, [r.metadata for r in readings])
-    for reading, label in zip(readings, labels):
-        reading = widened(reading, len(label))
-        registers = dict(reading.registers) or {"": range(reading.bits.shape[1])}
+    labels = labels_in_order(len(decoded), options, [r.metadata for r in decoded])
+    for shots, label in zip(decoded, labels):
+        shots = widened(shots, len(label))
+        registers = dict(shots.registers) or {"": range(shots.bits.shape[1])}
         if name not in registers and (name is not None or len(registers) > 1):
             raise TomographyError(
                 f"the job has the registers {[*registers]}: name the one that holds the outcomes "
@@ -89,11 +85,11 @@ def _labelled(readings: list[Reading], options: Options) -> list[Reading]:
         if options.take("reverse_labels"):
             label = label[::-1]
         if options.take("reverse_bits"):
-            bits, columns = reading.bits.copy(), list(registers[register])
+            bits, columns = shots.bits.copy(), list(registers[register])
             bits[:, columns] = bits[:, columns[::-1]]
-            reading = replace(reading, bits=bits)
+            shots = replace(shots, bits=bits)
         description = {"basis": label, "register": register, "registers": registers}
-        labelled.append(replace(reading, metadata={METADATA_KEY: description}))
+        labelled.append(replace(shots, metadata={METADATA_KEY: description}))
     return labelled
 
 
@@ -104,24 +100,22 @@ class _Decoder:
         self._index, self._unpacked = index, 0
         self._widest: Counter[str] = Counter()
 
-    def readings(self, content: Any) -> list[Reading]:
+    def decoded(self, content: Any) -> list[CircuitShots]:
         content = _value(content)
         if isinstance(content, list):
             self._survey(content)
-            return [reading for part in content for reading in self.readings(part)]
+            return [shots for part in content for shots in self.decoded(part)]
         if "schema_version" in content:
             items = [
                 {name: self._tensor(tensor) for name, tensor in item["results"].items()}
                 for item in content["data"]
             ]
-            return as_one_job(
-                readings_of_program(items, content.get("passthrough_data"), self._index)
-            )
+            return as_one_job(shots_of_program(items, content.get("passthrough_data"), self._index))
         for key in ("pub_results", "results"):
             if key in content:
-                return as_one_job(self.readings(content[key]), content.get("metadata"))
+                return as_one_job(self.decoded(content[key]), content.get("metadata"))
         if "counts" in content:  # An entry of ExperimentData.data().
-            return [reading_of_counts(content["counts"], {"metadata": content.get("metadata")})]
+            return [shots_of_counts(content["counts"], {"metadata": content.get("metadata")})]
         data = _value(content["data"])
         metadata = (content.get("metadata") or {}).get("circuit_metadata") or {}
         if "field_names" in data:
@@ -136,8 +130,8 @@ class _Decoder:
             require_bits("counts" in data)
             header = content.get("header") or {}
             self._spend(len(data["counts"]) * int(header.get("memory_slots") or 0))
-            return [reading_of_counts(data["counts"], header)]
-        return [reading_of_samples(samples, metadata, self._index)]
+            return [shots_of_counts(data["counts"], header)]
+        return [shots_of_samples(samples, metadata, self._index)]
 
     def _bit_array(self, field: dict[str, Any]) -> Array:
         require_bits(field.get("__type__") == "BitArray")
