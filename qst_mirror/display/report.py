@@ -1,20 +1,17 @@
 """`report`: one self-contained page about a fit."""
 
 import base64
-import html
 import io
 import math
 import platform
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import partial
 from importlib import metadata
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from qiskit.quantum_info import concurrence, entropy, purity
 
-from .. import plots
 from ..data.container import TomographyData, require_data
 from ..data.states import as_state
 from ..errors import ModelWarning, TomographyError, warn
@@ -28,30 +25,10 @@ from ..results import FitResult
 from ..statistics import Interval, bootstrap, fidelity, goodness_of_fit
 from ..support.arrays import Seed
 from ..support.checks import whole_number
-from ..support.text_tables import html_facts, html_grid
 from ..version import __version__
+from . import plots
 
 _LARGEST_PRINTED = 8
-_PAGE = """<!DOCTYPE html>
-<html lang="en"><head><meta charset="utf-8">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy"
- content="default-src 'none'; img-src data:; style-src 'unsafe-inline'">
-<title>{title}</title>
-<style>
-body {{ font: 15px/1.5 system-ui, sans-serif; max-width: 62rem; margin: 2rem auto; padding: 0 1rem;
-  color: #1c2430; background: white; overflow-wrap: break-word }}
-h2 {{ border-bottom: 1px solid #ccd3dc; margin-top: 2rem }}
-section {{ overflow-x: auto }}
-th, td {{ padding: .15rem 1rem .15rem 0; font-variant-numeric: tabular-nums; vertical-align: top }}
-section > table th {{ width: 10rem }}
-img {{ width: 30rem; max-width: 100% }}
-.warning {{ background: #fdf0d5; border-left: 4px solid #c77700; padding: .4rem .8rem }}
-</style></head>
-<body><h1>{title}</h1>
-{sections}
-</body></html>
-"""
 
 
 def report(
@@ -93,19 +70,73 @@ def report(
         "seed": seed,
         **(details or {}),
     }
-    sections = {
-        "Certificate": _certificate(data, fit),
-        "State": _state(fit),
-        "Intervals": ("" if goal is None else _or_reason(partial(_fidelity, data, goal, seed)))
-        + _or_reason(partial(_properties, data, fit, resampling)),
-        "Goodness of fit": _or_reason(partial(_goodness, data, fit, resampling)),
-        "Options": html_facts({str(name): str(value) for name, value in options.items()}),
-        "Versions": html_facts(_versions()),
-    }
-    body = "\n".join(f"<section><h2>{name}</h2>{part}</section>" for name, part in sections.items())
+    goodness = _attempt(lambda: goodness_of_fit(data, fit, **resampling))
+    drawn: dict[str, Any] = dict.fromkeys(("convergence", "matrix", "spectrum"), fit)
+    drawn |= {} if goodness.refusal else {"residuals": goodness.value}
+    page = _template().render(
+        title=title,
+        data=data,
+        fit=fit,
+        incompleteness=incompleteness(data),
+        summary={"data": data, **replace(fit, model_warning="").summary()},
+        matrix=_matrix_as_text(fit),
+        fidelity=None if goal is None else _attempt(lambda: fidelity(data, goal, seed=seed)),
+        properties=_attempt(lambda: _properties(data, fit, resampling)),
+        goodness=goodness,
+        pictures={name: _png(getattr(plots, name), shown) for name, shown in drawn.items()},
+        options=options,
+        versions=_versions(),
+    )
     with atomically(path) as stream:
-        page = _PAGE.format(title=html.escape(title), sections=body)
         stream.write(page.encode(errors="backslashreplace"))
+
+
+class _Part(NamedTuple):
+    """What one part of the page shows, or why the data cannot support it."""
+
+    value: Any = None
+    refusal: str = ""
+
+
+def _attempt(compute: Callable[[], object]) -> _Part:
+    """Data that cannot support one part still deserve the others."""
+    try:
+        return _Part(compute())
+    except TomographyError as error:
+        return _Part(refusal=str(error))
+
+
+def _template() -> Any:
+    import jinja2
+
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__, "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    return environment.get_template("report.html.j2")
+
+
+def _matrix_as_text(fit: FitResult) -> dict[str, list[str]]:
+    """The rows of a small state by their names; nothing for a large one."""
+    matrix, n = fit.state.data.round(3) + 0, fit.state.num_qubits
+    if len(matrix) > _LARGEST_PRINTED:
+        return {}
+    return {
+        f"{k:0{n}b}" if n else str(k): [f"{x.real:+.3f}{x.imag:+.3f}i" for x in row]
+        for k, row in enumerate(matrix)
+    }
+
+
+def _png(draw: Callable[..., object], shown: object) -> str:
+    from matplotlib.figure import Figure  # Without pyplot, no window opens and no figure lingers.
+
+    figure, image = Figure(figsize=(5.2, 4), layout="constrained"), io.BytesIO()
+    draw(shown, ax=figure.subplots())
+    figure.savefig(image, format="png", dpi=150)
+    return base64.b64encode(image.getvalue()).decode()
 
 
 def _checked(data: TomographyData, fit: FitResult) -> FitResult:
@@ -120,43 +151,9 @@ def _checked(data: TomographyData, fit: FitResult) -> FitResult:
     return fit if fit.model_warning else with_model_check(data, fit)
 
 
-def _certificate(data: TomographyData, fit: FitResult) -> str:
-    if fit.model_warning:
-        verdict = _text(f"This state may be wrong: {fit.model_warning}.", is_warning=True)
-    elif fit.converged:
-        objective = "hedged log-likelihood" if fit.hedge else "log-likelihood"
-        verdict = _text(
-            f"Certified: no state's {objective} is higher by more than {fit.gap * data.shots:.2g}."
-        )
-    else:
-        verdict = _text(
-            f"Not certified as the best of all states: the status is {fit.status}.", is_warning=True
-        )
-    if doubt := incompleteness(data):
-        verdict += _text(f"Caution: {doubt}.", is_warning=True)
-    facts = html_facts({"data": str(data), **replace(fit, model_warning="").summary()})
-    return verdict + facts + _picture("convergence", partial(plots.convergence, fit))
-
-
-def _state(fit: FitResult) -> str:
-    pictures = _picture("density matrix", partial(plots.matrix, fit))
-    pictures += _picture("eigenvalues", partial(plots.spectrum, fit))
-    matrix, n = fit.state.data.round(3) + 0, fit.state.num_qubits
-    if len(matrix) > _LARGEST_PRINTED:
-        return pictures
-    names = [f"{k:0{n}b}" if n else str(k) for k in range(len(matrix))]
-    rows = [
-        [name, *(f"{x.real:+.3f}{x.imag:+.3f}i" for x in row)] for name, row in zip(names, matrix)
-    ]
-    order = _text("Qubit 0 is the rightmost bit.") if n else ""
-    return pictures + f"<small>{html_grid([['', *names], *rows])}</small>" + order
-
-
-def _fidelity(data: TomographyData, goal: np.ndarray, seed: Seed) -> str:
-    return html_facts({"fidelity to the target": repr(fidelity(data, goal, seed=seed))})
-
-
-def _properties(data: TomographyData, fit: FitResult, resampling: dict[str, Any]) -> str:
+def _properties(
+    data: TomographyData, fit: FitResult, resampling: dict[str, Any]
+) -> dict[str, Interval]:
     measures = {"purity": purity, "entropy (bits)": entropy}
     if data.dims == (2, 2):
         measures["concurrence"] = concurrence
@@ -168,53 +165,12 @@ def _properties(data: TomographyData, fit: FitResult, resampling: dict[str, Any]
         **resampling,
     )
     columns = zip(measures, found.estimate, found.low, found.high, found.std)
-    facts = {
-        name: repr(Interval(x, low, high, std, found.level, found.warning))
+    return {
+        name: Interval(x, low, high, std, found.level, found.warning)
         for name, x, low, high, std in columns
     }
-    return html_facts(facts) + _text(
-        "These properties are from a bias-corrected bootstrap. Its intervals are unreliable where "
-        "the true state has eigenvalues below the noise, as nearly pure states do."
-    )
-
-
-def _goodness(data: TomographyData, fit: FitResult, resampling: dict[str, Any]) -> str:
-    goodness = goodness_of_fit(data, fit, **resampling)
-    if goodness.p_value <= 0.05 or fit.model_warning:
-        verdict = _text(
-            "One state does not explain these counts well. Look for drift, readout errors or a "
-            "mislabelled basis, starting with the worst settings.",
-            is_warning=True,
-        )
-    else:
-        verdict = _text("The counts are consistent with one state, measured as described.")
-    picture = _picture("residuals by setting", partial(plots.residuals, goodness))
-    return verdict + html_facts(goodness.summary()) + picture
 
 
 def _versions() -> dict[str, str]:
     libraries = {name: metadata.version(name) for name in ("qiskit", "numpy", "scipy")}
     return {"qst_mirror": __version__, **libraries, "Python": platform.python_version()}
-
-
-def _or_reason(section: Callable[[], str]) -> str:
-    """Data that cannot support one part still deserve the others."""
-    try:
-        return section()
-    except TomographyError as error:
-        return _text(f"Not available: {error}.", is_warning=True)
-
-
-def _text(sentence: str, *, is_warning: bool = False) -> str:
-    opening = '<p class="warning">' if is_warning else "<p>"
-    return f"{opening}{html.escape(sentence)}</p>"
-
-
-def _picture(description: str, draw: Callable[..., object]) -> str:
-    from matplotlib.figure import Figure  # Without pyplot, no window opens and no figure lingers.
-
-    figure, image = Figure(figsize=(5.2, 4), layout="constrained"), io.BytesIO()
-    draw(ax=figure.subplots())
-    figure.savefig(image, format="png", dpi=150)
-    encoded = base64.b64encode(image.getvalue()).decode()
-    return f'<img alt="{description}" src="data:image/png;base64,{encoded}">'

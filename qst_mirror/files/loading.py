@@ -1,8 +1,6 @@
-"""`load`: tell a file's kind from its content, and hand it to the right reader."""
+"""`load`: open the container, find its table, and read that as counts."""
 
-import json
 import os
-import re
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -12,20 +10,13 @@ from typing import Any
 
 from ..data import TomographyData
 from ..errors import TomographyError
-from ..results import FitResult
-from .containers.delimited import read_sheet
-from .containers.numpy_arrays import ZippedArrays, arrays_data, read_npy, table_data
-from .containers.printed import looks_printed, printed_data
-from .containers.text import parse_json, read_text
-from .counts import kwiat
+from .containers.opening import open_container, read_values
+from .counts.reading import read_counts
 from .options import Options
-from .saved.archive import HEADER, read_archive
-from .tables.in_jobs import job_data, looks_like_job
-from .tables.in_json import json_counts_data
-from .tables.in_sheets import sheet_data
+from .saved.archive import is_saved, read_saved
+from .tables.finding import find_table
 from .writing import PathLike
 
-_NPY_MAGIC = b"\x93NUMPY"
 # What a file raises when it has the marks of a format but not its structure.
 _DAMAGE = (
     ArithmeticError,
@@ -59,7 +50,8 @@ def load(path: PathLike, **options: Any) -> Any:
         raise TomographyError(f"load takes the path of a file, not a {type(path).__name__}")
     chosen = Options(options)
     with _naming(path):
-        loaded = _read(Path(path).expanduser(), chosen)
+        file = Path(path).expanduser()
+        loaded = read_saved(file) if is_saved(file) else _read_counts(file, chosen)
         if isinstance(loaded, TomographyData) and not chosen.is_taken("readout"):
             readout = chosen.take("readout")
             loaded = loaded if readout is None else loaded.with_readout(readout)
@@ -71,11 +63,14 @@ def load_values(path: PathLike) -> Any:
     """A file that holds no counts, such as a target state: an array, parsed JSON or a saved fit."""
     if zipfile.is_zipfile(path):
         return load(path)
-    with _naming(path), Path(path).open("rb") as stream:
-        if stream.read(6) != _NPY_MAGIC:
-            return parse_json(read_text(Path(path)))
-        stream.seek(0)
-        return read_npy(stream, Path(path).stat().st_size)
+    with _naming(path):
+        return read_values(Path(path))
+
+
+def _read_counts(path: Path, options: Options) -> TomographyData:
+    with open_container(path, options) as container:
+        table = find_table(container, options)
+    return read_counts(table, options)
 
 
 @contextmanager
@@ -92,45 +87,3 @@ def _naming(path: PathLike) -> Iterator[None]:
             f"{path}: the file is damaged or cut off ({type(error).__name__}: {str(error)[:200]}): "
             "save or download it again"
         ) from error
-
-
-def _read(path: Path, options: Options) -> TomographyData | FitResult:
-    if path.exists() and not path.is_file():
-        raise TomographyError("this is not a regular file: name a file of counts")
-    with path.open("rb") as stream:
-        magic = stream.read(6)
-        stream.seek(0)
-        if magic == _NPY_MAGIC:
-            return table_data(read_npy(stream, path.stat().st_size), options)
-        if magic[:4] in (b"PK\x03\x04", b"PK\x05\x06"):
-            with zipfile.ZipFile(stream) as archive:
-                if HEADER in archive.namelist():
-                    return read_archive(archive)
-                return arrays_data(ZippedArrays(archive), options)
-    if re.match(b"\x80[\x02-\x05]", magic):
-        raise TomographyError("this is a pickle, which is never loaded: save the counts as JSON")
-    return _read_text(read_text(path), path, options)
-
-
-def _read_text(text: str, path: Path, options: Options) -> TomographyData:
-    if not text or text.isspace():
-        raise TomographyError("the file is empty, so there are no counts: check how it was saved")
-    if kwiat.looks_like_assignments(text):
-        return kwiat.assignments_data(text, path, options)
-    if re.match(r"""\s*+(?:\{|\[\s*+[\[{\]"0-9])""", text):
-        try:
-            content = parse_json(text)
-        except json.JSONDecodeError as error:
-            if not looks_printed(text):
-                raise TomographyError(
-                    f"line {error.lineno}: {error.msg}: correct the JSON"
-                ) from None
-        else:
-            if looks_like_job(content):
-                return job_data(content, options)
-            if kwiat.looks_like_kwiat_json(content):
-                return kwiat.json_data(content, path, options)
-            return json_counts_data(content, options)
-    if looks_printed(text):
-        return printed_data(text, options)
-    return sheet_data(read_sheet(text, options), options)

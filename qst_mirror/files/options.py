@@ -32,8 +32,10 @@ class Options:
     """The options that were given, and which of them a reader has taken."""
 
     def __init__(self, given: dict[str, Any]) -> None:
-        for name in given.keys() - {*HINTS, *DEMANDS}:
-            raise TomographyError(f"load has no option {name!r}: use {', '.join(HINTS + DEMANDS)}")
+        if unknown := given.keys() - {*HINTS, *DEMANDS}:
+            raise TomographyError(
+                f"load has no option {min(unknown)!r}: use {', '.join(HINTS + DEMANDS)}"
+            )
         self._given = {name: value for name, value in given.items() if value is not None}
         self._taken = {name for name, value in given.items() if value is False}
         self._hints = set(HINTS)
@@ -53,6 +55,10 @@ class Options:
     def take_all(self, *names: str) -> dict[str, Any]:
         """Those of the named options that were given, as keyword arguments."""
         return {name: self.take(name) for name in names if name in self._given}
+
+    def take_order(self) -> dict[str, Any]:
+        """The reversals of labels and bits that were asked for, as keyword arguments."""
+        return self.take_all("reverse_labels", "reverse_bits")
 
     def peek(self, name: str) -> Any:
         """An option's value, for a reader that may yet have no use for it."""

@@ -56,3 +56,8 @@ def _scalar(token: str) -> Any:
         return _WORDS[token.lower()]
     number = complex(re.sub(r"\s+", "", token).replace("+-", "-"))
     return number if number.imag else number.real
+
+
+def looks_like_assignments(text: str) -> bool:
+    """Whether the text is a data or configuration file of the older format."""
+    return bool(re.search(r"^[ \t]*+(?:tomo_input[ \t]*+=|conf\[)", text, re.MULTILINE))

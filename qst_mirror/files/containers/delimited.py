@@ -8,23 +8,9 @@ from dataclasses import dataclass
 from itertools import islice
 
 from ...errors import TomographyError
-from ..counts.cells import clean, looks_like_outcome
-from ..counts.pauli import is_pauli_label
 from ..options import Options, mention
+from ..vocabulary import SYNONYMS, clean, is_pauli_label, looks_like_outcome, plain_name
 
-#: Column names by role, without case, spaces or punctuation. Earlier names win.
-SYNONYMS = {
-    "basis": "basis bases setting settings measurementbasis measbasis measurementsetting "
-    "basislabel paulibasis pauli paulis paulistring paulilabel observable operator projector "
-    "projection polarization polarisation measurement meas label axis axes",
-    "outcome": "outcome outcomes bitstring bitstrings bits bit measurementoutcome result results "
-    "output readout state key",
-    "count": "count counts coincidences coincidence numcounts ncounts occurrences frequency freq "
-    "hits events tally clicks n number shots value",
-    "exposure": "exposure integrationtime integrationtimes duration durations time times seconds",
-    "expectation": "rawexpectation expectation expectationvalue expval mean",
-    "shots": "shots totalcounts numshots nshots total count counts n",
-}
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _HEADER_WITHIN_ROWS = 100
 _TOTALS = ("total", "totals", "sum", "all", "grandtotal")
@@ -59,11 +45,6 @@ class Sheet:
     def column(self, index: int) -> list[str]:
         """One column's cells."""
         return [row[index] for row in self.rows]
-
-
-def plain_name(cell: str) -> str:
-    """A column's name without case, spaces or punctuation."""
-    return re.sub(r"[^a-z0-9]", "", cell.lower())
 
 
 def read_sheet(text: str, options: Options) -> Sheet:

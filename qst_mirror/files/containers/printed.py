@@ -2,12 +2,10 @@
 
 import re
 import reprlib
+from typing import NamedTuple
 
-from ...data import TomographyData
 from ...errors import TomographyError
-from ..counts.cells import with_plain_decimal
-from ..counts.pauli import Tallies, labels_in_order
-from ..options import Options
+from ..vocabulary import with_plain_decimal
 from .text import require_shallow
 
 _COUNTER = re.compile(r"\{([^{}]*+)\}|Counter\(\)")
@@ -20,36 +18,41 @@ _LABEL = re.compile(
 _LABEL_WITHIN = 200
 
 
+class PrintedCounter(NamedTuple):
+    """One dictionary: where it stands, the label before it if any, and its keys and values."""
+
+    place: str
+    label: str
+    items: list[tuple[str, str]]
+
+
 def looks_printed(text: str) -> bool:
     """Whether the text holds a dictionary of counts."""
     return bool(re.search(r"""\{\s*+(?:np\.\w++\()?['"]?[0-9][\w ]*+['"]?\)?\s*+:""", text))
 
 
-def printed_data(text: str, options: Options) -> TomographyData:
-    """The data in a text of counters, each after its label or all without."""
+def read_counters(text: str) -> list[PrintedCounter]:
+    """Every dictionary in the text."""
     require_shallow(text)
     if text.count("{") != text.count("}"):
         raise TomographyError(
             "the braces do not pair up: the file may be cut off, so save it again"
         )
-    bodies, places, found, line, end = [], [], [], 1, 0
+    counters, line, end = [], 1, 0
     for match in _COUNTER.finditer(text):
         line += text.count("\n", end, match.start())
-        before = _LABEL.search(text[max(end, match.start() - _LABEL_WITHIN) : match.start()])
-        bodies.append(match[1] or "")
-        places.append(f"line {line}")
-        found.append(before[1] if before else "")
+        label = _LABEL.search(text[max(end, match.start() - _LABEL_WITHIN) : match.start()])
+        place, entries = f"line {line}", filter(str.strip, (match[1] or "").split(","))
+        items = [_item(entry, place) for entry in entries]
+        counters.append(PrintedCounter(place, label[1] if label else "", items))
         line, end = line + match[0].count("\n"), match.end()
-    if not all(found) and any(found[1:]):
-        raise TomographyError(f"{places[found.index('')]}: these counts have no label: add one")
-    labels = found if all(found) else labels_in_order(len(found), options)
-    tallies = Tallies()
-    for body, place, label in zip(bodies, places, labels):
-        for entry in filter(str.strip, body.split(",")):
-            if not (parts := _ENTRY.fullmatch(entry)):
-                raise TomographyError(
-                    f"{place}: {reprlib.repr(entry.strip())} is not an outcome with its count, "
-                    "such as '01': 12"
-                )
-            tallies.add(place, label, parts[1], with_plain_decimal(parts[2]))
-    return tallies.to_data(options)
+    return counters
+
+
+def _item(entry: str, place: str) -> tuple[str, str]:
+    if not (parts := _ENTRY.fullmatch(entry)):
+        raise TomographyError(
+            f"{place}: {reprlib.repr(entry.strip())} is not an outcome with its count, such as "
+            "'01': 12"
+        )
+    return parts[1], with_plain_decimal(parts[2])

@@ -1,11 +1,8 @@
-"""Text in any usual encoding, and JSON within limits."""
+"""Text in any usual encoding, within limits."""
 
 import codecs
-import json
-import re
 import unicodedata
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -19,7 +16,6 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 _PLAIN = str.maketrans(
     {"\u2018": "'", "\u2019": "'", "\u2212": "-", "\ufeff": "", "\u200b": "", "\x1a": ""}
 )
@@ -53,27 +49,6 @@ def _encoding(raw: bytes) -> str:
     return "utf-8"
 
 
-class RepeatedKeys(dict):
-    """A JSON object in which a key appears twice. `pairs` has every entry."""
-
-    pairs: list[tuple[str, Any]]
-
-
-def entries(mapping: dict[str, Any]) -> list[tuple[str, Any]]:
-    """Every entry of a JSON object, those with a repeated key included."""
-    return mapping.pairs if isinstance(mapping, RepeatedKeys) else list(mapping.items())
-
-
-def parse_json(text: str) -> Any:
-    """A JSON value; several in a row, as in JSON Lines, become a list."""
-    require_shallow(_STRING.sub("", text))
-    decoder, values, position = json.JSONDecoder(object_pairs_hook=_object), [], 0
-    while start := re.compile(r"\S").search(text, position):
-        value, position = decoder.raw_decode(text, start.start())
-        values.append(value)
-    return values[0] if len(values) == 1 else values
-
-
 def require_shallow(text: str) -> None:
     """Refuse brackets nested beyond the limit."""
     symbols = np.frombuffer(text.encode(errors="replace"), dtype=np.uint8)
@@ -82,12 +57,3 @@ def require_shallow(text: str) -> None:
     moves = steps[symbols]
     depth = np.cumsum(moves[moves != 0], dtype=np.int32).max(initial=0)
     require_within(int(depth), NESTING, "levels of nesting", "Save the counts without the wrapping")
-
-
-def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    plain = dict(pairs)
-    if len(plain) == len(pairs):
-        return plain
-    repeated = RepeatedKeys(plain)
-    repeated.pairs = pairs
-    return repeated

@@ -14,22 +14,14 @@ from ...data.counts import without_unused_registers
 from ...errors import TomographyError
 from ...support.arrays import Array
 from ..options import Options, mention
+from ..vocabulary import ONE_GROUP, OUTCOME_DIGITS, OUTCOME_LITERAL, bare_outcome
 
 #: Names the place of the k-th cell, such as "line 12".
 Place = Callable[[int], str]
 
 _SPACED = re.compile(r"\d{1,3}(?:[ '_]\d{3})+(?:[.,]\d+)?")
-_ONE_GROUP = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
 _GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+(?:\D\d*)?") for mark in ".,"}
 _OTHER = {".": ",", ",": "."}
-_LITERAL = re.compile(r"0x[0-9a-f]{1,16}|0b[01]{1,64}", re.IGNORECASE)
-_SCIENTIFIC = re.compile(r"([0-9])(?:[.,]([0-9]+))?[eE]\+?([0-9]{1,2})")
-_DIGITS = re.compile(r"([0-9]{1,64})(?:[.,]0+)?")
-
-
-def clean(cell: str) -> str:
-    """A cell without the quotes, or Excel's ="...", that kept it from being read as a number."""
-    return cell.strip().removeprefix("=").strip("'\"\u201c\u201d` ")
 
 
 def parse_numbers(cells: Sequence[str], place: Place, options: Options) -> Array:
@@ -41,7 +33,7 @@ def parse_numbers(cells: Sequence[str], place: Place, options: Options) -> Array
     decimal = options.take("decimal") or _decimal_mark(list(distinct.values()))
     values = {}
     for cell, text in distinct.items():
-        if decimal is None and _ONE_GROUP.fullmatch(text):
+        if decimal is None and ONE_GROUP.fullmatch(text):
             raise TomographyError(
                 f"{place(cells.index(cell))}: {cell!r} may have a decimal mark or a thousands "
                 f"separator: give the decimal mark as {mention('decimal')}"
@@ -57,21 +49,17 @@ def parse_numbers(cells: Sequence[str], place: Place, options: Options) -> Array
 def parse_counts(cells: Sequence[str], place: Place, options: Options) -> Array:
     """`parse_numbers`, refusing negative ones."""
     counts = parse_numbers(cells, place, options)
-    for k in np.flatnonzero(counts < 0)[:1].tolist():
+    if (counts < 0).any():
+        k = int(np.argmax(counts < 0))
         raise TomographyError(f"{place(k)}: the count {cells[k]} is negative: give raw counts")
     return counts
-
-
-def with_plain_decimal(number: str) -> str:
-    """A number as a program wrote it, in a form in which its point cannot be taken for grouping."""
-    return number + "0" if _ONE_GROUP.fullmatch(number) else number
 
 
 def _decimal_mark(cells: list[str]) -> str | None:
     doubtful = []
     for cell in cells:
         marks = re.findall("[.,]", cell)
-        if _ONE_GROUP.fullmatch(cell):
+        if ONE_GROUP.fullmatch(cell):
             doubtful.append(cell)
         elif marks:  # A repeated mark groups thousands; otherwise the last is the decimal one.
             return _OTHER[marks[-1]] if marks.count(marks[-1]) > 1 else marks[-1]
@@ -89,12 +77,6 @@ def _number(text: str, decimal: str) -> float:
         return math.nan
 
 
-def looks_like_outcome(cell: str) -> bool:
-    """Whether a cell could name an outcome."""
-    text = _bare_outcome(cell)
-    return bool(_LITERAL.fullmatch(text) or _DIGITS.fullmatch(text))
-
-
 def parse_outcomes(cells: Sequence[str], width: int, place: Place, options: Options) -> Array:
     """Bit strings, with or without their leading zeros, or decimal or hexadecimal numbers."""
 
@@ -103,23 +85,23 @@ def parse_outcomes(cells: Sequence[str], width: int, place: Place, options: Opti
 
     numbers, digits, shorter = {}, {}, without_unused_registers(set(cells), width)
     for cell in dict.fromkeys(cells):
-        text = _bare_outcome(shorter.get(cell, cell))
-        if _LITERAL.fullmatch(text):
+        text = bare_outcome(shorter.get(cell, cell))
+        if OUTCOME_LITERAL.fullmatch(text):
             numbers[cell] = int(text, 0)
-        elif match := _DIGITS.fullmatch(text):
+        elif match := OUTCOME_DIGITS.fullmatch(text):
             digits[cell] = match[1]
         else:
             raise refuse(cell, f"is not an outcome: write {width} bits, such as {'1'.zfill(width)}")
     not_binary = [c for c, text in digits.items() if text.strip("01") or len(text) > width]
     not_decimal = [c for c, text in digits.items() if int(text) >> width or text != str(int(text))]
     base = options.take("outcomes") or ("binary" if not_decimal or not not_binary else "decimal")
-    if not (options.take("outcomes") or not_binary or not_decimal):
-        for cell in (cell for cell, text in digits.items() if len(text) > 1):
-            raise refuse(
-                cell,
-                "may be a decimal number, or bits that lost their leading zeros: pass "
-                f"{mention('outcomes', 'binary')} or {mention('outcomes', 'decimal')}",
-            )
+    ambiguous = [cell for cell, text in digits.items() if len(text) > 1]
+    if ambiguous and not (options.take("outcomes") or not_binary or not_decimal):
+        raise refuse(
+            ambiguous[0],
+            "may be a decimal number, or bits that lost their leading zeros: pass "
+            f"{mention('outcomes', 'binary')} or {mention('outcomes', 'decimal')}",
+        )
     unreadable = set(not_binary) if base == "binary" else set()
     for cell in digits.keys() - unreadable:
         numbers[cell] = int(digits[cell], 2 if base == "binary" else 10)
@@ -127,13 +109,3 @@ def parse_outcomes(cells: Sequence[str], width: int, place: Place, options: Opti
         if numbers.get(cell, 2**width) >> width:
             raise refuse(cell, f"is not an outcome of the {width} qubits that the labels name")
     return np.array([numbers[cell] for cell in cells], dtype=int)
-
-
-def _bare_outcome(cell: str) -> str:
-    text = cell.strip("|>\u27e9").replace(" ", "")
-    if match := _SCIENTIFIC.fullmatch(text):
-        decimals, exponent = match[2] or "", int(match[3])
-        # A spreadsheet shows 101 as 1.01E+02, but also 1011 as 1.01E+03, which has lost a bit.
-        if exponent <= max(len(decimals), 2) and not decimals[exponent:].strip("0"):
-            return match[1] + decimals[:exponent].ljust(exponent, "0")
-    return text

@@ -1,4 +1,4 @@
-"""Saved IBM Quantum jobs in their four JSON forms, decoded without Qiskit Runtime."""
+"""Saved IBM Quantum jobs in their four JSON forms, decode without Qiskit Runtime."""
 
 import base64
 import io
@@ -6,12 +6,10 @@ import math
 import zlib
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ...adapters import from_qiskit
 from ...adapters.inspection import METADATA_KEY
 from ...adapters.results.decoding import as_one_job
 from ...adapters.results.shots import (
@@ -22,16 +20,13 @@ from ...adapters.results.shots import (
     shots_of_program,
     shots_of_samples,
     unpack_bit_array,
-    widened,
 )
-from ...data import TomographyData
-from ...errors import TomographyError
 from ...support.arrays import Array
 from ...support.memory import require_memory
 from ..containers.numpy_arrays import read_npy
-from ..counts.pauli import labels_in_order
 from ..limits import JOB_UNPACKED_BYTES, require_within
-from ..options import Options, mention
+from ..options import Options
+from .kinds import JobShots
 
 
 def looks_like_job(content: Any) -> bool:
@@ -43,68 +38,33 @@ def looks_like_job(content: Any) -> bool:
     result = results[0] if isinstance(results, list) and results else None
     is_executor = "schema_version" in first and "data" in first
     is_result = isinstance(result, dict) and "data" in result
-    is_entry = isinstance(first.get("counts"), dict) and _is_described(first.get("metadata"))
+    is_entry = isinstance(first.get("counts"), dict) and is_described(first.get("metadata"))
     return "__type__" in first or is_executor or is_result or is_entry
 
 
-def job_data(content: Any, options: Options) -> TomographyData:
-    """The data in a saved job."""
-    index = options.take("index")
-    decoded = _Decoder(index).decoded(content)
-    chosen = options.take_all("circuits", "readout", "postselect", "component", "basis")
-    if decoded and "circuits" not in chosen and not any(_is_described(r.metadata) for r in decoded):
-        decoded = _labelled(decoded, options)
-    elif options.peek("settings") is not None:
-        options.excuse("reverse_labels", "reverse_bits")  # They were meant for those settings.
-    return from_qiskit(decoded, index=index, **chosen)
+def table_in_job(content: Any, options: Options) -> JobShots:
+    """The shots of a saved result, or of a list of them."""
+    return JobShots(_Decoder(options.take("index")).decode(content))
 
 
-def _is_described(metadata: Any) -> bool:
+def is_described(metadata: Any) -> bool:
+    """Whether a circuit's metadata are ours or those of qiskit-experiments."""
     keys = {METADATA_KEY, "m_idx", "p_idx", "composite_metadata"}
     return isinstance(metadata, Mapping) and not keys.isdisjoint(metadata)
 
 
-def _labelled(decoded: list[CircuitShots], options: Options) -> list[CircuitShots]:
-    """Give results of the user's own circuits the metadata that ours would have had."""
-    labelled, name = [], options.take("register")
-    labels = labels_in_order(len(decoded), options, [r.metadata for r in decoded])
-    for shots, label in zip(decoded, labels):
-        shots = widened(shots, len(label))
-        registers = dict(shots.registers) or {"": range(shots.bits.shape[1])}
-        if name not in registers and (name is not None or len(registers) > 1):
-            raise TomographyError(
-                f"the job has the registers {[*registers]}: name the one that holds the outcomes "
-                f"with {mention('register')}"
-            )
-        register = next(iter(registers)) if name is None else name
-        if len(registers[register]) != len(label):
-            raise TomographyError(
-                f"the job measures {len(registers[register])} bits, but the settings name "
-                f"{len(label)} qubits: correct {mention('settings')}"
-            )
-        if options.take("reverse_labels"):
-            label = label[::-1]
-        if options.take("reverse_bits"):
-            bits, columns = shots.bits.copy(), list(registers[register])
-            bits[:, columns] = bits[:, columns[::-1]]
-            shots = replace(shots, bits=bits)
-        description = {"basis": label, "register": register, "registers": registers}
-        labelled.append(replace(shots, metadata={METADATA_KEY: description}))
-    return labelled
-
-
 class _Decoder:
-    """Turns JSON into readings, counting the bytes that it unpacks on the way."""
+    """Turns JSON into shots, counting the bytes that it unpacks on the way."""
 
     def __init__(self, index: SweepIndex) -> None:
         self._index, self._unpacked = index, 0
         self._widest: Counter[str] = Counter()
 
-    def decoded(self, content: Any) -> list[CircuitShots]:
+    def decode(self, content: Any) -> list[CircuitShots]:
         content = _value(content)
         if isinstance(content, list):
             self._survey(content)
-            return [shots for part in content for shots in self.decoded(part)]
+            return [shots for part in content for shots in self.decode(part)]
         if "schema_version" in content:
             items = [
                 {name: self._tensor(tensor) for name, tensor in item["results"].items()}
@@ -113,7 +73,7 @@ class _Decoder:
             return as_one_job(shots_of_program(items, content.get("passthrough_data"), self._index))
         for key in ("pub_results", "results"):
             if key in content:
-                return as_one_job(self.decoded(content[key]), content.get("metadata"))
+                return as_one_job(self.decode(content[key]), content.get("metadata"))
         if "counts" in content:  # An entry of ExperimentData.data().
             return [shots_of_counts(content["counts"], {"metadata": content.get("metadata")})]
         data = _value(content["data"])

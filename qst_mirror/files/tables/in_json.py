@@ -1,25 +1,33 @@
-"""Counts in JSON: by label, as records, as columns, or as a bare list."""
+"""The table in JSON: by label, as records, as columns, or as a bare list."""
 
 import re
 import reprlib
 from collections import Counter
 from typing import Any
 
-from ...data import TomographyData
 from ...errors import TomographyError, warn
-from ..containers.delimited import SYNONYMS, Sheet, plain_name
-from ..containers.text import entries
-from ..counts.cells import clean, looks_like_outcome, with_plain_decimal
-from ..counts.pauli import Tallies, is_pauli_label, labels_in_order
+from ..containers.delimited import Sheet
+from ..containers.json_text import entries
 from ..options import Options, mention
-from .in_sheets import is_polarization, sheet_data
+from ..vocabulary import (
+    SYNONYMS,
+    clean,
+    is_pauli_label,
+    is_polarization,
+    looks_like_outcome,
+    plain_name,
+    with_plain_decimal,
+)
+from .in_sheets import table_in_sheet
+from .kinds import CountCells, Table
+from .unlabelled import labels_in_order
 
 _WRAPPERS = ("counts", "data", "results", "measurements", "settings", "records")
 _ABOUT_ORDER = re.compile("endian|(bit|qubit|label|basis)s?order")
 
 
-def json_counts_data(content: Any, options: Options) -> TomographyData:
-    """The data in a parsed JSON file."""
+def table_in_json(content: Any, options: Options) -> Table:
+    """The table in a parsed JSON file."""
     if isinstance(content, dict):
         return _of_object(content, options)
     if isinstance(content, list) and content:
@@ -27,14 +35,12 @@ def json_counts_data(content: Any, options: Options) -> TomographyData:
             if _role(content[0], "basis") is not None:
                 return _of_records(content, options)
             if any(map(is_pauli_label, content[0])):
-                return _by_label([pair for item in content for pair in entries(item)], options)
-        return _by_label(
-            list(zip(labels_in_order(len(content), options, content), content)), options
-        )
+                return _by_label([pair for item in content for pair in entries(item)])
+        return _by_label(list(zip(labels_in_order(len(content), options, content), content)))
     raise _no_counts()
 
 
-def _of_object(content: dict[str, Any], options: Options) -> TomographyData:
+def _of_object(content: dict[str, Any], options: Options) -> Table:
     for key, value in content.items():
         if _ABOUT_ORDER.search(plain_name(key)) and not isinstance(value, dict):
             warn(
@@ -48,7 +54,7 @@ def _of_object(content: dict[str, Any], options: Options) -> TomographyData:
         # Other keys may describe the run; one that holds counts is a mistyped label.
         lengths = {len(v) for k, v in content.items() if is_pauli_label(k) and isinstance(v, list)}
         pairs = [(k, v) for k, v in entries(content) if is_pauli_label(k) or _is_counts(v, lengths)]
-        return _by_label(pairs, options)
+        return _by_label(pairs)
     if content and all(map(is_polarization, content)):
         rows = [{"basis": label, "count": count} for label, count in entries(content)]
         return _of_records(rows, options)
@@ -62,11 +68,11 @@ def _of_object(content: dict[str, Any], options: Options) -> TomographyData:
     nested = [key for key, value in content.items() if isinstance(value, dict | list)]
     wrapped = [key for key in nested if plain_name(key) in _WRAPPERS] or nested
     if len(wrapped) == 1:
-        return json_counts_data(content[wrapped[0]], options)
+        return table_in_json(content[wrapped[0]], options)
     raise _no_counts()
 
 
-def _of_records(records: list[dict[str, Any]], options: Options) -> TomographyData:
+def _of_records(records: list[dict[str, Any]], options: Options) -> Table:
     """Records are a sheet's rows; one that holds a dictionary of counts is several."""
     flat = []
     for number, record in enumerate(records, 1):
@@ -83,11 +89,11 @@ def _of_records(records: list[dict[str, Any]], options: Options) -> TomographyDa
     if len(header) * len(flat) > 64 * sum(len(record) for _, record in flat):
         raise TomographyError("the records share few keys: give each the same ones")
     rows = [[_cell(record.get(name)) for name in header] for _, record in flat]
-    return sheet_data(Sheet(header, rows, [f"record {number}" for number, _ in flat]), options)
+    return table_in_sheet(Sheet(header, rows, [f"record {number}" for number, _ in flat]), options)
 
 
-def _by_label(pairs: list[tuple[str, Any]], options: Options) -> TomographyData:
-    tallies = Tallies()
+def _by_label(pairs: list[tuple[str, Any]]) -> CountCells:
+    cells = CountCells()
     seen: Counter[str] = Counter()
     for label, counts in pairs:
         seen[label] += 1
@@ -95,13 +101,13 @@ def _by_label(pairs: list[tuple[str, Any]], options: Options) -> TomographyData:
         if isinstance(counts, dict) and (key := _role(counts, "count")) is not None:
             counts = counts[key] if isinstance(counts[key], dict | list) else counts
         if isinstance(counts, list):
-            tallies.add_row(place, label, [_cell(count) for count in counts])
+            cells.add_row(place, label, [_cell(count) for count in counts])
         elif isinstance(counts, dict):
             for outcome, count in entries(counts):
-                tallies.add(place, label, clean(outcome), _cell(count))
+                cells.add(place, label, clean(outcome), _cell(count))
         else:
             raise TomographyError(f'{place} must map outcomes to counts, as in {{"01": 12}}')
-    return tallies.to_data(options)
+    return cells
 
 
 def _role(record: dict[str, Any], role: str) -> str | None:

@@ -1,4 +1,4 @@
-"""The configuration that goes with a data file."""
+"""The tables of the Kwiat group's Quantum-Tomography, with the configuration beside them."""
 
 import tomllib
 from collections.abc import Mapping
@@ -9,6 +9,7 @@ from ...errors import TomographyError
 from ..containers.assignments import parse_assignments
 from ..containers.text import read_text
 from ..options import Options
+from .kinds import KwiatEntries, KwiatRows
 
 # These steer their fitter and their reports, and say nothing about the measurement.
 _ABOUT_FITTING = (
@@ -22,7 +23,27 @@ _KNOWN = {
 }
 
 
-def read_configuration(path: Path, options: Options, *, is_inline: bool) -> dict[str, Any]:
+def looks_like_kwiat_json(content: Any) -> bool:
+    """Whether parsed JSON is of the newer format."""
+    return isinstance(content, dict) and any(
+        key.startswith("measurement_states") for key in content
+    )
+
+
+def table_in_kwiat_json(content: dict[str, Any], path: Path, options: Options) -> KwiatEntries:
+    """The newer format."""
+    return KwiatEntries(content, _configuration(path, options, is_inline=True))
+
+
+def table_in_assignments(values: dict[str, Any], path: Path, options: Options) -> KwiatRows:
+    """The older format."""
+    own = _known_settings(values)
+    if "tomoinput" not in own:
+        raise TomographyError("this is a configuration: load its data file, which looks for it")
+    return KwiatRows(_configuration(path, options, is_inline="nqubits" in own) | own)
+
+
+def _configuration(path: Path, options: Options, *, is_inline: bool) -> dict[str, Any]:
     """The named configuration, or the one beside the data with "conf" in place of "data"."""
     conf = options.take("conf")
     if conf is None:
@@ -34,14 +55,16 @@ def read_configuration(path: Path, options: Options, *, is_inline: bool) -> dict
             return {}
         conf = found[0]
     text = read_text(Path(conf))
-    return known_settings(
+    return _known_settings(
         tomllib.loads(text) if Path(conf).suffix == ".toml" else parse_assignments(text)
     )
 
 
-def known_settings(conf: Mapping[str, Any]) -> dict[str, Any]:
+def _known_settings(conf: Mapping[str, Any]) -> dict[str, Any]:
     """The settings under plain names. One that is unknown is refused."""
     plain = {key.lower().replace("_", ""): value for key, value in conf.items()}
-    for key in sorted(plain.keys() - _KNOWN):
-        raise TomographyError(f"the setting {key!r} is unknown, and may be a correction: remove it")
+    if unknown := plain.keys() - _KNOWN:
+        raise TomographyError(
+            f"the setting {min(unknown)!r} is unknown, and may be a correction: remove it"
+        )
     return plain

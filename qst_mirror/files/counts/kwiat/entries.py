@@ -1,7 +1,6 @@
 """The newer format: JSON, with an entry for each product of named states."""
 
 import re
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,8 +10,7 @@ from ....errors import TomographyError
 from ....support.arrays import Array
 from ....support.checks import numeric_array, whole_number
 from ...limits import require_few_qubits
-from ...options import Options
-from ...tables.in_kwiat import read_configuration
+from ...tables.kinds import KwiatEntries
 from .corrections import (
     check_drift,
     crosstalk_matrix,
@@ -29,16 +27,9 @@ _CORRECTION = re.compile("accident|background|dark|drift|efficien|intensit|cross
 _HANDLED = {"coincidence_window", "relative_efficiency", "relative_intensity", "crosstalk"}
 
 
-def looks_like_kwiat_json(content: Any) -> bool:
-    """Whether parsed JSON is of the newer format."""
-    return isinstance(content, dict) and any(
-        key.startswith("measurement_states") for key in content
-    )
-
-
-def json_data(content: dict[str, Any], path: Path, options: Options) -> TomographyData:
+def read_kwiat_entries(table: KwiatEntries) -> TomographyData:
     """The data of a JSON file. An entry's counts are its singles, and last its coincidences."""
-    conf, entries = read_configuration(path, options, is_inline=True), content["data"]
+    content, conf, entries = table.content, table.conf, table.content["data"]
     require_few_qubits(n := whole_number(content["n_qubits"], "n_qubits"))
     for key in {*content, *(key for entry in entries for key in entry)} - _HANDLED:
         if _CORRECTION.search(key.lower()) and is_switched_on(content.get(key, True)):

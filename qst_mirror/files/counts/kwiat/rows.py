@@ -1,7 +1,5 @@
 """The older format: `tomo_input`, with a row for each setting."""
 
-import re
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,9 +8,8 @@ from ....data import TomographyData, from_povm
 from ....errors import TomographyError
 from ....support.arrays import Array
 from ....support.checks import numeric_array
-from ...containers.assignments import parse_assignments
-from ...options import Options, mention
-from ...tables.in_kwiat import known_settings, read_configuration
+from ...options import mention
+from ...tables.kinds import KwiatRows
 from .corrections import (
     check_drift,
     crosstalk_matrix,
@@ -25,17 +22,9 @@ from .corrections import (
 from .effects import detector_effects
 
 
-def looks_like_assignments(text: str) -> bool:
-    """Whether the text is a data or configuration file of the older format."""
-    return bool(re.search(r"^[ \t]*+(?:tomo_input[ \t]*+=|conf\[)", text, re.MULTILINE))
-
-
-def assignments_data(text: str, path: Path, options: Options) -> TomographyData:
+def read_kwiat_rows(table: KwiatRows) -> TomographyData:
     """The data of `tomo_input`: a row holds a time, singles, coincidences and amplitudes."""
-    own = known_settings(parse_assignments(text))
-    if "tomoinput" not in own:
-        raise TomographyError("this is a configuration: load its data file, which looks for it")
-    conf = read_configuration(path, options, is_inline="nqubits" in own) | own
+    conf = dict(table.conf)
     rows = numeric_array(conf["tomoinput"], "tomo_input")
     n, detectors = _layout(rows, conf)
     times, singles, counts, amplitudes = np.split(

@@ -1,0 +1,91 @@
+"""Data as the header entries and arrays of a saved file."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ...data.container import TomographyData, from_runs
+from ...data.povm import checked_effects
+from ...data.product import require_unitary
+from ...errors import ModelWarning, warn
+from ...measurements.base import Measurement
+from ...measurements.explicit import ExplicitEffects
+from ...measurements.grid import ProductGrid
+from ...measurements.listed import ListedSettings
+from ...measurements.observables import PauliObservables
+from ...support.arrays import Array
+from ...support.checks import numeric_array
+from ..limits import require_few_qubits
+
+_KINDS: dict[type[Measurement], str] = {
+    ProductGrid: "grid",
+    ListedSettings: "listed",
+    ExplicitEffects: "explicit",
+    PauliObservables: "observables",
+}
+
+
+def describe_data(data: TomographyData) -> tuple[dict[str, Any], dict[str, Array]]:
+    """The header entries and the arrays."""
+    runs = data.runs()
+    arrays: dict[str, Array] = {}
+    for index, (measurement, counts) in enumerate(runs):
+        named = {"counts": counts, **measurement.parameters()}
+        arrays |= {f"{index}/{name}": array for name, array in named.items()}
+    kinds = [_KINDS[type(measurement)] for measurement, _ in runs]
+    return {"content": "data", "runs": kinds, "conflict": data.conflict}, arrays
+
+
+def data_from_arrays(header: dict[str, Any], arrays: Mapping[str, Array]) -> TomographyData:
+    """The inverse of `describe_data`."""
+    runs = [
+        (_read_measurement(kind, arrays, f"{index}/"), arrays[f"{index}/counts"])
+        for index, kind in enumerate(header["runs"])
+    ]
+    expect(
+        all(counts.shape == part.shape and part.dims == runs[0][0].dims for part, counts in runs)
+    )
+    if conflict := str(header.get("conflict", "")):
+        warn(conflict, ModelWarning)
+    return from_runs(runs, conflict)
+
+
+def _read_measurement(kind: str, arrays: Mapping[str, Array], prefix: str) -> Measurement:
+    def numbers(name: str) -> Array:
+        return numeric_array(arrays[prefix + name], name)
+
+    if kind == "explicit":
+        effects, dims, labels = (
+            checked_effects(numbers("effects")),
+            numbers("dims"),
+            arrays[prefix + "labels"],
+        )
+        expect(
+            dims.min() > 0 and dims.prod() == effects.shape[1] and len(labels) in (0, len(effects))
+        )
+        require_few_qubits((effects.shape[1] - 1).bit_length())
+        return ExplicitEffects(effects, dims, numbers("poisson"), labels)
+    if kind == "observables":
+        paulis = numbers("paulis")
+        require_few_qubits(paulis.shape[1])
+        expect(paulis.dtype.kind in "iu" and 0 <= paulis.min() <= paulis.max() <= 3)
+        return PauliObservables(paulis)
+    readout, twirled = numbers("readout"), arrays.get(prefix + "twirled", False)
+    require_few_qubits(readout.shape[-3])
+    expect(readout.min() >= 0 and np.allclose(readout.sum(axis=-2), 1))
+    if kind == "listed":
+        require_unitary(unitaries := numbers("unitaries"))
+        expect(readout.shape == unitaries.shape)
+        return ListedSettings(unitaries, readout, twirled)
+    bases = numbers("bases")
+    expect(kind == "grid" and bases.ndim == 5 and len(bases) == len(readout))
+    checked_effects(bases.reshape(-1, 2, 2))
+    expect(np.allclose(bases.sum(axis=2), np.eye(2)))
+    return ProductGrid(bases, readout, twirled)
+
+
+def expect(is_consistent: object) -> None:
+    """Refuse a saved file whose parts do not go together."""
+    if not is_consistent:
+        raise ValueError("its arrays do not describe a valid measurement or fit")
