@@ -1,4 +1,4 @@
-"""From Qiskit circuits and results to `TomographyData`."""
+"""Qiskit's side of an experiment."""
 
 from .backends.circuits import tomography_circuits
 from .backends.measuring import measure

@@ -1,4 +1,4 @@
-"""Counts with their effects, and the constructors that check them."""
+"""Counts with their measurement, checked as they are built."""
 
 from .calibration import readout_from_counts
 from .container import TomographyData

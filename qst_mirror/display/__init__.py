@@ -1,1 +1,1 @@
-"""What a person looks at: plots, and the report."""
+"""What a person looks at."""

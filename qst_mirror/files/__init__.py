@@ -1,4 +1,4 @@
-"""Reading counts as people keep them, and this package's own format. Nothing is ever executed."""
+"""Data on disk. Nothing in a file is ever executed."""
 
 from .loading import load
 from .saved.archive import save

@@ -9,7 +9,6 @@ from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import gammaln, xlogy
 
 from ..measurements.base import Measurement, Pick
 from ..support.arrays import Array
@@ -53,7 +52,8 @@ class Misfit(NamedTuple):
 def deviances(counts: Array, expected: Array) -> Array:
     """Twice the log-likelihood that each expected count gives up against the observed one."""
     expected = np.maximum(expected, _LEAST_EXPECTED)
-    return 2 * (xlogy(counts, counts / expected) - counts + expected)
+    logs = np.log(np.where(counts > 0, counts / expected, 1))
+    return 2 * (counts * logs - counts + expected)
 
 
 def excess_by_count(counts: Array, expected: Array) -> tuple[Array, Array]:
@@ -106,7 +106,8 @@ def _moments() -> Array:
     """`_moments_at` in fine steps. Both in one array, since the look-up is what takes the time."""
     coarse = np.linspace(math.log(_LEAST_EXPECTED), math.log(_MOST_TABULATED), 600)
     means, counts = np.exp(coarse)[:, None], np.arange(3 * _MOST_TABULATED)
-    chances = np.exp(counts * coarse[:, None] - means - gammaln(counts + 1))
+    log_factorials = np.log(np.maximum(counts, 1)).cumsum()
+    chances = np.exp(counts * coarse[:, None] - means - log_factorials)
     terms = deviances(counts, means)
     mean, square = (chances * terms).sum(axis=1), (chances * terms**2).sum(axis=1)
     fine = np.arange(coarse[0], coarse[-1], 1 / _STEPS_PER_LOG)

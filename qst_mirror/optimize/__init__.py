@@ -1,4 +1,4 @@
-"""Mirror descent with Armijo line search, for any convex problem. Nothing here is quantum."""
+"""General optimisation, led by mirror descent with Armijo line search. Nothing is quantum."""
 
 from .descent import mirror_descent
 from .geometries import Burg, Euclidean, Geometry, MatrixBurg, Shannon, VonNeumann

@@ -3,7 +3,6 @@
 from itertools import count
 
 import numpy as np
-from scipy.sparse.linalg import ArpackError, eigsh
 
 from ..optimize.exact_search import first_minimum
 from ..support.arrays import Array, inner
@@ -42,6 +41,8 @@ def _best_step(weights: Array, relative_change: Array) -> float:
 
 def _top_eigenpair(matrix: Array, guess: Array, accuracy: float) -> tuple[float, Array]:
     if len(matrix) > _DENSE_DIMENSION:
+        from scipy.sparse.linalg import ArpackError, eigsh  # Slow to import.
+
         try:
             values, vectors = eigsh(matrix, k=1, which="LA", v0=guess, tol=accuracy, maxiter=30)
             return values[0], vectors[:, 0]

@@ -1,4 +1,4 @@
-"""Error bars, the choice of an estimator, and a test of the model."""
+"""How far the counts can be trusted."""
 
 from .goodness import GoodnessOfFit, goodness_of_fit
 from .intervals import Interval

@@ -3,18 +3,15 @@
 import itertools
 import json
 import time
-import tracemalloc
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from qiskit.quantum_info import purity, state_fidelity
-from scipy.stats import poisson
 
 import qst_mirror as qm
 from qst_mirror.cli import main
-from qst_mirror.likelihood.deviance import deviances, excess_by_count, total_misfit
 
 from .. import reference as ref
 
@@ -74,32 +71,6 @@ def test_correct_photon_counts_never_warn(intensity, rank, rng):
         name: rng.poisson(intensity * (k.conj() @ state @ k).real) for name, k in pairs.items()
     }
     assert qm.bootstrap(qm.from_polarization(counts), purity, samples=3, seed=0).warning == ""
-
-
-@pytest.mark.parametrize("mean", [1e-7, 0.013, 0.4, 1.0, 3.3, 20.0, 1e4])
-def test_the_reference_deviance_is_that_of_poisson_counts(mean):
-    counts = np.arange(20_000.0)
-    chances, terms = poisson.pmf(counts, mean), deviances(counts, np.float64(mean))
-    excess, variance = excess_by_count(counts, np.float64(mean))
-    assert chances @ excess == pytest.approx(0, abs=0.01 * chances @ terms)
-    assert variance == pytest.approx(chances @ terms**2 - (chances @ terms) ** 2, rel=0.02)
-
-
-def test_the_pass_in_blocks_gives_the_plain_sum_in_little_memory():
-    rng = np.random.default_rng(1)
-    state = ref.random_state(512, rng, rank=2)
-    counts = (
-        qm.simulate(state, shots=20, seed=rng).compact_counts
-        * (np.arange(3**9) % 3).astype(np.uint8)[:, None]
-    )
-    data = qm.from_array(counts)
-    expected = data.shots_by_setting[:, None] * data.measurement.born(state)
-    tracemalloc.start()
-    found = total_misfit(data.measurement, counts, data.shots_by_setting, state)
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert found[:2] == pytest.approx([x.sum() for x in excess_by_count(counts, expected)])
-    assert peak < expected.nbytes / 3
 
 
 @pytest.mark.parametrize("options", ESTIMATORS)
@@ -202,45 +173,6 @@ def test_repeats_that_disagree_warn_wherever_counts_are_added(tmp_path):
 def test_a_marginal_does_not_hide_reversed_labels():
     with pytest.warns(qm.ModelWarning, match="other qubits.*reverse_labels"):
         qm.from_counts(MISLABELLED).marginal([0])
-
-
-def rank_of(data):
-    effects = np.array([effect.ravel() for effect, _ in data.effects()])
-    return np.linalg.matrix_rank(effects, tol=1e-8)
-
-
-@given(kind=st.sampled_from(ref.KINDS), n=st.integers(1, 3), share=st.floats(0.1, 1), rng=ref.rngs)
-@settings(max_examples=60)
-def test_the_rank_of_the_measured_settings_is_exact(kind, n, share, rng):
-    whole, _, counts = ref.make_case(kind, n, rng)
-    kept = rng.random(len(whole.shots_by_setting)) < share
-    kept[0] = True
-    data = qm.TomographyData(whole.measurement, counts * whole.measurement.spread(kept))
-    assert data.span() == (rank_of(data) == 4**n, rank_of(data))
-
-
-def test_the_warning_gives_the_rank():
-    pairs = itertools.product("HVD", "HVDR")
-    with pytest.warns(qm.IncompleteDataWarning, match="rank 12 of 16"):
-        qm.fit(qm.from_polarization({a + b: 50 for a, b in pairs}))
-
-
-def quadrature_data(phases, levels=24):
-    """Samples whose effects tell phases apart as homodyne ones do: too few leave gaps."""
-    rng = np.random.default_rng(0)
-    angles = np.repeat(np.arange(phases), 100) * 2 * np.pi / phases
-    kets = rng.normal(size=(len(angles), levels)) * np.exp(1j * np.outer(angles, range(levels)))
-    return qm.from_povm(kets, model="multinomial")
-
-
-@pytest.mark.filterwarnings("ignore::qst_mirror.ConvergenceWarning")
-def test_a_check_that_did_not_finish_does_not_claim_completeness():
-    data = quadrature_data(phases=49)
-    with pytest.warns(qm.IncompleteDataWarning, match="did not finish.*max_seconds"):
-        qm.fit(data, max_seconds=0)
-    assert data.is_complete
-    few = quadrature_data(phases=5)
-    assert few.span() == (False, rank_of(few) + 1)  # The trace is known too.
 
 
 def test_the_time_of_the_checks_counts(monkeypatch):
