@@ -1,7 +1,8 @@
-"""The mean infidelity of `select` beside other estimators, at 4 qubits and 100 shots a setting."""
+"""The mean infidelity of `select` beside other estimators, on six kinds of state."""
 
 import argparse
 import statistics
+from typing import Any
 
 import numpy as np
 from qiskit.quantum_info import state_fidelity
@@ -9,17 +10,19 @@ from qiskit.quantum_info import state_fidelity
 import qst_mirror as qm
 
 from .peers import PEERS, peer_fit
-from .recording import write_rows
-from .workloads import state
+from .recording import run_all, write_rows
+from .workloads import trial_state
 
-KINDS = {"pure": "random pure", "w": "W with 10% noise", "mixed": "random full rank"}
+KINDS = ("pure", "white noise", "full rank", "gate noise", "decaying", "mostly pure")
+#: Qubits, shots and repetitions. The convex peer takes seconds a fit at five qubits.
+SIZES = ((4, 100, 40), (3, 100, 40), (5, 100, 5), (4, 1000, 20))
 
 
-def infidelities(kind: str, seed: int) -> dict[str, float]:
+def infidelities(kind: str, n: int, shots: int, seed: list[int]) -> dict[str, float]:
     """Each estimator's distance from the truth, on the same counts."""
     rng = np.random.default_rng(seed)
-    truth = state(kind, 4, rng)
-    data = qm.simulate(truth, shots=100, seed=rng)
+    truth = trial_state(kind, n, rng)
+    data = qm.simulate(truth, shots=shots, seed=rng)
     estimates = {name: peer_fit(name, data.counts) for name in PEERS}
     estimates["fit"] = qm.fit(data).state.data
     estimates["select"] = qm.select(data, seed=rng, progress=False).state.data
@@ -28,18 +31,21 @@ def infidelities(kind: str, seed: int) -> dict[str, float]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--repetitions", type=int, default=40)
     parser.add_argument("--seed", type=int, default=0)
-    arguments = parser.parse_args()
-    rows = []
-    for kind, description in KINDS.items():
-        runs = [infidelities(kind, arguments.seed + k) for k in range(arguments.repetitions)]
-        means = {name: statistics.fmean(run[name] for run in runs) for name in runs[0]}
-        ratio = means["select"] / min(means[name] for name in PEERS)
-        rows.append({"state": description, **means, "select / better peer": ratio})
+    seed = parser.parse_args().seed
+    rows: list[dict[str, Any]] = []
+    for n, shots, repetitions in SIZES:
+        for number, kind in enumerate(KINDS):
+            cases = [(kind, n, shots, [seed, number, n, shots, k]) for k in range(repetitions)]
+            runs = run_all(infidelities, cases)
+            means = {name: statistics.fmean(run[name] for run in runs) for name in runs[0]}
+            ratio = means["select"] / min(means[name] for name in PEERS)
+            case = {"state": kind, "qubits": n, "shots": shots, "repetitions": repetitions}
+            rows.append(case | means | {"select / better peer": ratio})
+        ratios = [row["select / better peer"] for row in rows[-len(KINDS) :]]
+        mean = statistics.geometric_mean(ratios)
+        print(f"{n} qubits, {shots} shots: geometric mean {mean:.3f}, worst {max(ratios):.3f}")
     write_rows("accuracy", rows)
-    ratios = [row["select / better peer"] for row in rows]
-    print(f"geometric mean of the ratios: {statistics.geometric_mean(ratios):.3f}")
 
 
 if __name__ == "__main__":

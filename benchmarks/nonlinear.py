@@ -1,47 +1,89 @@
-"""The coverage of 95% intervals on nonlinear statistics, for full-rank and nearly pure states."""
+"""How often the 95% intervals of `properties` hold the truth, and how wide they are."""
 
 import argparse
 import itertools
-from concurrent.futures import ProcessPoolExecutor
+from typing import Any
 
 import numpy as np
-from qiskit.quantum_info import DensityMatrix, concurrence, entropy, purity, state_fidelity
+from qiskit.quantum_info import DensityMatrix, Pauli, concurrence, entropy, negativity, purity
 
 import qst_mirror as qm
 
-from .recording import write_rows
-from .workloads import depolarised, ket
+from .recording import run_all, write_rows
+from .workloads import trial_state
 
-MEASURES = (purity, entropy, concurrence)
-CASES = [(0.2, 1000), (0.2, 100), (0.01, 1000), (0.01, 100)]
+KINDS = ("pure", "rank 2", "white noise", "gate noise", "full rank")
+FIGURES = ("purity", "entropy", "negativity", "concurrence", "chsh")
+#: The cases whose widths are measured at the default number of refits.
+WIDTH_CASES = (
+    ("gate noise", 3, 1000),
+    ("gate noise", 4, 1000),
+    ("gate noise", 5, 200),
+    ("white noise", 4, 100),
+    ("rank 2", 3, 200),
+)
+_ROUNDING = 1e-9
 
 
-def measures(state: DensityMatrix) -> list[float]:
-    return [np.real(measure(state)) for measure in MEASURES]
+def true_values(state: DensityMatrix) -> dict[str, float]:
+    """The figures of a known state."""
+    values = {"purity": purity(state).real, "entropy": entropy(state)}
+    values["negativity"] = negativity(state, [0])
+    if state.num_qubits == 2:
+        t = np.array([[state.expectation_value(Pauli(a + b)).real for b in "XYZ"] for a in "XYZ"])
+        values["concurrence"] = concurrence(state)
+        values["chsh"] = 2 * np.linalg.eigvalsh(t @ t.T)[1:].sum() ** 0.5
+    return values
 
 
-def trial(noise: float, shots: int, seed: int) -> list[bool]:
-    """Whether each interval holds the truth: a random 2-qubit state with white noise."""
+def trial(kind: str, n: int, shots: int, samples: int, seed: list[int]) -> dict[str, Any]:
+    """For each figure, whether its interval holds the truth, and its half-width."""
     rng = np.random.default_rng(seed)
-    pure = ket("random", 2, rng)
-    truth, target = DensityMatrix(depolarised(pure, noise)), depolarised(pure, 0.1)
+    truth = DensityMatrix(trial_state(kind, n, rng))
     data = qm.simulate(truth, shots=shots, seed=rng)
-    found = qm.bootstrap(data, measures, samples=99, seed=rng, progress=False)
-    covered = (found.low <= measures(truth)) & (measures(truth) <= found.high)
-    return [*covered, state_fidelity(truth, target) in qm.fidelity(data, target, seed=rng)]
+    found = qm.properties(data, samples=samples, seed=rng, progress=False)
+    return {
+        name: (
+            found[name].low - _ROUNDING <= value <= found[name].high + _ROUNDING,
+            (found[name].high - found[name].low) / 2,
+        )
+        for name, value in true_values(truth).items()
+    }
+
+
+def run_case(
+    case: tuple[str, int, int], repetitions: int, samples: int, seed: int
+) -> dict[str, Any]:
+    """One row. Each repetition has a new state."""
+    kind, n, shots = case
+    seeds = ([seed, KINDS.index(kind), n, shots, k] for k in range(repetitions))
+    trials = run_all(trial, [(*case, samples, each) for each in seeds])
+    means = {name: np.mean([t[name] for t in trials], axis=0).tolist() for name in trials[0]}
+    row: dict[str, Any] = {"state": kind, "qubits": n, "shots": shots, "repetitions": repetitions}
+    row |= {name: means.get(name, ["", ""])[0] for name in FIGURES}
+    row |= {f"{name} half-width": means.get(name, ["", ""])[1] for name in FIGURES}
+    print(*(f"{v:.3f}" if isinstance(v, float) else v for v in row.values()), flush=True)
+    return row
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--repetitions", type=int, default=200)
-    seeds, rows = range(parser.parse_args().repetitions), []
-    names = [*(measure.__name__ for measure in MEASURES), "fidelity to a mixed target"]
-    with ProcessPoolExecutor() as pool:
-        for noise, shots in CASES:
-            trials = pool.map(trial, itertools.repeat(noise), itertools.repeat(shots), seeds)
-            shares = dict(zip(names, np.mean(list(trials), axis=0).tolist()))
-            rows.append({"white noise": noise, "shots": shots} | shares)
-    write_rows("nonlinear", rows)
+    parser.add_argument("--widths", action="store_true", help="five cases at 200 refits")
+    parser.add_argument("--repetitions", type=int, default=200, help="halved at five qubits")
+    parser.add_argument("--samples", type=int, default=60, help="refits of each repetition")
+    parser.add_argument("--seed", type=int, default=0)
+    arguments = parser.parse_args()
+    if arguments.widths:
+        write_rows("nonlinear_widths", [run_case(c, 40, 200, arguments.seed) for c in WIDTH_CASES])
+        return
+    rows = []
+    for n, shots, kind in itertools.product((2, 3, 4, 5), (100, 1000), KINDS):
+        repetitions = arguments.repetitions // (2 if n == 5 else 1)
+        rows.append(run_case((kind, n, shots), repetitions, arguments.samples, arguments.seed))
+    write_rows("nonlinear", rows, show=False)
+    for name in FIGURES:
+        shares = [row[name] for row in rows if row[name] != ""]
+        print(f"{name}: least {min(shares):.3f}, mean {np.mean(shares):.3f}")
 
 
 if __name__ == "__main__":

@@ -3,7 +3,8 @@
 import csv
 import os
 import platform
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -24,6 +25,13 @@ def write_rows(name: str, rows: Sequence[dict[str, Any]], *, show: bool = True) 
         csv.writer(stream, lineterminator="\n").writerows(cells)
     if show:
         print(text_grid(cells), machine(), sep="\n")
+
+
+def run_all(trial: Callable[..., Any], cases: Iterable[tuple[Any, ...]]) -> list[Any]:
+    """`trial(*case)` for each case, in a process for each core."""
+    arguments = list(zip(*cases))
+    with ProcessPoolExecutor(initializer=threadpoolctl.threadpool_limits, initargs=(1,)) as pool:
+        return list(pool.map(trial, *arguments, chunksize=1 + len(arguments[0]) // 40))
 
 
 def read_rows(name: str) -> list[dict[str, str]]:

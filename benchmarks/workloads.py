@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+from qiskit.circuit import QuantumCircuit
 from qiskit.quantum_info import random_density_matrix, random_statevector, random_unitary
 
 import qst_mirror as qm
@@ -45,3 +46,48 @@ def count_table(name: str, seed: int = 0) -> Array:
         raise SystemExit(f"unknown workload {name!r}: use one of {[*SHOTS]} and a number of qubits")
     rng = np.random.default_rng(seed)
     return qm.simulate(state(match[1], int(match[2]), rng), shots=SHOTS[match[1]], seed=rng).counts
+
+
+def twisted_ghz(num_qubits: int, rng: np.random.Generator) -> QuantumCircuit:
+    """A chain of CX gates, then a random rotation of each qubit, so that nothing is symmetric."""
+    circuit = QuantumCircuit(num_qubits)
+    circuit.h(0)
+    for qubit in range(num_qubits - 1):
+        circuit.cx(qubit, qubit + 1)
+    for qubit in range(num_qubits):
+        circuit.u(*rng.uniform(0, np.pi, 3), qubit)
+    return circuit
+
+
+def under_gate_noise(circuit: QuantumCircuit, error: float = 0.02) -> Array:
+    """The state that Aer gives with depolarising noise on each CX."""
+    from qiskit_aer import AerSimulator
+    from qiskit_aer.noise import NoiseModel, depolarizing_error
+
+    noise, saved = NoiseModel(), circuit.copy()
+    noise.add_all_qubit_quantum_error(depolarizing_error(error, 2), "cx")
+    saved.save_density_matrix()
+    simulator = AerSimulator(method="density_matrix", noise_model=noise, max_parallel_threads=1)
+    return simulator.run(saved, shots=1).result().data()["density_matrix"].data
+
+
+def trial_state(kind: str, num_qubits: int, rng: np.random.Generator) -> Array:
+    """A new state of one of the kinds on which the statistics are judged."""
+    d = 2**num_qubits
+    match kind:
+        case "pure":
+            return state("pure", num_qubits, rng)
+        case "rank 2":
+            return random_density_matrix(d, rank=2, seed=rng).data
+        case "white noise":
+            return state("w", num_qubits, rng)
+        case "gate noise":
+            return under_gate_noise(twisted_ghz(num_qubits, rng))
+        case "full rank":
+            return state("mixed", num_qubits, rng)
+        case "decaying":
+            spectrum = 0.4 ** np.arange(d)
+            return from_spectrum(spectrum / spectrum.sum(), random_unitary(d, seed=rng).data)
+        case "mostly pure":
+            return 0.9 * state("pure", num_qubits, rng) + 0.1 * state("mixed", num_qubits, rng)
+    raise SystemExit(f"unknown kind of state {kind!r}")

@@ -22,7 +22,17 @@ from .fitting.checked import fit
 from .results import FitResult, Iterate
 from .solvers.loop import Record
 from .solvers.problem import Status
-from .statistics import GoodnessOfFit, Interval, bootstrap, fidelity, goodness_of_fit, select
+from .statistics import (
+    GoodnessOfFit,
+    Interval,
+    Properties,
+    bootstrap,
+    expectation,
+    fidelity,
+    goodness_of_fit,
+    properties,
+    select,
+)
 from .version import __version__
 
 __all__ = [
@@ -34,6 +44,7 @@ __all__ = [
     "Interval",
     "Iterate",
     "ModelWarning",
+    "Properties",
     "Record",
     "StateTomographyFitter",
     "Status",
@@ -42,6 +53,7 @@ __all__ = [
     "__version__",
     "bootstrap",
     "compare",
+    "expectation",
     "fidelity",
     "fit",
     "from_array",
@@ -58,6 +70,7 @@ __all__ = [
     "optimize",
     "plots",
     "portfolio",
+    "properties",
     "readout_from_counts",
     "report",
     "save",

@@ -48,17 +48,22 @@ def build_parser() -> argparse.ArgumentParser:
     )
     add("--rank", type=int, help="limit the state's rank")
     add("--hedge", type=float, default=0.0, help="keep every eigenvalue above zero; try 0.5")
-    add("--select", action="store_true", help="choose the rank or hedge from the data")
+    add("--select", action="store_true", help="choose the estimator from the data")
     add(
         "--target",
         metavar="STATE",
         help="give the fidelity to ghz, w, bell, a label such as 01 or +r, "
         "or a state in a .npy, JSON or saved fit file",
     )
+    add("--errors", action="store_true", help="print purity, entropy and more with error bars")
     add("--seed", type=_seed, help="of the error bars and --select (default 0)")
     add("-o", "--output", metavar="PATH", help="save the fit, for qst_mirror.load")
     add("--report", metavar="PATH", help="write an HTML page with error bars and plots")
-    add("--samples", type=int, help=f"refits behind the report (default {DEFAULT_SAMPLES})")
+    add(
+        "--samples",
+        type=int,
+        help=f"refits behind --errors and --report (default {DEFAULT_SAMPLES})",
+    )
     _add_shared(fit)
     fit.set_defaults(run=run_fit)
 

@@ -1,6 +1,7 @@
 """`qst-mirror fit` and `qst-mirror compare`."""
 
 from argparse import Namespace
+from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -20,8 +21,9 @@ from ..fitting.running import DEFAULT_METHOD, DEFAULT_TOL
 from ..results import FitResult
 from ..solvers.problem import Status
 from ..statistics import fidelity, select
+from ..statistics.figures_of_merit import properties
 from .inputs import read_data, read_target, require_new_outputs
-from .output import INTERRUPTED, SUCCESS, exit_code, print_facts, print_json
+from .output import INTERRUPTED, SUCCESS, exit_code, print_facts, print_json, print_text
 
 DEFAULT_SAMPLES = 199
 _LARGEST_PRINTED = 8
@@ -43,19 +45,21 @@ def run_fit(arguments: Namespace) -> int:
     if target is not None:
         content["fidelity"] = state_fidelity(result.state, target, validate=False)
         facts["fidelity of the fit"] = f"{content['fidelity']:.4f}"
-        try:
-            if not is_interrupted:
-                interval = fidelity(data, target, seed=arguments.seed)
-                facts["fidelity estimate"], content["fidelity_interval"] = (
-                    repr(interval),
-                    asdict(interval),
-                )
-        except TomographyError as error:
-            warn(f"no error bar on the fidelity: {error}")
+    interval = table = None
+    if target is not None and not is_interrupted:
+        interval = _unless_refused(lambda: fidelity(data, target, seed=arguments.seed))
+    if interval is not None:
+        facts["fidelity estimate"], content["fidelity_interval"] = repr(interval), asdict(interval)
+    if arguments.errors and not is_interrupted:
+        options = {"samples": arguments.samples, "seed": arguments.seed}
+        table = _unless_refused(lambda: properties(data, target, **options))
     if arguments.json:
+        content |= {} if table is None else {"properties": table.to_dict()}
         print_json(content | {"warnings": arguments.warnings})
     else:
         print_facts(facts)
+        if table is not None:
+            print_text(f"\n{table}")
         if result.state.dim <= _LARGEST_PRINTED:
             print()
             for row in result.state.data.round(4) + 0:
@@ -96,14 +100,22 @@ def run_compare(arguments: Namespace) -> int:
     return INTERRUPTED if is_interrupted else SUCCESS
 
 
+def _unless_refused(error_bars: Callable[[], Any]) -> Any:
+    """Counts that cannot support error bars still deserve their fit."""
+    try:
+        return error_bars()
+    except TomographyError as error:
+        warn(f"no error bars: {error}")
+        return None
+
+
 def _settle_defaults(arguments: Namespace) -> None:
     """Warn of a flag that nothing uses, and fill in those that were left out."""
-    if arguments.samples is not None and not arguments.report:
-        warn("--samples has no effect without --report")
-    if arguments.seed is not None and not (
-        arguments.report or arguments.target or arguments.select
-    ):
-        warn("--seed has no effect without --target, --report or --select")
+    resamples = arguments.report or arguments.errors
+    if arguments.samples is not None and not resamples:
+        warn("--samples has no effect without --errors or --report")
+    if arguments.seed is not None and not (resamples or arguments.target or arguments.select):
+        warn("--seed has no effect without --target, --errors, --report or --select")
     arguments.samples = DEFAULT_SAMPLES if arguments.samples is None else arguments.samples
     arguments.seed = arguments.seed or 0
 

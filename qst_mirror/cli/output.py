@@ -27,8 +27,13 @@ def warn_once(message: str, told: list[str]) -> None:
 
 
 def print_facts(facts: Mapping[str, str]) -> None:
-    """Names beside their values, in characters that the terminal has."""
-    text, encoding = text_grid(list(facts.items())), sys.stdout.encoding or "utf-8"
+    """Names beside their values."""
+    print_text(text_grid(list(facts.items())))
+
+
+def print_text(text: str) -> None:
+    """Text in characters that the terminal has."""
+    encoding = sys.stdout.encoding or "utf-8"
     print(text if encoding.lower().startswith("utf") else text.replace("±", "+/-"))
 
 

@@ -11,9 +11,12 @@ from ..likelihood.deviance import Misfit, excess_by_count
 from ..support.arrays import Array
 from ..support.checks import first_index, numeric_array
 from .counts import outcome_number
+from .readout import CountedReadout
 
 # A probability that the model misses by less than this moves a fidelity by under about 1%.
 _HARMLESS_ERROR = 0.003
+# Fractions that add up to less than this are no numbers of events.
+_LEAST_SHOTS = 10
 
 
 class CalibrationRun(NamedTuple):
@@ -29,6 +32,7 @@ def readout_from_counts(
 ) -> Array:
     """Estimate each qubit's A[measured, prepared] from calibration counts, for ``readout=``.
 
+    The result is an array that also remembers its shots, so that error bars allow for their noise.
     It warns `ModelWarning` if the counts show errors that are correlated between qubits.
 
     Args:
@@ -91,7 +95,10 @@ def calibrate(runs: Sequence[CalibrationRun], names: Sequence[int]) -> Array:
             "joint errors into the effects and use from_povm",
             ModelWarning,
         )
-    return matrices
+    if totals.max() < _LEAST_SHOTS and (tallies % 1).any():
+        warn("the calibration holds frequencies, so error bars take it as exact: pass its counts")
+        return matrices
+    return CountedReadout(matrices, totals[:, 0])
 
 
 def _missed_correlations(

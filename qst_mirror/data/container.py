@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from ..support.arrays import Array, frozen
 from ..support.blas import own_cores
 from ..support.checks import qubit_list
 from .counts import compact_counts
-from .readout import Readout, assignment_matrices
+from .readout import Readout, assignment_matrices, calibration_shots
 from .repeats import DEFAULT_ADVICE, Advice, add_up, check_repeats
 
 # Two runs with more different counts than this are never equal by chance.
@@ -22,6 +23,21 @@ _ADVICE_ON_MARGINALS = Advice(
     "They differ only in how the other qubits were measured, which no state allows: check the "
     "order of labels and bits (reverse_labels, reverse_bits), and look for drift"
 )
+
+
+class Caveats(NamedTuple):
+    """What is known against the counts that they themselves no longer show."""
+
+    conflict: str = ""  #: How repeats disagreed before they were added up.
+    has_dependent_shots: bool = False  #: Whether several shots shared each twirl.
+
+    def __or__(self, other: "Caveats") -> "Caveats":
+        return Caveats(
+            self.conflict or other.conflict, self.has_dependent_shots or other.has_dependent_shots
+        )
+
+
+NO_CAVEATS = Caveats()
 
 
 class TomographyData:
@@ -35,10 +51,10 @@ class TomographyData:
         <TomographyData: 2 qubits, 1 setting, 40 shots>
     """
 
-    def __init__(self, measurement: Measurement, counts: object, *, conflict: str = "") -> None:
-        self.measurement = measurement
-        #: How the counts disagreed before they were added up, which their sum no longer shows.
-        self.conflict = conflict
+    def __init__(
+        self, measurement: Measurement, counts: object, caveats: Caveats = NO_CAVEATS
+    ) -> None:
+        self.measurement, self.caveats = measurement, caveats
         self._span, self._span_deadline = Span(), -math.inf
         self.compact_counts = compact_counts(counts)
         if self.compact_counts.shape != measurement.shape:
@@ -119,7 +135,7 @@ class TomographyData:
         <TomographyData: 1 qubit, 1 setting, 12 shots>
         """
         chosen = qubit_list(qubits, len(self.dims))
-        runs, conflict = [], self.conflict
+        runs, conflict = [], self.caveats.conflict
         for measurement, counts in self.runs():
             part, rows, settings = measurement.marginal(counts, chosen)
             table = add_up(rows, settings, part.shape[0])
@@ -127,13 +143,13 @@ class TomographyData:
             conflict = conflict or check_repeats(
                 rows, settings, table, part.label, _ADVICE_ON_MARGINALS
             )
-        return from_runs(runs, conflict)
+        return from_runs(runs, self.caveats | Caveats(conflict))
 
     def with_readout(self, readout: Readout) -> "TomographyData":
         """The same counts under this readout calibration, which replaces any earlier one."""
         matrices = assignment_matrices(readout, len(self.dims))
-        measurement = self.measurement.with_readout(matrices)
-        return TomographyData(measurement, self.compact_counts, conflict=self.conflict)
+        measurement = self.measurement.with_readout(matrices, calibration_shots(readout))
+        return TomographyData(measurement, self.compact_counts, self.caveats)
 
     def __add__(self, other: "TomographyData") -> "TomographyData":
         if not isinstance(other, TomographyData):
@@ -143,7 +159,8 @@ class TomographyData:
                 f"data of dimensions {self.dims} and {other.dims} cannot be pooled: take a "
                 "marginal of the larger first"
             )
-        runs, conflict = self.runs(), self.conflict or other.conflict
+        runs, caveats = self.runs(), self.caveats | other.caveats
+        conflict = caveats.conflict
         for measurement, counts in other.runs():
             same = next((k for k, run in enumerate(runs) if run[0].same_as(measurement)), None)
             if same is None:
@@ -156,7 +173,7 @@ class TomographyData:
                 "Poisson runs with different effects or exposures may differ in intensity: join "
                 "them in one call of from_povm, with exposure= for their relative intensities"
             )
-        return from_runs(runs, conflict)
+        return from_runs(runs, caveats | Caveats(conflict))
 
     def __radd__(self, other: int) -> "TomographyData":
         return self if isinstance(other, int) and other == 0 else NotImplemented  # For sum().
@@ -181,13 +198,15 @@ class TomographyData:
         return f"<TomographyData: {self}>"
 
 
-def from_runs(runs: Sequence[tuple[Measurement, Array]], conflict: str = "") -> TomographyData:
+def from_runs(
+    runs: Sequence[tuple[Measurement, Array]], caveats: Caveats = NO_CAVEATS
+) -> TomographyData:
     """The inverse of `TomographyData.runs`."""
     if len(runs) == 1:
-        return TomographyData(*runs[0], conflict=conflict)
+        return TomographyData(*runs[0], caveats)
     pooled = Pooled([measurement for measurement, _ in runs])
     counts = np.concatenate([counts.ravel() for _, counts in runs])
-    return TomographyData(pooled, counts, conflict=conflict)
+    return TomographyData(pooled, counts, caveats)
 
 
 def _check_two_runs(measurement: Measurement, first: Array, second: Array) -> str:

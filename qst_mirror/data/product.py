@@ -18,7 +18,7 @@ from ..support.memory import (
     require_state_memory,
     require_table_memory,
 )
-from .container import TomographyData
+from .container import Caveats, TomographyData
 from .counts import compact_counts, count_row, reversed_digits, without_unused_registers
 from .pandas_tables import counts_by_outcome, is_pandas, settings_and_counts
 from .readout import Readout
@@ -188,10 +188,10 @@ def pauli_data(
     settings, rows, conflict = pool_repeats(settings, table, setting_label, advice)
     if not grid_is_faster(n, len(settings), rows.itemsize):
         listed = ListedSettings(ROTATIONS[settings], twirled=twirled)
-        return TomographyData(listed, rows, conflict=conflict)
+        return TomographyData(listed, rows, Caveats(conflict))
     grid = np.zeros((3**n, 2**n), dtype=rows.dtype)
     grid[settings @ 3 ** np.arange(n)] = rows
-    return TomographyData(ProductGrid.pauli(n, twirled=twirled), grid, conflict=conflict)
+    return TomographyData(ProductGrid.pauli(n, twirled=twirled), grid, Caveats(conflict))
 
 
 def grid_is_faster(n: int, settings: int, count_size: int, bases: int = 3) -> bool:

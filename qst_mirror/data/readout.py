@@ -15,6 +15,53 @@ Readout: TypeAlias = Any
 _SUM_TOLERANCE = 1e-6
 
 
+class CountedReadout(np.ndarray):
+    """Readout matrices that remember their shots, by qubit and prepared bit, for error bars.
+
+    Picking or reordering qubits keeps the shots. Arithmetic gives plain numbers, taken as exact.
+    """
+
+    shots: Array | None
+
+    def __new__(cls, matrices: Array, shots: Array) -> "CountedReadout":
+        counted = np.asarray(matrices).view(cls)
+        counted.shots = shots
+        return counted
+
+    def __array_finalize__(self, source: Any) -> None:
+        is_whole = getattr(source, "shape", None) == self.shape
+        self.shots = getattr(source, "shots", None) if is_whole else None
+
+    def __array_wrap__(self, array: Array, context: Any = None, is_scalar: bool = False) -> Any:
+        plain = np.asarray(array)
+        return plain[()] if is_scalar else plain
+
+    def __getitem__(self, key: Any) -> Any:
+        part = np.asarray(self)[key]
+        picks_qubits = self.ndim == 3 and not isinstance(key, tuple) and np.ndim(part) in (2, 3)
+        if self.shots is None or not picks_qubits or np.ndim(key) > 1:
+            return part
+        return CountedReadout(part, self.shots[key])
+
+    def __reduce__(self) -> Any:
+        return CountedReadout, (np.asarray(self), self.shots)
+
+    def __repr__(self) -> str:
+        return repr(np.asarray(self))
+
+
+def calibration_shots(readout: Readout) -> Array | None:
+    """The (qubits, 2) shots behind checked matrices, with zeros for any that are exact."""
+    if isinstance(readout, CountedReadout):
+        return None if readout.shots is None else readout.shots.reshape(-1, 2).copy()
+    if not isinstance(readout, list | tuple):
+        return None
+    by_qubit = [calibration_shots(m) if isinstance(m, CountedReadout) else None for m in readout]
+    if all(shots is None for shots in by_qubit):
+        return None
+    return np.vstack([np.zeros(2) if shots is None else shots for shots in by_qubit])
+
+
 def is_mitigator(readout: Readout) -> bool:
     """Whether this is a mitigator of qiskit-experiments, which knows its physical qubits."""
     return hasattr(readout, "assignment_matrix")

@@ -116,7 +116,9 @@ def residuals(goodness: GoodnessOfFit, *, ax: "Axes | None" = None) -> "Axes":
             ax.annotate(worst.label[:24], place, (3, 2), textcoords="offset points", **plain)
         ax.margins(y=0.1)
     ax.axhline(0, color="black", linewidth=0.8)
-    ax.set(xlabel="setting", ylabel="excess deviance (sd)")
+    ax.axhline(goodness.usual_worst, color="grey", linestyle=":", label="usual limit of the worst")
+    ax.legend(fontsize="small", loc="lower right")
+    ax.set(xlabel="setting", ylabel="misfit (sd)")
     ax.set_title(f"p-value {goodness.summary()['p-value']}")
     return ax
 

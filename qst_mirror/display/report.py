@@ -9,9 +9,6 @@ from dataclasses import replace
 from importlib import metadata
 from typing import Any, NamedTuple
 
-import numpy as np
-from qiskit.quantum_info import concurrence, entropy, purity
-
 from ..data.container import TomographyData, require_data
 from ..data.states import as_state
 from ..errors import ModelWarning, TomographyError, warn
@@ -22,7 +19,7 @@ from ..fitting.model_check import with_model_check
 from ..fitting.running import require_fit_of
 from ..likelihood.choice import likelihood_of
 from ..results import FitResult
-from ..statistics import Interval, bootstrap, fidelity, goodness_of_fit
+from ..statistics import goodness_of_fit, properties
 from ..support.arrays import Seed
 from ..support.checks import whole_number
 from ..version import __version__
@@ -54,7 +51,7 @@ def report(
         target: A state to give the fidelity to.
         title: The page's heading.
         details: Further lines for the table of options, such as file names.
-        samples: The refits for the bootstrap, and again for the goodness of fit.
+        samples: The refits for the error bars, and again for the goodness of fit.
         seed: Makes the error bars repeatable.
         progress: As in `fit`.
     """
@@ -80,8 +77,7 @@ def report(
         incompleteness=incompleteness(data),
         summary={"data": data, **replace(fit, model_warning="").summary()},
         matrix=_matrix_as_text(fit),
-        fidelity=None if goal is None else _attempt(lambda: fidelity(data, goal, seed=seed)),
-        properties=_attempt(lambda: _properties(data, fit, resampling)),
+        properties=_attempt(lambda: properties(data, goal, **resampling)),
         goodness=goodness,
         pictures={name: _png(getattr(plots, name), shown) for name, shown in drawn.items()},
         options=options,
@@ -149,26 +145,6 @@ def _checked(data: TomographyData, fit: FitResult) -> FitResult:
         warn(message, ModelWarning)
         return replace(fit, model_warning=message)
     return fit if fit.model_warning else with_model_check(data, fit)
-
-
-def _properties(
-    data: TomographyData, fit: FitResult, resampling: dict[str, Any]
-) -> dict[str, Interval]:
-    measures = {"purity": purity, "entropy (bits)": entropy}
-    if data.dims == (2, 2):
-        measures["concurrence"] = concurrence
-    found = bootstrap(
-        data,
-        lambda state: [np.real(measure(state)) for measure in measures.values()],
-        rank=fit.rank,
-        hedge=fit.hedge,
-        **resampling,
-    )
-    columns = zip(measures, found.estimate, found.low, found.high, found.std)
-    return {
-        name: Interval(x, low, high, std, found.level, found.warning)
-        for name, x, low, high, std in columns
-    }
 
 
 def _versions() -> dict[str, str]:

@@ -13,6 +13,7 @@ from ..data.counts import reversed_digits
 from ..errors import ModelWarning, TomographyError, warn
 from ..likelihood.deviance import LARGE_PER_SHOT, Misfit, misfit_by_group, total_misfit
 from ..measurements import ExplicitEffects, ListedSettings, Measurement, ProductGrid
+from ..measurements.calibration_noise import CalibrationNoise
 from ..results import FitResult
 from ..solvers.loop import Limits
 from ..solvers.problem import Status
@@ -25,6 +26,8 @@ _CLOSE_ENOUGH = LARGE_PER_SHOT / 20
 _MOST_ITERATIONS = 500
 # Computed probabilities, which have no shot noise, are judged as if they had this many shots.
 _MOST_ASSUMED_SHOTS = 1000
+# By chance, one rate in 30,000 is too high by more than this many standard deviations.
+_PLAUSIBLE_DEVIATIONS = 4
 _SETTINGS_SAMPLED = 50
 _NAMED = 3
 
@@ -42,7 +45,7 @@ def with_model_check(data: TomographyData, fit: FitResult, deadline: float = mat
     message = "" if rejection is None else explain(data, rejection, deadline)
     if message:
         warn(message, ModelWarning)
-    message = message or data.conflict
+    message = message or data.caveats.conflict
     return replace(fit, model_warning=message) if message else fit
 
 
@@ -72,7 +75,9 @@ def find_rejection(
             fit, state = closer, data.measurement.from_state(closer.state.data)
             misfit = _misfit(counted, state)
     least = misfit._replace(excess=misfit.excess - 2 * counted.shots * fit.gap)
-    return Rejection(least, state) if least.is_too_large(strict=strict) else None
+    if not least.is_too_large(strict=strict) or _is_calibrations_fault(data, strict, deadline):
+        return None
+    return Rejection(least, state)
 
 
 def explain(data: TomographyData, rejection: Rejection, deadline: float = math.inf) -> str:
@@ -86,6 +91,20 @@ def explain(data: TomographyData, rejection: Rejection, deadline: float = math.i
         f"above that of correct data{assumed}, and worst in "
         f"{_worst(counted, rejection.state)}. {_cure(data, deadline)}"
     )
+
+
+def _is_calibrations_fault(data: TomographyData, strict: bool, deadline: float) -> bool:
+    """Error rates that came out too high by chance overcorrect, until no state is pure enough.
+
+    Rates that are too low only make the state more mixed, so the lowest plausible ones decide.
+    """
+    if not (noise := CalibrationNoise(data.measurement)):
+        return False
+    margin = _PLAUSIBLE_DEVIATIONS * np.sqrt(noise.variances.max(axis=1, keepdims=True))
+    lowest = noise.at(np.maximum(noise.rates - margin, 0), exact=True)
+    lenient = TomographyData(lowest, data.compact_counts)
+    fit = _plain_fit(lenient, _CLOSE_ENOUGH, -math.inf, deadline)
+    return fit is None or find_rejection(lenient, fit, strict=strict, deadline=deadline) is None
 
 
 def _misfit(data: TomographyData, state: Array) -> Misfit:

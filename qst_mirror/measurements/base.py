@@ -43,6 +43,8 @@ class Measurement(ABC):
     poisson = False
     #: Whether measurement twirling has made the readout errors symmetric.
     is_twirled = False
+    #: By qubit and prepared bit, the shots behind the readout matrices; none where they are exact.
+    calibration_shots: Array | None = None
     _has_effects_at_hand = False
 
     @abstractmethod
@@ -127,8 +129,8 @@ class Measurement(ABC):
             "whole, then use qiskit.quantum_info.partial_trace"
         )
 
-    def with_readout(self, readout: Array) -> "Measurement":
-        """The same settings, read out through one assignment matrix for each qubit."""
+    def with_readout(self, readout: Array, shots: Array | None = None) -> "Measurement":
+        """The same settings, read out through one matrix a qubit, estimated from these shots."""
         raise TomographyError(
             "readout= needs counts of bit strings, which these data are not: put the readout "
             "errors into the effects and use from_povm"

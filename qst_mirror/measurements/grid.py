@@ -17,6 +17,7 @@ from ..kernels.pauli import (
 )
 from ..support.arrays import Array, tensor
 from .base import Marginal, Measurement, Pick, T
+from .readout import readout_parameters, sum_over_other_qubits, symmetrised
 from .span import Span
 
 
@@ -27,12 +28,19 @@ class ProductGrid(Measurement):
         bases: Shape (qubits, bases, outcomes, 2, 2): each qubit's effects before readout errors.
         readout: Shape (qubits, outcomes, outcomes): each qubit's A[measured, prepared].
         twirled: Whether the measurements were twirled.
+        calibration_shots: Shape (qubits, 2), if the readout was estimated from counts.
     """
 
-    def __init__(self, bases: Array, readout: Array | None = None, twirled: object = False) -> None:
+    def __init__(
+        self,
+        bases: Array,
+        readout: Array | None = None,
+        twirled: object = False,
+        calibration_shots: Array | None = None,
+    ) -> None:
         n, self._num_bases, self._num_outcomes = bases.shape[:3]
         self.bases = bases
-        self.is_twirled = bool(twirled)
+        self.is_twirled, self.calibration_shots = bool(twirled), calibration_shots
         self.readout = np.array([np.eye(self._num_outcomes)] * n) if readout is None else readout
         if self.is_twirled:
             self.readout = symmetrised(self.readout)
@@ -141,26 +149,15 @@ class ProductGrid(Measurement):
     def marginal(self, counts: Array, qubits: Sequence[int]) -> Marginal:
         kept = list(qubits)
         bases = self._bases_of(np.arange(self.shape[0]))[:, kept]
+        shots = None if self.calibration_shots is None else self.calibration_shots[kept]
         return Marginal(
-            ProductGrid(self.bases[kept], self.readout[kept], self.is_twirled),
+            ProductGrid(self.bases[kept], self.readout[kept], self.is_twirled, shots),
             sum_over_other_qubits(counts, self._num_outcomes, len(self.dims), kept),
             bases @ self._num_bases ** np.arange(len(kept)),
         )
 
-    def with_readout(self, readout: Array) -> Measurement:
-        return ProductGrid(self.bases, readout, self.is_twirled)
+    def with_readout(self, readout: Array, shots: Array | None = None) -> Measurement:
+        return ProductGrid(self.bases, readout, self.is_twirled, shots)
 
     def parameters(self) -> dict[str, Array]:
-        return {"bases": self.bases, "readout": self.readout, "twirled": np.array(self.is_twirled)}
-
-
-def symmetrised(readout: Array) -> Array:
-    """The assignment matrices in force when each outcome is flipped at random and flipped back."""
-    return (readout + readout[..., ::-1, ::-1]) / 2
-
-
-def sum_over_other_qubits(table: Array, base: int, num_qubits: int, kept: Sequence[int]) -> Array:
-    """Sum over the column index's other digits, and put the kept ones in the given order."""
-    by_digit = table.reshape(len(table), *(base,) * num_qubits)
-    axes, kept_axes = [num_qubits, *range(num_qubits)[::-1]], [num_qubits, *kept[::-1]]
-    return np.einsum(by_digit, axes, kept_axes, dtype=float).reshape(len(table), -1)
+        return {"bases": self.bases, **readout_parameters(self, self.readout)}

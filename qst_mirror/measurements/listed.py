@@ -17,7 +17,7 @@ from ..kernels.pauli import (
 from ..kernels.setting_products import SettingProducts
 from ..support.arrays import Array, tensor
 from .base import Marginal, Measurement
-from .grid import sum_over_other_qubits, symmetrised
+from .readout import readout_parameters, sum_over_other_qubits, symmetrised
 
 
 class ListedSettings(Measurement):
@@ -27,15 +27,20 @@ class ListedSettings(Measurement):
         unitaries: Shape (settings, qubits, 2, 2), applied before the readout.
         readout: A[measured, prepared], with shape (qubits, 2, 2) or that of `unitaries`.
         twirled: Whether the measurements were twirled.
+        calibration_shots: Shape (qubits, 2), if the readout was estimated from counts.
     """
 
     def __init__(
-        self, unitaries: Array, readout: Array | None = None, twirled: object = False
+        self,
+        unitaries: Array,
+        readout: Array | None = None,
+        twirled: object = False,
+        calibration_shots: Array | None = None,
     ) -> None:
         settings, n = unitaries.shape[:2]
         self.unitaries = unitaries
         self.readout = np.broadcast_to(np.eye(2) if readout is None else readout, unitaries.shape)
-        self.is_twirled = bool(twirled)
+        self.is_twirled, self.calibration_shots = bool(twirled), calibration_shots
         if self.is_twirled:
             self.readout = symmetrised(self.readout)
         self.dims = (2,) * n
@@ -76,15 +81,15 @@ class ListedSettings(Measurement):
 
     def marginal(self, counts: Array, qubits: Sequence[int]) -> Marginal:
         kept = list(qubits)
+        shots = None if self.calibration_shots is None else self.calibration_shots[kept]
         return Marginal(
-            ListedSettings(self.unitaries[:, kept], self.readout[:, kept], self.is_twirled),
+            ListedSettings(self.unitaries[:, kept], self.readout[:, kept], self.is_twirled, shots),
             sum_over_other_qubits(counts, 2, len(self.dims), kept),
             np.arange(len(counts)),
         )
 
-    def with_readout(self, readout: Array) -> Measurement:
-        return ListedSettings(self.unitaries, readout, self.is_twirled)
+    def with_readout(self, readout: Array, shots: Array | None = None) -> Measurement:
+        return ListedSettings(self.unitaries, readout, self.is_twirled, shots)
 
     def parameters(self) -> dict[str, Array]:
-        twirled = np.array(self.is_twirled)
-        return {"unitaries": self.unitaries, "readout": self.readout, "twirled": twirled}
+        return {"unitaries": self.unitaries, **readout_parameters(self, self.readout)}

@@ -61,8 +61,8 @@ class Pooled(Measurement):
         index = np.searchsorted(firsts, position, side="right") - 1
         return self.parts[index], position - firsts[index]
 
-    def with_readout(self, readout: Array) -> Measurement:
-        return Pooled([part.with_readout(readout) for part in self.parts])
+    def with_readout(self, readout: Array, shots: Array | None = None) -> Measurement:
+        return Pooled([part.with_readout(readout, shots) for part in self.parts])
 
     def parameters(self) -> dict[str, Array]:
         return {

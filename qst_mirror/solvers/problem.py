@@ -21,7 +21,7 @@ class Status(StrEnum):
     """Why a fit ended. Each member is also a plain string."""
 
     CONVERGED = "converged"  #: The gap is at most `tol`.
-    STATIONARY = "stationary"  #: No nearby state within the rank limit is better.
+    STATIONARY = "stationary"  #: The best within a rank limit or a shrunk spectrum.
     DIRECT = "direct"  #: Linear inversion, which does not seek the optimum.
     MAX_ITERATIONS = "max_iterations"  #: The iteration limit was reached.
     MAX_SECONDS = "max_seconds"  #: The time limit was reached.

@@ -1,8 +1,9 @@
-"""Error bars assume the model, so any significant sign against it puts them in doubt."""
+"""Reasons to distrust an error bar. Each is warned of, and marked on the interval."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
-from ..data import TomographyData
+from ..data.container import TomographyData
 from ..errors import ModelWarning, warn
 from ..fitting.model_check import explain, find_rejection
 from ..results import FitResult
@@ -13,38 +14,63 @@ _WELL_OUTSIDE = 4.75
 
 
 class Doubt(NamedTuple):
-    """A reason to distrust an error bar: in a few words, and in full."""
+    """A reason in a few words and in full. If it is against the model, the interval is widened."""
 
     reason: str
     details: str
-
-    def cast_on(self, interval: Interval, fitted_value: Any) -> Interval:
-        """The interval, marked and widened to hold the fitted state's value."""
-        return interval.widened(fitted_value, f"unreliable, as {self.reason}")
-
-    def issue(self) -> None:
-        """Warn of it."""
-        warn(
-            "the error bar is unreliable, and is widened to hold the fitted state's value: "
-            f"{self.details}",
-            ModelWarning,
-        )
+    is_of_model: bool = False
 
 
-def doubt_of_model(data: TomographyData, fit: FitResult) -> Doubt | None:
-    """A doubt if the counts reject the model, however slightly."""
+DEPENDENT_SHOTS = Doubt(
+    "twirled shots are not independent",
+    "shots that share a twirl are not independent, so it may be too narrow. Run with one shot for "
+    "each randomisation, or without twirling",
+)
+HIDDEN_EIGENVALUES = Doubt(
+    "eigenvalues lie below the noise",
+    "eigenvalues lie below the noise, and their bias cannot be simulated without the effects of "
+    "outcomes that never occurred, so it may be too narrow. List those with a count of zero",
+)
+
+
+def doubts_about(data: TomographyData, fit: FitResult) -> list[Doubt]:
+    """Error bars assume the model, so any significant sign against it counts."""
     rejection = find_rejection(data, fit, strict=True)
-    details = data.conflict if rejection is None else explain(data, rejection)
-    return Doubt("the counts reject the model", details) if details else None
+    details = data.caveats.conflict if rejection is None else explain(data, rejection)
+    doubts = [Doubt("the counts reject the model", details, is_of_model=True)] if details else []
+    return doubts + [DEPENDENT_SHOTS] * data.caveats.has_dependent_shots
 
 
-def doubt_of_range(interval: Interval, least: float, most: float) -> Doubt | None:
+def doubts_of_range(interval: Interval, least: float, most: float) -> list[Doubt]:
     """A doubt if the estimate lies well outside the values that a state can have."""
     beyond = max(least - interval.estimate, interval.estimate - most)
-    if beyond <= _WELL_OUTSIDE * interval.std + 1e-6 * (most - least):
-        return None
-    return Doubt(
-        "the estimate lies well outside its physical range",
+    if beyond <= _WELL_OUTSIDE * interval.std + 1e-6 * max(abs(least), abs(most)):
+        return []
+    details = (
         f"the estimate {interval.estimate:.4g} lies well outside the physical range of {least:g} "
-        f"to {most:g}. Check the labels and the readout calibration",
+        f"to {most:g}. Check the labels and the readout calibration"
     )
+    return [Doubt("the estimate lies well outside its physical range", details, is_of_model=True)]
+
+
+def with_doubts(interval: Interval, fitted_value: Any, doubts: list[Doubt]) -> Interval:
+    """Warn of the doubts, and mark them on the interval."""
+    warn_of(doubts)
+    return marked(interval, fitted_value, doubts)
+
+
+def warn_of(doubts: list[Doubt]) -> None:
+    """Warn of each doubt."""
+    for doubt in doubts:
+        widened = ", and is widened to hold the fitted state's value" * doubt.is_of_model
+        category = ModelWarning if doubt.is_of_model else UserWarning
+        warn(f"the error bar is unreliable{widened}: {doubt.details}", category)
+
+
+def marked(interval: Interval, fitted_value: Any, doubts: list[Doubt]) -> Interval:
+    """The interval with the doubts in its text, and widened if any is against the model."""
+    if not doubts:
+        return interval
+    if any(doubt.is_of_model for doubt in doubts):
+        interval = interval.widened(fitted_value)
+    return replace(interval, warning=f"unreliable, as {' and '.join(d.reason for d in doubts)}")

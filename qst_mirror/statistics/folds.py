@@ -1,6 +1,7 @@
 """Splitting the shots at random into folds."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -55,3 +56,24 @@ def _draw(counts: Array, wanted: Array, rng: np.random.Generator) -> Array:
     first = rng.hypergeometric(sums[:, 0], sums[:, 1], wanted)
     shares = np.stack([first, wanted - first], axis=1).ravel()
     return _draw(halves.reshape(len(shares), -1), shares, rng).reshape(counts.shape)
+
+
+class Fold(NamedTuple):
+    """Shots to fit, and the others to judge that fit by."""
+
+    train: TomographyData
+    test: TomographyData
+
+
+def cross_validation_folds(
+    data: TomographyData, count: int, rng: np.random.Generator
+) -> list[Fold]:
+    """Each share of the shots held out in turn. A share that came out empty is skipped."""
+    counts = whole_counts(data)
+    return [
+        Fold(
+            TomographyData(data.measurement, counts - fold), TomographyData(data.measurement, fold)
+        )
+        for fold in split_shots(data, count, rng)
+        if 0 < fold.sum() < counts.sum()
+    ]

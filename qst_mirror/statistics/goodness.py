@@ -1,7 +1,9 @@
 """`goodness_of_fit`: could one state, measured as described, have given these counts?"""
 
+import math
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from statistics import NormalDist
 from typing import NamedTuple, TypeGuard
 
 import numpy as np
@@ -16,15 +18,18 @@ from ..support.arrays import Array, Seed
 from ..support.checks import whole_number
 from ..support.text_tables import html_facts
 from .refits import Repetition, repeat, simulate_and_refit
+from .resampling import checked_fit
+from .shrinkage import SHRUNK
 
 _NAMED = 5
+_LEVEL = 0.05
 
 
 class Residual(NamedTuple):
     """How badly one setting is fitted."""
 
     label: str  #: The setting, or the effect where effects form no settings.
-    score: float  #: Its deviance above that of correct data, in standard deviations.
+    score: float  #: Its misfit in standard deviations: on correct data, a standard normal number.
 
 
 @dataclass(frozen=True, repr=False)
@@ -49,15 +54,20 @@ class GoodnessOfFit:
         """The five settings that fit worst, the worst first."""
         return sorted(self.residuals, key=lambda residual: -residual.score)[:_NAMED]
 
+    @property
+    def usual_worst(self) -> float:
+        """The score that the worst of this many settings stays below in 95% of correct data."""
+        return NormalDist().inv_cdf((1 - _LEVEL) ** (1 / len(self.residuals)))
+
     def summary(self) -> dict[str, str]:
         """The main facts, as text by name."""
+        worst = ", ".join(f"{label} ({score:+.1f} sd)" for label, score in self.worst)
+        usual = f"up to {self.usual_worst:+.1f} sd is usual among {len(self.residuals):,}"
         at_floor = self.p_value * (self.samples + 1) < 1.5
         return {
             "p-value": f"{'at most ' if at_floor else ''}{self.p_value:.3g}",
             "deviance": f"{self.deviance:.1f}",
-            "worst settings": ", ".join(
-                f"{label} ({score:+.1f} sd)" for label, score in self.worst
-            ),
+            "worst settings": f"{worst}; {usual}",
         }
 
     def __repr__(self) -> str:
@@ -94,8 +104,10 @@ def goodness_of_fit(
             "a test of the fit needs every outcome's effect, also of those never observed: list "
             "them with a count of zero"
         )
+    if fit.method == SHRUNK:  # The test is of the counts, and a refit must be cheap.
+        fit = checked_fit(data, progress=progress)
     observed = _misfit(data, fit)
-    repetition = Repetition(data, fit, _two_generations)
+    repetition = Repetition(data, fit.state.data, fit, _two_generations)
     simulated, second = zip(*repeat(repetition, samples, seed, executor, progress))
     excesses = np.array([other.excess for other in simulated])
     # The fit has another rank than the truth, which shifts the misfit of data drawn from it. The
@@ -103,8 +115,7 @@ def goodness_of_fit(
     shift = np.mean(second) - excesses.mean()
     is_exact = observed.deviance < 1e-3  # As where the model has a parameter for every count.
     as_bad = samples if is_exact else int((excesses - shift >= observed.excess).sum())
-    parts = np.array([other.parts for other in simulated])
-    scores = (observed.parts - parts.mean(axis=0)) / np.maximum(parts.std(axis=0, ddof=1), 1.0)
+    scores = _normal_scores(observed, np.array([other.parts for other in simulated]))
     if _is_by_effect(measurement):
         residuals = [
             Residual(measurement.outcome_label(k), s) for k, s in enumerate(scores.tolist())
@@ -118,7 +129,8 @@ def goodness_of_fit(
 class _Misfit(NamedTuple):
     deviance: float
     excess: float
-    parts: Array
+    parts: Array  #: The excess of each setting.
+    centres: Array  #: What was taken from each setting's deviance to give that.
 
 
 def _misfit(data: TomographyData, fit: FitResult) -> _Misfit:
@@ -127,14 +139,34 @@ def _misfit(data: TomographyData, fit: FitResult) -> _Misfit:
     expected = measurement.spread(data.shots_by_setting) * probabilities
     # The mean deviance of sparse counts depends on the state, which the fit knows only roughly.
     excess, _ = excess_by_count(counts, expected)
-    parts = excess if _is_by_effect(measurement) else measurement.by_setting(excess)
-    return _Misfit(float(deviances(counts, expected).sum()), float(excess.sum()), parts)
+    terms = deviances(counts, expected)
+    by_part = (lambda values: values) if _is_by_effect(measurement) else measurement.by_setting
+    return _Misfit(
+        float(terms.sum()), float(excess.sum()), by_part(excess), by_part(terms - excess)
+    )
+
+
+def _normal_scores(observed: _Misfit, simulated: Array) -> Array:
+    """Each setting's excess against its (samples, settings) simulated ones, on a normal scale.
+
+    A deviance has a long upper tail, but its cube root is close to normal (Wilson and Hilferty).
+    """
+    from scipy.special import ndtri, stdtr  # Slow to import.
+
+    deviance = np.maximum(np.vstack([observed.parts, simulated]) + observed.centres, 0)
+    root, roots, count = np.cbrt(deviance[0]), np.cbrt(deviance[1:]), len(simulated)
+    # A stray count is seldom sampled, so no setting is taken as steadier than a chi-square of 1.
+    least_spread = math.sqrt(2) / 3 / np.maximum(deviance[1:].mean(axis=0), 1) ** (2 / 3)
+    spread = np.maximum(roots.std(axis=0, ddof=1), least_spread) * math.sqrt(1 + 1 / count)
+    t = (root - roots.mean(axis=0)) / spread
+    # Student's distribution allows for the few samples.
+    return -np.sign(t) * ndtri(np.maximum(stdtr(count - 1, -abs(t)), np.finfo(float).tiny))
 
 
 def _two_generations(
     data: TomographyData, fit: FitResult, rng: np.random.Generator
 ) -> tuple[_Misfit, float]:
-    return _misfit(data, fit), _misfit(*simulate_and_refit(data, fit, rng)).excess
+    return _misfit(data, fit), _misfit(*simulate_and_refit(data, fit.state.data, fit, rng)).excess
 
 
 def _is_by_effect(measurement: Measurement) -> TypeGuard[ExplicitEffects]:

@@ -38,8 +38,8 @@ class Interval:
     level: float
     warning: str = ""
 
-    def widened(self, value: Any, warning: str) -> "Interval":
-        """This interval with a warning, and with bounds that hold the value."""
+    def widened(self, value: Any) -> "Interval":
+        """This interval with bounds that hold the value."""
         # The margin keeps a value inside that was computed by another route.
         low = np.minimum(self.low.real, value.real - _ROUNDING)
         high = np.maximum(self.high.real, value.real + _ROUNDING)
@@ -47,27 +47,36 @@ class Interval:
             low = low + 1j * np.minimum(self.low.imag, value.imag)
             high = high + 1j * np.maximum(self.high.imag, value.imag)
         bounds = (low, high) if np.ndim(low) else (low.item(), high.item())
-        return replace(self, low=bounds[0], high=bounds[1], warning=warning)
+        return replace(self, low=bounds[0], high=bounds[1])
+
+    def within(self, least: float, most: float) -> "Interval":
+        """This interval of one real number, cut to a range."""
+        estimate, low, high = np.clip([self.estimate, self.low, self.high], least, most).tolist()
+        return replace(self, estimate=estimate, low=low, high=high)
+
+    def as_text(self) -> tuple[str, str]:
+        """The estimate with its standard error, and the bounds, each to the digits that matter."""
+        estimate, low, high, std = map(self._format, (self.estimate, self.low, self.high, self.std))
+        return f"{estimate} ± {std}", f"{low} to {high}"
 
     def __contains__(self, value: Any) -> bool:
         parts = [(part(self.low), part(value), part(self.high)) for part in (np.real, np.imag)]
         return all(np.all((low <= x) & (x <= high)) for low, x, high in parts)
 
     def __repr__(self) -> str:
-        estimate, low, high, std = map(self._format, (self.estimate, self.low, self.high, self.std))
         if np.ndim(self.estimate):
             caveat = f"\nWarning: {self.warning}" if self.warning else ""
+            estimate, std = self._format(self.estimate), self._format(self.std)
             return f"estimate\n{estimate}\nstandard error\n{std}{caveat}"
+        value, bounds = self.as_text()
         caveat = f"; warning: {self.warning}" if self.warning else ""
-        return f"{estimate} ± {std} ({100 * self.level:g}% interval {low} to {high}{caveat})"
+        return f"{value} ({100 * self.level:g}% interval {bounds}{caveat})"
 
     def _repr_html_(self) -> str | None:
         if np.ndim(self.estimate):
             return None
-        estimate, low, high, std = map(self._format, (self.estimate, self.low, self.high, self.std))
-        bounds = {f"{100 * self.level:g}% interval": f"{low} to {high}"}
-        caveat = {"warning": self.warning} if self.warning else {}
-        return html_facts({"estimate": f"{estimate} ± {std}"} | bounds | caveat)
+        facts = dict(zip(("estimate", f"{100 * self.level:g}% interval"), self.as_text()))
+        return html_facts(facts | ({"warning": self.warning} if self.warning else {}))
 
     def _format(self, value: Any) -> str:
         """To the second digit of the standard error."""

@@ -11,9 +11,10 @@ from ..data import TomographyData
 from ..data.simulation import draw
 from ..errors import ConvergenceWarning, TomographyError, warn
 from ..fitting.running import DEFAULT_METHOD, DEFAULT_TOL, fit_quietly, pass_on_interrupt
+from ..measurements.calibration_noise import CalibrationNoise
 from ..results import FitResult
 from ..solvers.loop import Limits
-from ..support.arrays import Seed
+from ..support.arrays import Array, Seed
 from ..support.blas import own_cores
 from ..support.progress import progress_bar
 from .folds import require_events
@@ -23,25 +24,42 @@ T = TypeVar("T")
 _MOST_TASKS = 64
 
 
+# Refits stop at this much log-likelihood in all from their optimum, by the certificate. The true
+# distance is far smaller, and moves no statistic by a noticeable share of its error.
+_REFIT_NATS = 0.1
+_LOOSEST_TOL, _MOST_ITERATIONS = 1e-4, 2000
+
 #: Condenses new counts and their fit. It may draw further random numbers.
 Summarise = Callable[[TomographyData, FitResult, np.random.Generator], T]
 
 
+def rough_limits(data: TomographyData) -> Limits:
+    """When to stop a fit of which only statistics are wanted."""
+    return Limits(min(max(_REFIT_NATS / data.shots, DEFAULT_TOL), _LOOSEST_TOL), _MOST_ITERATIONS)
+
+
 def simulate_and_refit(
-    data: TomographyData, fit: FitResult, rng: np.random.Generator
+    data: TomographyData, truth: Array, estimator: FitResult, rng: np.random.Generator
 ) -> tuple[TomographyData, FitResult]:
-    """New counts drawn from a fit, and their fit by the same estimator."""
+    """The experiment again with `truth` as its state, calibration included, fitted as before."""
     measurement, counts = data.measurement, np.zeros(1)
     if measurement.settings_are_complete:
-        probabilities = measurement.probabilities(measurement.from_state(fit.state.data))
+        probabilities = measurement.probabilities(measurement.from_state(truth))
     else:  # The effects of unobserved outcomes are unknown, so only frequencies are left.
         probabilities = measurement.frequencies(data.compact_counts)
     while not counts.any():  # A faint Poisson source may give nothing to fit.
         counts = draw(measurement, data.shots_by_setting, probabilities, rng)
-    again = TomographyData(measurement, counts)
-    method = "linear" if fit.method == "linear" else DEFAULT_METHOD
-    limits = Limits(max(fit.options["tol"], DEFAULT_TOL), max_iterations=2000)
-    refit = fit_quietly(again, method, limits, initial=fit.state, rank=fit.rank, hedge=fit.hedge)
+    noise = CalibrationNoise(measurement)
+    again = TomographyData(noise.redrawn(rng) if noise else measurement, counts)
+    method = "linear" if estimator.method == "linear" else DEFAULT_METHOD
+    refit = fit_quietly(
+        again,
+        method,
+        rough_limits(data),
+        initial=truth,
+        rank=estimator.rank,
+        hedge=estimator.hedge,
+    )
     pass_on_interrupt(refit)
     return again, refit
 
@@ -51,14 +69,15 @@ class Repetition(Generic[T]):
     """A task for an executor: for each seed, a summary, and whether its refit finished."""
 
     data: TomographyData
-    fit: FitResult
+    truth: Array
+    estimator: FitResult
     summarise: Summarise[T]
 
     def __call__(self, seeds: list[int]) -> list[tuple[T, bool]]:
         results = []
         with own_cores():  # Also makes the probabilities, and so the draws, the same everywhere.
             for rng in map(np.random.default_rng, seeds):
-                again, refit = simulate_and_refit(self.data, self.fit, rng)
+                again, refit = simulate_and_refit(self.data, self.truth, self.estimator, rng)
                 results.append((self.summarise(again, refit, rng), refit.status.is_finished))
         return results
 

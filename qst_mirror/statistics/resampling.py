@@ -1,28 +1,44 @@
-"""`bootstrap`: an error bar for any function of the state."""
+"""`bootstrap`: an error bar for any function of the state.
+
+Data drawn from the fit show only the bias that the fit's own spectrum has. But eigenvalues below
+the noise cannot be seen, and the bias of an entropy depends on them. So where there are any, data
+are also drawn from rivals that differ from the fit only in those, and the interval spans them all.
+"""
 
 from collections.abc import Callable
 from concurrent.futures import Executor
-from typing import Any
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from qiskit.quantum_info import DensityMatrix
 
-from ..data import TomographyData
+from ..data.container import TomographyData
 from ..errors import TomographyError
 from ..fitting.checked import warn_if_incomplete
 from ..fitting.running import DEFAULT_METHOD, DEFAULT_TOL, fit_quietly, pass_on_interrupt
 from ..results import FitResult
 from ..solvers.loop import Limits, warn_if_uncertified
 from ..support.arrays import Array, Seed
+from ..support.blas import own_cores
 from ..support.checks import array_of, fraction, numeric_array, whole_number
-from .doubts import doubt_of_model
+from .doubts import HIDDEN_EIGENVALUES, Doubt, doubts_about, with_doubts
 from .intervals import Interval
 from .refits import Repetition, repeat
+from .rivals import hidden, mixed_rivals, purest_rival
+from .spanning import spanning_interval
+
+Statistic: TypeAlias = Callable[[DensityMatrix], Any]
+
+# The fit and up to three rivals share the refits.
+_MOST_STATES = 4
+# The counts speak against the purest rival once they show this many standard deviations more
+# hidden weight than its refits do.
+_PLAUSIBLE_DEVIATIONS = 3
 
 
 def bootstrap(
     data: TomographyData,
-    statistic: Callable[[DensityMatrix], Any],
+    statistic: Statistic,
     *,
     samples: int = 200,
     level: float = 0.95,
@@ -32,21 +48,21 @@ def bootstrap(
     hedge: float = 0.0,
     progress: bool | None = None,
 ) -> Interval:
-    """A bias-corrected estimate and interval, from refits of counts drawn from the fit.
+    """A bias-corrected estimate and interval, from refits of simulated repetitions.
 
-    Each setting keeps its shots; Poisson counts are drawn as Poisson counts. The correction can
-    carry a value past its physical range. For the fidelity to a target, `fidelity` is both faster
-    and more reliable.
+    Each setting keeps its shots, Poisson counts are drawn as such, and a calibration from counts is
+    drawn anew. Where eigenvalues lie below the noise, the interval spans the spectra that the
+    counts cannot tell apart. It can pass a quantity's physical range, which `properties` keeps to.
 
     Args:
         data: The counts and their effects.
         statistic: Takes a `DensityMatrix` to a number or an array, real or complex. It runs in this
             process, so it need not be picklable.
-        samples: The number of refits.
+        samples: The number of refits in all.
         level: The confidence level.
         seed: One seed gives one answer, on every executor.
         executor: Any `concurrent.futures` executor, or a Dask client, to run the refits on.
-        rank: As in `fit`.
+        rank: As in `fit`. The interval then takes for granted that the state has at most this rank.
         hedge: As in `fit`.
         progress: As in `fit`.
 
@@ -56,40 +72,117 @@ def bootstrap(
         >>> 0.68 in qm.bootstrap(data, purity, samples=50, seed=1)
         True
     """
-    samples, level = whole_number(samples, "samples", least=2), fraction(level, "level")
     if not callable(statistic):
         raise TomographyError("statistic must be a function, such as qiskit.quantum_info.purity")
-    limits = Limits(DEFAULT_TOL)
-    fitted = fit_quietly(data, DEFAULT_METHOD, limits, rank=rank, hedge=hedge, progress=progress)
-    pass_on_interrupt(fitted)
+    plan = Resampling(samples, level, seed, executor, progress)
+    fit = checked_fit(data, rank=rank, hedge=hedge, progress=progress)
+    interval, fitted_value = plan.interval(data, fit, statistic)
+    return with_doubts(interval, fitted_value, doubts_about(data, fit) + plan.doubts)
+
+
+def checked_fit(data: TomographyData, **options: Any) -> FitResult:
+    """A fit with the warnings of `fit`, but for the model's: error bars have a stricter one."""
+    fit = fit_quietly(data, DEFAULT_METHOD, Limits(DEFAULT_TOL), **options)
+    pass_on_interrupt(fit)
     warn_if_incomplete(data)
-    warn_if_uncertified(fitted.method, fitted.status, fitted.gap, limits.tol)
-    values = [_evaluate(statistic, fitted.state.copy())]
-    for state in repeat(Repetition(data, fitted, _state), samples, seed, executor, progress):
-        values.append(_evaluate(statistic, state))
-    stack = numeric_array(values, "the statistic's values")
-    fields = _basic_interval(stack.real, level)
-    # Qiskit's purity is complex in type alone.
-    if abs(stack.imag).max(initial=0) > 1e-12 * abs(stack.real).max(initial=0):
-        fields = fields + 1j * _basic_interval(stack.imag, level)
-    estimate, low, high, std = fields.tolist() if fields.ndim == 1 else fields
-    interval = Interval(estimate, low, high, std, level)
-    if doubt := doubt_of_model(data, fitted):
-        doubt.issue()
-        return doubt.cast_on(interval, stack[0])
-    return interval
+    warn_if_uncertified(fit.method, fit.status, fit.gap, DEFAULT_TOL)
+    return fit
 
 
-def _state(data: TomographyData, refit: FitResult, rng: np.random.Generator) -> DensityMatrix:
-    return refit.state
+class Resampling:
+    """The options of a bootstrap, and the bootstrap itself.
+
+    Attributes:
+        doubts: Reasons to distrust the latest interval that only its refits show.
+    """
+
+    def __init__(
+        self,
+        samples: int,
+        level: float,
+        seed: Seed,
+        executor: Executor | None,
+        progress: bool | None,
+    ) -> None:
+        self._samples = whole_number(samples, "samples", least=2)
+        self._level, self._rng = fraction(level, "level"), np.random.default_rng(seed)
+        self._executor, self._progress = executor, progress
+        self.doubts: list[Doubt] = []
+
+    def interval(
+        self, data: TomographyData, fit: FitResult, statistic: Statistic
+    ) -> tuple[Interval, Any]:
+        """The interval of a statistic, and its value at the fit."""
+
+        def value_at(state: Array) -> Array:
+            value = statistic(DensityMatrix(state.copy(), dims=data.dims))
+            return numeric_array(array_of(value), "the statistic") * 1.0
+
+        def refit(truth: Array, count: int) -> _Refits:
+            values, spectra, distances = [value_at(truth)], [], []
+            repetition = Repetition(data, truth, fit, _state)
+            for state in repeat(repetition, count, self._rng, self._executor, self._progress):
+                values.append(value_at(state))
+                spectra.append(np.linalg.eigvalsh(state))
+                distances.append(abs(np.linalg.eigvalsh(state - truth)).max())
+            stack = numeric_array(values, "the statistic's values")
+            return _Refits(stack[1:] - stack[0], np.array(spectra), float(np.mean(distances)))
+
+        state, fitted = fit.state.data, value_at(fit.state.data)
+        own = refit(state, max(self._samples // _MOST_STATES, 2))
+        left = self._samples - len(own.errors)
+        rivals = self._rivals(data, fit, own.noise)
+        if not rivals:
+            errors = [own.errors, refit(state, left).errors] if left else [own.errors]
+            return spanning_interval(fitted, [np.concatenate(errors)], self._level), fitted
+        purest, *mixed = (refit(rival, max(left // len(rivals), 2)) for rival in rivals)
+        errors = [own.errors, _as_far_as_plausible(purest, own, state), *(m.errors for m in mixed)]
+        return spanning_interval(fitted, errors, self._level), fitted
+
+    def _rivals(self, data: TomographyData, fit: FitResult, noise: float) -> list[Array]:
+        """The purest rival and then any mixed ones; none if every eigenvalue is resolved."""
+        spectrum = np.linalg.eigvalsh(fit.state.data)
+        if not hidden(spectrum, noise)[-(fit.rank or len(spectrum)) :].any():
+            return []
+        if not data.measurement.settings_are_complete:
+            self.doubts = [HIDDEN_EIGENVALUES]
+            return []
+        with own_cores():
+            mixed = [] if fit.rank else mixed_rivals(data, noise, self._rng)
+            return [purest_rival(fit.state.data, noise), *mixed]
 
 
-def _evaluate(statistic: Callable[[DensityMatrix], Any], state: DensityMatrix) -> Array:
-    return numeric_array(array_of(statistic(state)), "the statistic") * 1.0
+class _Refits(NamedTuple):
+    """What the refits of data from one state show.
+
+    Attributes:
+        errors: Of the statistic, from its value at that state.
+        spectra: Their ascending eigenvalues.
+        noise: Their mean distance from that state, in operator norm.
+    """
+
+    errors: Array
+    spectra: Array
+    noise: float
 
 
-def _basic_interval(values: Array, level: float) -> Array:
-    """The fit errs from the truth as the refits err from the fit, so their errors are taken off."""
-    fitted, errors = values[0], values[1:] - values[0]
-    tails = np.quantile(errors, [(1 + level) / 2, (1 - level) / 2], axis=0, method="weibull")
-    return np.array([fitted - errors.mean(axis=0), *(fitted - tails), errors.std(axis=0, ddof=1)])
+def _state(data: TomographyData, refit: FitResult, rng: np.random.Generator) -> Array:
+    return refit.state.data
+
+
+def _as_far_as_plausible(purest: _Refits, own: _Refits, state: Array) -> Array:
+    """The purest rival's errors, moved toward the fit's where the counts speak against it.
+
+    Eigenvalues that are hidden one by one can show in their sum.
+    """
+    spectrum = np.linalg.eigvalsh(state)
+    is_hidden = hidden(spectrum, own.noise)
+    weights = purest.spectra[:, is_hidden].sum(axis=1)
+    excess, plausible = (
+        spectrum[is_hidden].sum() - weights.mean(),
+        _PLAUSIBLE_DEVIATIONS * weights.std(ddof=1),
+    )
+    if excess <= plausible:
+        return purest.errors
+    toward_fit = own.errors.mean(axis=0) - purest.errors.mean(axis=0)
+    return purest.errors + (1 - plausible / excess) * toward_fit

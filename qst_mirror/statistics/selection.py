@@ -1,121 +1,207 @@
-"""`select`: a rank limit or a hedge, chosen by how well it predicts held-out shots."""
+"""`select`: the estimator that best predicts held-out shots."""
 
 import math
-from collections.abc import Iterable
+import time
+from collections.abc import Callable
+from contextlib import closing
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from qiskit.quantum_info import DensityMatrix
 
-from ..data import TomographyData
+from ..data.container import TomographyData
 from ..errors import TomographyError
 from ..fitting.checked import fit
-from ..fitting.running import DEFAULT_METHOD, fit_quietly, pass_on_interrupt
 from ..likelihood.choice import likelihood_of
 from ..results import FitResult
-from ..solvers.loop import Limits
-from ..solvers.problem import with_noise
+from ..solvers.loop import Record
+from ..solvers.problem import Status, with_noise
 from ..support.arrays import Array, Seed
+from ..support.blas import own_cores
 from ..support.progress import progress_bar
-from .folds import require_events, split_shots, whole_counts
+from .folds import cross_validation_folds, require_events
+from .shrinkage import SHRUNK, HeldOut, best_weights, fit_fold, hold_out, shrunk_state
 
 _FOLDS = 5
-_TOO_CLOSE_TO_CALL = 2.0  # In nats of held-out log-likelihood.
 _RANKS = (1, 2, 3, 4, 6, 8, 12, 16)
-_HEDGES = (0.0, 0.125, 0.25, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0, 32.0, 64.0)
+_HEDGES = (0.0, 0.25, 1.0, 4.0, 16.0, 64.0)
+# Held-out log-likelihoods that differ by less than this do not decide between estimators.
+_TOO_CLOSE_TO_CALL = 2.0
+# A low rank fits far less noise, so it is taken even if it falls short by this much.
+_RANK_MAY_LOSE = 4.0
+# But only if the shots are enough to speak against this much white noise for each unit of rank.
+_NOISE_TO_RULE_OUT = 0.05
 
 
 class _Estimator(NamedTuple):
     rank: int | None = None
     hedge: float = 0.0
+    is_shrunk: bool = False
 
     def __str__(self) -> str:
+        if self.is_shrunk:
+            return "a shrunk spectrum"
         if self.rank is not None:
             return f"rank {self.rank}"
         return f"hedge {self.hedge:g}" if self.hedge else "plain maximum likelihood"
 
 
 def select(data: TomographyData, *, seed: Seed = None, progress: bool | None = None) -> FitResult:
-    """Fit with the rank limit or hedge that best predicts shots it has not seen.
+    """The estimate that is likely to lie closest to the true state.
 
-    Plain maximum likelihood fits the noise too: it adds small eigenvalues to a pure state and
-    removes them from a mixed one. Five-fold cross-validation finds which way to lean.
+    Plain maximum likelihood fits the noise too: it adds small eigenvalues to a pure state, and
+    spreads those of a mixed one. Five-fold cross-validation chooses between a limit on the rank, a
+    hedge, and a spectrum that is shrunk to what held-out shots support. A low rank is claimed only
+    where the shots speak against a little noise.
 
     Returns:
-        The fit of all the data. Its `rank` and `hedge` say what was chosen, and `note` why.
+        An estimate from all the data, whose `note` says what was chosen, why, and what its gap
+        means. A shrunk one has the `method` ``"shrunk"``, and its `hedge` is that of the fits that
+        gave its eigenvectors.
 
     Example:
         >>> qm.select(qm.simulate([0.6, 0, 0, 0.8j], shots=200, seed=1), seed=1).rank
         1
     """
+    started = time.perf_counter()
     require_events(data)
     if data.shots < 2 * _FOLDS:
         raise TomographyError(f"select needs at least {2 * _FOLDS} shots to hold some out: use fit")
-    judge = _CrossValidation(data, np.random.default_rng(seed), progress)
-    try:
-        judge.climb(_Estimator(hedge=hedge) for hedge in _HEDGES)
-        judge.climb(_Estimator(rank) for rank in _RANKS if rank < data.measurement.dimension)
-        if (top := judge.top()).hedge:
-            judge.climb([_Estimator(hedge=1.5 * top.hedge)])
-    finally:
-        judge.bar.close()
-    scores, top = judge.scores, judge.top()
-    # Of estimators that predict about equally well, the more constrained has fitted less noise.
-    close = [e for e in scores if scores[e] >= scores[top] - _TOO_CLOSE_TO_CALL]
-    if top.hedge:
-        best = max(close, key=lambda estimator: estimator.hedge)
-    else:
-        best = min([top, *close], key=lambda estimator: estimator.rank or math.inf)
-    runner_up = max((other for other in scores if other != best), key=scores.__getitem__)
-    rivals = dict.fromkeys(other for other in (runner_up, _Estimator()) if other != best)
-    margins = " and ".join(f"{scores[best] - scores[o]:+.1f} against {o}" for o in rivals)
-    reason = "best" if best == top else "most constrained of the best"
-    note = (
-        f"Chose {best}: of {len(scores)} estimators, the {reason} at predicting held-out shots in "
-        f"{_FOLDS} folds. Its log-likelihood there is {margins}."
-    )
-    return replace(fit(data, rank=best.rank, hedge=best.hedge, progress=progress), note=note)
+    rng = np.random.default_rng(seed)
+    judge = _CrossValidation(data, rng)
+    with closing(progress_bar(progress, "selecting")) as bar, own_cores():
+        judge.try_all(bar.update)
+    best = judge.choose()
+    chosen = fit(data, rank=best.rank, hedge=best.hedge, progress=progress)
+    if best.is_shrunk:
+        with own_cores():
+            chosen = _shrunk(data, chosen, judge.held_out, rng)
+    note = f"{judge.explain(best)} {_meaning(best, chosen.gap * data.shots)}"
+    return replace(chosen, note=note, seconds=time.perf_counter() - started)
 
 
 class _CrossValidation:
-    def __init__(
-        self, data: TomographyData, rng: np.random.Generator, progress: bool | None
-    ) -> None:
-        self._measurement, counts = data.measurement, whole_counts(data)
-        self._folds = [
-            (
-                TomographyData(data.measurement, counts - fold),
-                TomographyData(data.measurement, fold),
+    """Scores estimators by the log-likelihood of the shots that each fold held out.
+
+    Attributes:
+        held_out: The folds of the hedge whose eigenvectors suit a shrunk spectrum best.
+    """
+
+    def __init__(self, data: TomographyData, rng: np.random.Generator) -> None:
+        self._dimension, self._shots = data.measurement.dimension, data.shots
+        self._folds = cross_validation_folds(data, _FOLDS, rng)
+        if not self._folds:
+            raise TomographyError("select found no shots to hold out: use fit")
+        self._scores: dict[_Estimator, float] = {}
+        self._credible_ranks: list[_Estimator] = []
+        self.held_out: list[HeldOut] = []
+
+    def try_all(self, tick: Callable[[], object]) -> None:
+        """Go up the hedges and up the ranks, each for as long as that helps."""
+        by_hedge: dict[float, tuple[float, list[HeldOut]]] = {}
+        for hedge in _HEDGES:
+            states = [fit_fold(fold, hedge=hedge) for fold in self._folds]
+            plain = self._score(states, self._own_noise(1))
+            held_out = [hold_out(state, fold.test) for state, fold in zip(states, self._folds)]
+            weights = best_weights(held_out)
+            shrunk = sum(fold.log_likelihood(weights) for fold in held_out)
+            is_past_both = (
+                len(by_hedge) > 1
+                and plain < max(self._scores.values())
+                and shrunk < max(score for score, _ in by_hedge.values())
             )
-            for fold in split_shots(data, _FOLDS, rng)
-            if 0 < fold.sum() < counts.sum()
-        ]
-        # A hundredth of a nat in all cannot change the choice.
-        self._limits = Limits(tol=min(max(0.01 / data.shots, 1e-7), 1e-5), max_iterations=1000)
-        self._noise = min(data.measurement.dimension / data.shots, 0.5)
-        self.scores: dict[_Estimator, float] = {}
-        self.bar = progress_bar(progress, "selecting")
+            self._scores[_Estimator(hedge=hedge)], by_hedge[hedge] = plain, (shrunk, held_out)
+            tick()
+            if is_past_both:
+                break
+        hedge = max(by_hedge, key=lambda key: by_hedge[key][0])
+        self.held_out = by_hedge[hedge][1]
+        self._scores[_Estimator(hedge=hedge, is_shrunk=True)] = _fair_score(self.held_out)
 
-    def top(self) -> _Estimator:
-        """The estimator with the highest score so far."""
-        return max(self.scores, key=self.scores.__getitem__)
+        previous = -math.inf
+        for rank in (rank for rank in _RANKS if rank < self._dimension):
+            states = [fit_fold(fold, rank=rank) for fold in self._folds]
+            score = self._scores[_Estimator(rank)] = self._score(states, self._own_noise(rank))
+            noisy = self._score(states, min(self._own_noise(rank) + _NOISE_TO_RULE_OUT * rank, 1))
+            if score > noisy + _TOO_CLOSE_TO_CALL:
+                self._credible_ranks.append(_Estimator(rank))
+            tick()
+            if score < previous + _TOO_CLOSE_TO_CALL:
+                break
+            previous = score
 
-    def climb(self, ladder: Iterable[_Estimator]) -> None:
-        """Score estimators in order, until two in a row fall short of the best of them."""
-        best, misses = -np.inf, 0
-        for estimator in ladder:
-            score = sum(self._score(estimator, *fold) for fold in self._folds)
-            self.scores[estimator] = score
-            best, misses = max(best, score), 0 if score > best else misses + 1
-            if misses == 2:
-                return
+    def choose(self) -> _Estimator:
+        """The lowest credible rank that does well; else shrinking, unless a hedge clearly wins."""
+        scores = self._scores
+        top = max(scores.values())
+        for estimator in self._credible_ranks:
+            if scores[estimator] >= top - _RANK_MAY_LOSE:
+                return estimator
+        hedged = max((e for e in scores if not (e.rank or e.is_shrunk)), key=scores.__getitem__)
+        shrunk = next(estimator for estimator in scores if estimator.is_shrunk)
+        return hedged if scores[hedged] > scores[shrunk] + _TOO_CLOSE_TO_CALL else shrunk
 
-    def _score(self, estimator: _Estimator, train: TomographyData, test: TomographyData) -> float:
-        fitted = fit_quietly(train, DEFAULT_METHOD, self._limits, **estimator._asdict())
-        pass_on_interrupt(fitted)
-        self.bar.update()
-        # Noise the size of a pure fit's own error keeps one unforeseen shot from deciding all.
-        state: Array = with_noise(self._measurement.from_state(fitted.state.data), self._noise)
+    def explain(self, best: _Estimator) -> str:
+        """What was chosen, and by what margin."""
+        scores = self._scores
+        runner_up = max((other for other in scores if other != best), key=scores.__getitem__)
+        rivals = dict.fromkeys(other for other in (runner_up, _Estimator()) if other != best)
+        margins = " and ".join(f"{scores[best] - scores[o]:+.1f} against {o}" for o in rivals)
         return (
-            -test.shots * likelihood_of(self._measurement, test.compact_counts).probe(state).value
+            f"Chose {best} among {len(scores)} estimators. On held-out shots, in {_FOLDS} folds, "
+            f"its log-likelihood is {margins}."
         )
+
+    def _own_noise(self, rank: int) -> float:
+        """Noise the size of a fit's own error keeps one unforeseen shot from deciding all."""
+        return min(rank * self._dimension / self._shots, 0.5)
+
+    def _score(self, states: list[Array], noise: float) -> float:
+        return -sum(
+            test.shots
+            * likelihood_of(test.measurement, test.compact_counts)
+            .probe(with_noise(state, noise))
+            .value
+            for state, (_, test) in zip(states, self._folds)
+        )
+
+
+def _fair_score(folds: list[HeldOut]) -> float:
+    """Each fold is judged under a spectrum that the others chose."""
+    return sum(
+        fold.log_likelihood(best_weights(folds[:k] + folds[k + 1 :] or folds))
+        for k, fold in enumerate(folds)
+    )
+
+
+def _shrunk(
+    data: TomographyData, hedged: FitResult, held_out: list[HeldOut], rng: np.random.Generator
+) -> FitResult:
+    """The hedged fit with a shrunk state. A second split of the shots steadies the spectrum."""
+    measurement, folds = data.measurement, cross_validation_folds(data, _FOLDS, rng)
+    held_out = held_out + [hold_out(fit_fold(f, hedge=hedged.hedge), f.test) for f in folds]
+    matrix = shrunk_state(held_out, whole=measurement.from_state(hedged.state.data))
+    point = likelihood_of(measurement, data.compact_counts).evaluate(matrix)
+    last = hedged.history[-1]
+    record = Record(last.iteration + 1, hedged.seconds, point.value, point.gap, SHRUNK)
+    return replace(
+        hedged,
+        state=DensityMatrix(measurement.to_state(matrix), dims=data.dims),
+        method=SHRUNK,
+        status=Status.STATIONARY if hedged.status.is_finished else hedged.status,
+        gap=point.gap,
+        log_likelihood=-point.value * data.shots,
+        history=(*hedged.history, record),
+    )
+
+
+def _meaning(best: _Estimator, gap_in_all: float) -> str:
+    if best.is_shrunk:
+        what = "Its eigenvalues are learnt from held-out shots, so it is not the likeliest state"
+    elif best.rank is not None:
+        what = "It is the likeliest state found of that rank, which does not prove the rank"
+    else:
+        return f"The gap certifies the optimum of the {'hedged ' * bool(best.hedge)}likelihood."
+    bound = f"no state's log-likelihood is higher by more than {gap_in_all:.3g}"
+    return f"{what}. The gap says only that {bound}."

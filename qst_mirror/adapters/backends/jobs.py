@@ -20,17 +20,17 @@ class Batch(NamedTuple):
     shots: int
 
 
-def plan(
-    circuits: list[QuantumCircuit], shots: int, rounds: int, most_circuits: Callable[[int], float]
-) -> list[Batch]:
-    """Jobs that go through the circuits `rounds` times, for `shots` in all.
+def plan(wanted: list[Batch], rounds: int, most_circuits: Callable[[int], float]) -> list[Batch]:
+    """Jobs that go through all circuits `rounds` times, and give each its shots in all.
 
     Every other round runs backwards, which cancels a steady drift. A job has one number of shots.
     """
     by_shots: dict[int, list[QuantumCircuit]] = {}
+    pairs = [(circuit, shots) for circuits, shots in wanted for circuit in circuits]
     for number in range(rounds):
-        share = shots // rounds + (number < shots % rounds)
-        by_shots.setdefault(share, []).extend(circuits[:: -1 if number % 2 else 1])
+        for circuit, shots in pairs[:: -1 if number % 2 else 1]:
+            if share := shots // rounds + (number < shots % rounds):
+                by_shots.setdefault(share, []).append(circuit)
     batches = []
     for share, queue in by_shots.items():
         size = math.floor(min(most_circuits(share), len(queue)))

@@ -20,9 +20,12 @@ from ..results.labelling import label_shots
 from ..results.postselection import Postselection, tally
 from ..results.shots import shots_of_counts
 from .circuits import calibration_circuits, qubits_to_measure, setting_circuits
-from .jobs import Run, plan
+from .jobs import Batch, Run, plan
 from .placing import Placer
 from .runners import Runner, new_seed
+
+# A calibration's error reaches every setting alike, so its shots must keep pace with their sum.
+_CALIBRATION_SHARE = 0.5
 
 
 def measure(
@@ -35,6 +38,7 @@ def measure(
     mitigate: bool = False,
     seed: Seed = None,
     postselect: Mapping[Any, Any] | None = None,
+    calibration_shots: int | None = None,
     rounds: int = 1,
     max_circuits: int | None = None,
 ) -> Any:
@@ -57,6 +61,9 @@ def measure(
             it into the likelihood.
         seed: Seeds the transpiler and a simulator. A sampler of Aer that has a seed keeps it.
         postselect: Keep only some shots, as in `from_qiskit`.
+        calibration_shots: The shots for each of all zeros and all ones; it implies `mitigate`. By
+            default half as many as one state's settings have together, which makes the
+            calibration the smaller part of a fidelity's error.
         rounds: Go through the settings this many times, forwards and backwards in turn, with a
             share of the shots each time. Slow drift then reaches all settings alike.
         max_circuits: The most circuits in one job. The backend's own limits apply in any case.
@@ -73,6 +80,8 @@ def measure(
     if rounds > shots:
         raise TomographyError(f"{shots} shots cannot fill {rounds} rounds: lower rounds")
     most = math.inf if max_circuits is None else whole_number(max_circuits, "max_circuits")
+    if calibration_shots is not None:
+        calibration_shots = whole_number(calibration_shots, "calibration_shots")
     is_list = isinstance(circuit, list | tuple)
     given = list(circuit) if is_list else [circuit]
     if not given:
@@ -91,14 +100,17 @@ def measure(
     ]
     for first, *_ in by_state:
         _check_postselection(first, postselect)
-    circuits = placer.schedule([each for state in by_state for each in state])
-    if mitigate:
-        # Its errors reach every setting alike, so calibration gets more shots than one setting.
-        circuits += _calibration(placed, placer) * math.isqrt(max(map(len, by_state)))
+    batches = [Batch(placer.schedule([each for state in by_state for each in state]), shots)]
+    if mitigate or calibration_shots:
+        default = math.ceil(_CALIBRATION_SHARE * max(map(len, by_state))) * shots
+        # Copies at the settings' own shots go into their job, and any remainder into another.
+        copies, remainder = divmod(calibration_shots or default, shots)
+        calibration = _calibration(placed, placer)
+        batches += [Batch(calibration * copies, shots), Batch(calibration, remainder)]
 
     most_shots = runner.most_shots([preparation for preparation, _ in placed])
     rounds = max(rounds, math.ceil(shots / most_shots))
-    run = Run(plan(circuits, shots, rounds, lambda each: min(most, runner.most_circuits(each))))
+    run = Run(plan(batches, rounds, lambda each: min(most, runner.most_circuits(each))))
     options = ", component=k" * is_list + ", postselect=..." * (postselect is not None)
     with run.kept_on_failure(options):
         run.finish(runner.submit)

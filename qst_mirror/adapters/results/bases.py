@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...data import TomographyData, from_povm
+from ...data.container import Caveats
 from ...data.povm import checked_effects
 from ...data.product import grid_is_faster
 from ...data.repeats import pool_repeats
@@ -93,9 +94,9 @@ def _product_data(effects: Array, indices: Array, table: Array, twirled: bool) -
     if grid_is_faster(n, len(indices), rows.itemsize, bases):
         grid = np.zeros((bases**n, 2**n), dtype=rows.dtype)
         grid[indices @ bases ** np.arange(n)] = rows
-        return TomographyData(ProductGrid(effects, twirled=twirled), grid, conflict=conflict)
+        return TomographyData(ProductGrid(effects, twirled=twirled), grid, Caveats(conflict))
     # Any two-outcome measurement of a qubit is a rotation and then a noisy readout.
     values, vectors = np.linalg.eigh(effects[np.arange(n), indices, 1])
     values = values.clip(0, 1)
     listed = ListedSettings(dagger(vectors), np.stack([1 - values, values], -2), twirled)
-    return TomographyData(listed, rows, conflict=conflict)
+    return TomographyData(listed, rows, Caveats(conflict))

@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 
 from ...data import TomographyData
+from ...data.container import Caveats
 from ...data.product import pauli_data
+from ...data.readout import Readout
 from ...data.repeats import DEFAULT_ADVICE, Advice
 from ...errors import TomographyError, warn
 from ...support.arrays import Array
@@ -27,7 +29,7 @@ _OF_RANDOMISATIONS = (
 
 
 def build(
-    groups: list[SettingGroup], readouts: list[Array | None], postselect: Postselection, basis: Any
+    groups: list[SettingGroup], readouts: list[Readout], postselect: Postselection, basis: Any
 ) -> TomographyData:
     """The pooled data of all groups."""
     entries = [entry for group in groups for entry in group.settings]
@@ -50,8 +52,11 @@ def build(
             else "there are no counts: run the circuits with at least one shot"
         )
     pooled = reduce(operator.add, parts)
-    if _has_variants(entries) and not pooled.conflict:
+    if _has_variants(entries) and not pooled.caveats.conflict:
         warn(f"repeats of a setting are added up, but may be of different states. {_OF_VARIANTS}")
+    if any(entry.shots.are_dependent for entry in entries):
+        caveats = pooled.caveats | Caveats(has_dependent_shots=True)
+        return TomographyData(pooled.measurement, pooled.compact_counts, caveats)
     return pooled
 
 

@@ -15,7 +15,7 @@ from .labelling import LabelledShots
 _ALIKE = 0.003
 
 
-def calibrate_groups(groups: list[SettingGroup], readout: Readout) -> list[Array | None]:
+def calibrate_groups(groups: list[SettingGroup], readout: Readout) -> list[Readout]:
     """Each group's matrices: from the caller, from its calibration circuits, or none."""
     n = len(groups[0].settings[0].description.clbits)
     if readout is False:
@@ -36,7 +36,7 @@ def calibrate_groups(groups: list[SettingGroup], readout: Readout) -> list[Array
             "so one list of matrices cannot be right: pass a LocalReadoutMitigator of those "
             "qubits, or use measure(..., mitigate=True)"
         )
-    return [matrices] * len(groups)
+    return [readout] * len(groups)
 
 
 def _mitigated(group: SettingGroup, mitigator: Readout) -> tuple[int, ...] | None:
@@ -74,10 +74,10 @@ def _run_of(entry: LabelledShots) -> CalibrationRun:
     return CalibrationRun(prepared, entry.shots.bits[:, entry.columns], entry.shots.counts)
 
 
-def _look_up(calibrations: list[_Calibration], group: SettingGroup) -> Array:
+def _look_up(calibrations: list[_Calibration], group: SettingGroup) -> Readout:
     known = {q: a for _, qubits, matrices in calibrations for q, a in zip(qubits or (), matrices)}
     if group.qubits is not None and set(group.qubits) <= known.keys():
-        return np.array([known[qubit] for qubit in group.qubits])
+        return [known[qubit] for qubit in group.qubits]
     description = group.settings[0].description
     for first, qubits, matrices in calibrations:
         # A mitigated experiment calibrates all its qubits, and by default measures them in order.

@@ -15,7 +15,7 @@ from .shots import (
     require_bits,
     shots_of_counts,
     shots_of_program,
-    shots_of_samples,
+    shots_of_pub,
     unpack_bit_array,
 )
 
@@ -75,7 +75,7 @@ def _of_pub(pub: PubResult, index: SweepIndex) -> CircuitShots:
     for name, array in pub.data.items():
         require_bits(isinstance(array, BitArray))
         samples[name] = unpack_bit_array(array.array, array.num_bits)
-    return shots_of_samples(samples, pub.metadata.get("circuit_metadata"), index)
+    return shots_of_pub(samples, pub.metadata, index)
 
 
 def _of_experiment_data(experiment: Any) -> list[CircuitShots]:

@@ -34,6 +34,7 @@ class CircuitShots:
         is_point: Whether this is one point that was taken from a sweep.
         repeats: Into how many equal runs the rows fall that are only assumed to be of one state.
         is_twirled: Whether the measurements were twirled.
+        randomisations: Under how many twirls, of gates or measurements, the shots were taken.
         job: Equal for the circuits of one job.
         experiment: The `ExperimentData` that it came from, if any.
     """
@@ -48,8 +49,16 @@ class CircuitShots:
     is_point: bool = False
     repeats: int = 1
     is_twirled: bool = False
+    randomisations: int | None = None
     job: object = None
     experiment: Any = None
+
+    @property
+    def are_dependent(self) -> bool:
+        """Whether several shots may have shared a twirl."""
+        if self.randomisations is None:
+            return self.is_twirled
+        return self.randomisations < self.counts.sum()
 
 
 def shots_of_counts(counts: Mapping[Any, Any], header: Mapping[str, Any]) -> CircuitShots:
@@ -122,6 +131,14 @@ def shots_of_samples(
     )
 
 
+def shots_of_pub(
+    samples: Mapping[str, Array], metadata: Mapping[str, Any], index: SweepIndex
+) -> CircuitShots:
+    """From the samples and the metadata of a sampler's result for one circuit."""
+    shots = shots_of_samples(samples, metadata.get("circuit_metadata"), index)
+    return replace(shots, randomisations=metadata.get("num_randomizations") or None)
+
+
 def unpack_bit_array(array: Array, num_bits: int) -> Array:
     """The samples of a `BitArray`, whose bytes run from the most significant down."""
     return np.unpackbits(array[..., ::-1], axis=-1, count=num_bits, bitorder="little")
@@ -138,18 +155,20 @@ def shots_of_program(
     decoded = []
     for item, description in zip(items, metadata):
         samples = {name: bits for name, bits in item.items() if not name.startswith(_FLIPS)}
-        has_flips, point = len(samples) < len(item), index
+        has_flips, point, twirls = len(samples) < len(item), index, None
         for name, bits in samples.items():
             require_bits(bits.dtype == bool and bits.ndim >= 2 + bool(notes.get("twirling")))
             bits = bits ^ item.get(_FLIPS + name, False)
             if notes.get("twirling"):  # The Sampler put the randomisations on the first axis.
-                bits = np.moveaxis(bits, 0, -3)
+                twirls, bits = len(bits), np.moveaxis(bits, 0, -3)
                 bits = bits.reshape(*bits.shape[:-3], -1, bits.shape[-1])
             elif has_flips and "twirling" not in notes:
                 point = _with_randomisations(index, axes=bits.ndim - 2)
             samples[name] = bits
         shots = shots_of_samples(samples, description, point)
-        decoded.append(replace(shots, is_twirled=has_flips))
+        if twirls is None and has_flips:
+            twirls = shots.repeats
+        decoded.append(replace(shots, is_twirled=has_flips, randomisations=twirls))
     return decoded
 
 

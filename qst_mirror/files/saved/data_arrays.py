@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...data.container import TomographyData, from_runs
+from ...data.container import Caveats, TomographyData, from_runs
 from ...data.povm import checked_effects
 from ...data.product import require_unitary
 from ...errors import ModelWarning, warn
@@ -34,7 +34,7 @@ def describe_data(data: TomographyData) -> tuple[dict[str, Any], dict[str, Array
         named = {"counts": counts, **measurement.parameters()}
         arrays |= {f"{index}/{name}": array for name, array in named.items()}
     kinds = [_KINDS[type(measurement)] for measurement, _ in runs]
-    return {"content": "data", "runs": kinds, "conflict": data.conflict}, arrays
+    return {"content": "data", "runs": kinds, **data.caveats._asdict()}, arrays
 
 
 def data_from_arrays(header: dict[str, Any], arrays: Mapping[str, Array]) -> TomographyData:
@@ -46,9 +46,11 @@ def data_from_arrays(header: dict[str, Any], arrays: Mapping[str, Array]) -> Tom
     expect(
         all(counts.shape == part.shape and part.dims == runs[0][0].dims for part, counts in runs)
     )
-    if conflict := str(header.get("conflict", "")):
-        warn(conflict, ModelWarning)
-    return from_runs(runs, conflict)
+    # Version 1 has no caveats, no twirling and no calibration shots.
+    caveats = Caveats(str(header.get("conflict", "")), bool(header.get("has_dependent_shots")))
+    if caveats.conflict:
+        warn(caveats.conflict, ModelWarning)
+    return from_runs(runs, caveats)
 
 
 def _read_measurement(kind: str, arrays: Mapping[str, Array], prefix: str) -> Measurement:
@@ -74,15 +76,17 @@ def _read_measurement(kind: str, arrays: Mapping[str, Array], prefix: str) -> Me
     readout, twirled = numbers("readout"), arrays.get(prefix + "twirled", False)
     require_few_qubits(readout.shape[-3])
     expect(readout.min() >= 0 and np.allclose(readout.sum(axis=-2), 1))
+    shots = numbers("calibration_shots") if prefix + "calibration_shots" in arrays else None
+    expect(shots is None or (shots.shape == (readout.shape[-3], 2) and shots.min() >= 0))
     if kind == "listed":
         require_unitary(unitaries := numbers("unitaries"))
         expect(readout.shape == unitaries.shape)
-        return ListedSettings(unitaries, readout, twirled)
+        return ListedSettings(unitaries, readout, twirled, shots)
     bases = numbers("bases")
     expect(kind == "grid" and bases.ndim == 5 and len(bases) == len(readout))
     checked_effects(bases.reshape(-1, 2, 2))
     expect(np.allclose(bases.sum(axis=2), np.eye(2)))
-    return ProductGrid(bases, readout, twirled)
+    return ProductGrid(bases, readout, twirled, shots)
 
 
 def expect(is_consistent: object) -> None:

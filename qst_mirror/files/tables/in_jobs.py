@@ -18,7 +18,7 @@ from ...adapters.results.shots import (
     require_bits,
     shots_of_counts,
     shots_of_program,
-    shots_of_samples,
+    shots_of_pub,
     unpack_bit_array,
 )
 from ...support.arrays import Array
@@ -91,7 +91,7 @@ class _Decoder:
             header = content.get("header") or {}
             self._spend(len(data["counts"]) * int(header.get("memory_slots") or 0))
             return [shots_of_counts(data["counts"], header)]
-        return [shots_of_samples(samples, metadata, self._index)]
+        return [shots_of_pub(samples, content.get("metadata") or {}, self._index)]
 
     def _bit_array(self, field: dict[str, Any]) -> Array:
         require_bits(field.get("__type__") == "BitArray")

@@ -1,0 +1,83 @@
+"""The interval of one quantity: unbiased where the measurement allows, and otherwise resampled."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ..data.container import TomographyData
+from ..errors import warn
+from ..fitting.running import DEFAULT_METHOD, DEFAULT_TOL, fit_quietly, pass_on_interrupt
+from ..results import FitResult
+from ..solvers.loop import Limits
+from ..support.arrays import Seed
+from ..support.blas import own_cores
+from ..support.checks import fraction
+from .doubts import Doubt, doubts_about, doubts_of_range, with_doubts
+from .folds import require_events
+from .intervals import Interval
+from .refits import rough_limits
+from .resampling import Resampling
+from .unbiased import BarelyDetermined, Quantity, unbiased_interval
+
+# The bootstrap replaces an unbiased interval that is this many times as wide.
+_MUCH_WIDER = 2
+_SAMPLES = 200
+
+
+def estimate(data: TomographyData, quantity: Quantity, level: float, seed: Seed) -> Interval:
+    """The interval of a quantity, with any warnings."""
+    level = fraction(level, "level")
+    require_events(data)
+    fit = fit_quietly(data, DEFAULT_METHOD, rough_limits(data))
+    pass_on_interrupt(fit)
+    interval, doubts = interval_of(data, fit, quantity, level, np.random.default_rng(seed))
+    doubts = doubts_about(data, fit) + doubts
+    if any(doubt.is_of_model for doubt in doubts):
+        fit = fit_quietly(data, DEFAULT_METHOD, Limits(DEFAULT_TOL))
+    return with_doubts(interval, quantity.tangent(fit.state.data)[0], doubts)
+
+
+def interval_of(
+    data: TomographyData, fit: FitResult, quantity: Quantity, level: float, rng: np.random.Generator
+) -> tuple[Interval, list[Doubt]]:
+    """The interval, and the doubts that belong to it alone."""
+    least, most = quantity.bounds
+    try:
+        with own_cores():
+            unbiased = unbiased_interval(data, quantity, level, rng)
+    except BarelyDetermined:
+        unbiased = None
+    if unbiased is None or _is_ill_conditioned(data, quantity, unbiased):
+        plan = Resampling(_SAMPLES, level, rng, executor=None, progress=None)
+        resampled, _ = plan.interval(data, fit, lambda state: quantity.tangent(state.data)[0])
+        if unbiased is None or unbiased.std > _MUCH_WIDER * resampled.std:
+            warn(
+                f"the measurement is too ill-conditioned for an unbiased {quantity.name}, so this "
+                "interval is the bootstrap's, which also uses that a state is positive"
+            )
+            return resampled.within(least, most), []
+    if not quantity.is_linear:
+        unbiased = _down_to_the_fit(unbiased, quantity.tangent(fit.state.data)[0], most)
+    # The estimate may leave the range, as it must to be unbiased. The bounds follow only so far.
+    low, high = min(max(unbiased.low, least), most), max(min(unbiased.high, most), least)
+    cut = replace(unbiased, low=min(low, unbiased.estimate), high=max(high, unbiased.estimate))
+    return cut, doubts_of_range(unbiased, least, most)
+
+
+def _is_ill_conditioned(data: TomographyData, quantity: Quantity, unbiased: Interval) -> bool:
+    """Whether the error is larger than if one setting's shots had measured the quantity itself."""
+    settings = max(len(data.shots_by_setting), data.measurement.dimension**2)
+    least, most = quantity.bounds
+    return unbiased.std > (most - least) * math.sqrt(settings / data.shots)
+
+
+def _down_to_the_fit(tangents: Interval, fitted_value: float, most: float) -> Interval:
+    """For a concave quantity a tangent's value is too high and a fit's too low."""
+    below = min(fitted_value - tangents.estimate, 0.0)
+    return replace(
+        tangents,
+        estimate=min(tangents.estimate + below / 2, most),
+        low=tangents.low + below,
+        std=math.hypot(tangents.std, below / 4),
+    )

@@ -1,0 +1,170 @@
+"""`properties`: the figures that a paper prints, from one set of refits."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import Executor
+from contextlib import suppress
+from dataclasses import asdict
+from typing import Any, NamedTuple
+
+import numpy as np
+from qiskit.quantum_info import DensityMatrix, concurrence, entropy, negativity, purity
+
+from ..data.container import TomographyData
+from ..errors import TomographyError
+from ..kernels.pauli import PAULIS
+from ..support.arrays import Seed, kron
+from ..support.checks import qubit_list
+from ..support.text_tables import html_grid, text_grid
+from .doubts import doubts_about, marked, warn_of
+from .estimating import interval_of
+from .folds import require_events
+from .intervals import Interval
+from .resampling import Resampling, checked_fit
+from .target_fidelity import fidelity_to
+from .unbiased import Quantity
+
+_PAULI_PAIRS = np.array([[kron(a, b) for b in PAULIS[1:]] for a in PAULIS[1:]])
+
+
+class _Figure(NamedTuple):
+    """A function of the state, with the range that it can take."""
+
+    of: Callable[[DensityMatrix], Any]
+    least: float
+    most: float
+
+
+class Properties(Mapping[str, Interval]):
+    """Intervals by name. Print it for a table."""
+
+    def __init__(self, intervals: Mapping[str, Interval], remarks: Mapping[str, str]) -> None:
+        self._intervals, self._remarks = dict(intervals), dict(remarks)
+
+    def __getitem__(self, name: str) -> Interval:
+        return self._intervals[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._intervals)
+
+    def __len__(self) -> int:
+        return len(self._intervals)
+
+    def to_dict(self) -> dict[str, dict[str, Any]]:
+        """Plain numbers and text by name, as `json.dump` and `pandas.DataFrame` take them."""
+        return {name: asdict(interval) for name, interval in self.items()}
+
+    def rows(self) -> list[list[str]]:
+        """The table as text, with its headings first."""
+        level = next(iter(self.values())).level
+        body = [
+            [
+                name,
+                *each.as_text(),
+                "; ".join(filter(None, [self._remarks.get(name), each.warning])),
+            ]
+            for name, each in self.items()
+        ]
+        return [["", "estimate", f"{100 * level:g}% interval", ""], *body]
+
+    def __repr__(self) -> str:
+        return text_grid(self.rows())
+
+    def _repr_html_(self) -> str:
+        return html_grid(self.rows())
+
+
+def properties(
+    data: TomographyData,
+    target: object = None,
+    *,
+    level: float = 0.95,
+    samples: int = 200,
+    seed: Seed = None,
+    executor: Executor | None = None,
+    partition: Sequence[int] = (0,),
+    progress: bool | None = None,
+) -> Properties:
+    """The usual figures of a state, each with an interval within its physical range.
+
+    They are ``"fidelity"`` if there is a target, ``"purity"``, ``"entropy"`` in bits, and
+    ``"negativity"`` if there are several subsystems. Two qubits also get ``"concurrence"`` and
+    ``"chsh"``, the largest value of the CHSH expression that any axes would give. The fidelity is
+    that of `fidelity`, cut at 1, and the others are those of `bootstrap`.
+
+    Args:
+        data: The counts and their effects.
+        target: A state to give the fidelity to, as in `fidelity`.
+        level: The confidence level.
+        samples: As in `bootstrap`.
+        seed: As in `bootstrap`.
+        executor: As in `bootstrap`.
+        partition: The qubits on one side of the cut that the negativity is across.
+        progress: As in `fit`.
+
+    Example:
+        >>> data = qm.simulate([0.6, 0, 0, 0.8], shots=1000, seed=1)
+        >>> 0.96 in qm.properties(data, samples=60, seed=1)["concurrence"]
+        True
+    """
+    require_events(data)
+    plan = Resampling(samples, level, seed, executor, progress)
+    side = qubit_list(partition, len(data.dims))
+    if len(side) == len(data.dims) > 1:
+        raise TomographyError("partition must leave some qubits on the other side of the cut")
+    goal = None if target is None else fidelity_to(target, data)
+    figures = _figures(data.dims, side, goal)
+
+    fit = checked_fit(data, progress=progress)
+    found, fitted = plan.interval(data, fit, lambda state: [f.of(state) for f in figures.values()])
+    columns = zip(
+        found.estimate.tolist(), found.low.tolist(), found.high.tolist(), found.std.tolist()
+    )
+    intervals = {
+        name: Interval(x, low, high, std, found.level)
+        for name, (x, low, high, std) in zip(figures, columns)
+    }
+    doubts = doubts_about(data, fit) + plan.doubts
+    if goal is not None:
+        # Where no unbiased estimate exists, the one from the refits stays.
+        with suppress(TomographyError):
+            rng = np.random.default_rng(seed)
+            intervals["fidelity"], of_fidelity = interval_of(data, fit, goal, found.level, rng)
+            doubts += of_fidelity
+    warn_of(doubts)
+    remarks = {
+        "entropy": "in bits",
+        "negativity": f"of qubits {side} against the rest" * (len(data.dims) > 2),
+    }
+    return Properties(
+        {
+            name: marked(intervals[name], value, doubts).within(figure.least, figure.most)
+            for (name, figure), value in zip(figures.items(), fitted)
+        },
+        remarks,
+    )
+
+
+def _figures(dims: tuple[int, ...], side: list[int], goal: Quantity | None) -> dict[str, _Figure]:
+    d = math.prod(dims)
+    figures = (
+        {}
+        if goal is None
+        else {"fidelity": _Figure(lambda state: goal.tangent(state.data)[0], 0, 1)}
+    )
+    figures["purity"] = _Figure(lambda state: purity(state, validate=False).real, 1 / d, 1)
+    figures["entropy"] = _Figure(entropy, 0, math.log2(d))
+    if len(dims) > 1:
+        levels = math.prod(dims[k] for k in side)
+        most = (min(levels, d // levels) - 1) / 2
+        figures["negativity"] = _Figure(lambda state: negativity(state, side), 0, most)
+    if dims == (2, 2):
+        figures["concurrence"] = _Figure(concurrence, 0, 1)
+        figures["chsh"] = _Figure(_largest_chsh, 0, 2 * math.sqrt(2))
+    return figures
+
+
+def _largest_chsh(state: DensityMatrix) -> float:
+    """By the Horodeckis' criterion, from the two largest singular values of the correlations."""
+    correlations = np.einsum("abij,ji->ab", _PAULI_PAIRS, state.data).real
+    return 2 * math.hypot(*np.linalg.svd(correlations, compute_uv=False)[:2])

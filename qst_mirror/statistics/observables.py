@@ -1,0 +1,72 @@
+"""`expectation`: the mean of an observable or a witness."""
+
+from typing import Any
+
+import numpy as np
+from qiskit.quantum_info import Pauli, SparsePauliOp
+
+from ..data.container import TomographyData, require_data
+from ..data.product import parse_labels
+from ..errors import TomographyError
+from ..support.arrays import Array, Seed, dagger, hermitian_part
+from ..support.checks import array_of, numeric_array
+from .estimating import estimate
+from .intervals import Interval
+from .unbiased import Quantity
+
+_HERMITIAN_TOLERANCE = 1e-8
+
+
+def expectation(
+    data: TomographyData, observable: object, *, level: float = 0.95, seed: Seed = None
+) -> Interval:
+    """An unbiased estimate of tr(observable rho), with its interval.
+
+    It uses every setting that bears on the observable, and works as `fidelity` does. The estimate
+    can lie outside the observable's spectrum.
+
+    Args:
+        data: The counts. They need only determine this value, not the whole state.
+        observable: A Pauli label such as ``"XZ"`` with qubit 0 rightmost, a `Pauli`, a
+            `SparsePauliOp`, an `Operator` or a Hermitian matrix.
+        level: The confidence level.
+        seed: Seeds the split of the shots into folds.
+
+    Example:
+        >>> data = qm.simulate([0.6, 0, 0, 0.8], shots=1000, seed=1)
+        >>> 0.96 in qm.expectation(data, "XX", seed=1)
+        True
+    """
+    matrix = _as_matrix(observable, require_data(data))
+    spectrum = np.linalg.eigvalsh(matrix).tolist()
+    quantity = Quantity(matrix, "mean of this observable", bounds=(spectrum[0], spectrum[-1]))
+    return estimate(data, quantity, level, seed)
+
+
+def _as_matrix(observable: Any, data: TomographyData) -> Array:
+    d = data.measurement.dimension
+    if isinstance(observable, str):
+        label = observable.strip().replace(" ", "")
+        sign, letters = (label[0], label[1:]) if label.startswith(("+", "-")) else ("", label)
+        parse_labels([letters], "IXYZ")
+        observable = Pauli(sign + letters.upper())
+    if type(observable).__name__ == "SparseObservable":
+        observable = SparsePauliOp.from_sparse_observable(observable)
+    if isinstance(observable, Pauli | SparsePauliOp):
+        if observable.num_qubits != data.num_qubits:
+            raise TomographyError(
+                f"the observable is of {observable.num_qubits} qubits, but the data have the "
+                f"dimensions {data.dims}: write a letter for each qubit, I included"
+            )
+        observable = observable.to_matrix()
+    matrix = numeric_array(array_of(observable), "observable").astype(complex)
+    if matrix.shape != (d, d):
+        raise TomographyError(
+            f"observable has shape {matrix.shape}, but the data need ({d}, {d}): give a Pauli "
+            "label or a matrix. For a ket, use fidelity"
+        )
+    if abs(matrix - dagger(matrix)).max() > _HERMITIAN_TOLERANCE * abs(matrix).max():
+        raise TomographyError(
+            "observable is not Hermitian: estimate (A + A*) / 2 and (A - A*) / 2j in two calls"
+        )
+    return hermitian_part(matrix)

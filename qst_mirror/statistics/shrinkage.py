@@ -1,0 +1,102 @@
+"""Eigenvalues learnt from shots that the eigenvectors have not seen.
+
+A fit finds eigenvectors better than eigenvalues, which it spreads too far. So each fold's fit gives
+only its eigenvectors, and one non-increasing spectrum for all folds is chosen by the likelihood of
+the held-out shots. Such a spectrum is a mixture of flat ones, which makes its weights a portfolio.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..data.container import TomographyData
+from ..fitting.running import DEFAULT_METHOD, fit_quietly, pass_on_interrupt
+from ..likelihood.choice import likelihood_of
+from ..support.arrays import Array, eigh, from_spectrum, hermitian_part
+from .folds import Fold
+from .refits import rough_limits
+
+#: The `method` of a result with a shrunk spectrum.
+SHRUNK = "shrunk"
+#: Flat spectra of these ranks, and of full rank, are mixed. Finer steps would only fit noise.
+_RANKS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512, 768, 1024)
+# This many made-up shots speak for white noise, so that scant data never claim a zero eigenvalue.
+_PRIOR_SHOTS = 0.5
+_LEAST_WEIGHT = 1e-12
+
+
+class HeldOut(NamedTuple):
+    """A fold's eigenvectors, the largest first, and how well they predict its held-out shots.
+
+    Attributes:
+        vectors: The eigenvectors as columns.
+        chances: For each observed outcome, its probability under each flat spectrum.
+        counts: How often each of those outcomes was observed.
+    """
+
+    vectors: Array
+    chances: Array
+    counts: Array
+
+    def log_likelihood(self, weights: Array) -> float:
+        """Of the held-out shots, under this mixture of the flat spectra."""
+        return float(self.counts @ np.log(self.chances @ weights))
+
+
+def flat_spectra(dimension: int) -> Array:
+    """A row of descending eigenvalues for each rank; the last is that of I / d."""
+    ranks = np.array([*(rank for rank in _RANKS if rank < dimension), dimension])[:, None]
+    return (np.arange(dimension) < ranks) / ranks
+
+
+def hold_out(state: Array, test: TomographyData) -> HeldOut:
+    """The eigenvectors of a state of the likelihood, against counts that it has not seen."""
+    likelihood = likelihood_of(test.measurement, test.compact_counts)
+    vectors = eigh(state)[1][:, ::-1]
+    chances = [likelihood.predict(from_spectrum(row, vectors)) for row in flat_spectra(len(state))]
+    return HeldOut(vectors, np.maximum(np.array(chances).T, 0), likelihood.weights * test.shots)
+
+
+def best_weights(folds: Sequence[HeldOut]) -> Array:
+    """The mixture of flat spectra under which the held-out shots are likeliest."""
+    from scipy.optimize import minimize  # Slow to import.
+
+    size = folds[0].chances.shape[1]
+    chances = np.vstack([*(fold.chances for fold in folds), np.eye(size)[-1]])
+    counts = np.concatenate([*(fold.counts for fold in folds), [_PRIOR_SHOTS]])
+    shares = counts / counts.sum()
+
+    def objective(weights: Array) -> tuple[float, Array]:
+        """Adding the sum of the weights replaces the constraint: the minimum has it at 1."""
+        mixed = chances @ weights
+        return weights.sum() - shares @ np.log(mixed), 1 - (shares / mixed) @ chances
+
+    found = minimize(
+        objective,
+        np.full(size, 1 / size),
+        jac=True,
+        method="SLSQP",
+        bounds=[(_LEAST_WEIGHT, None)] * size,
+        options={"ftol": 1e-13, "maxiter": 200},
+    )
+    return found.x / found.x.sum()
+
+
+def shrunk_state(folds: Sequence[HeldOut], whole: Array | None = None) -> Array:
+    """The mean over the folds of their eigenvectors with the best spectrum.
+
+    The eigenvectors of `whole`, a fit of all shots, count as much as all the folds' together.
+    """
+    spectrum = best_weights(folds) @ flat_spectra(len(folds[0].vectors))
+    state = np.mean([from_spectrum(spectrum, fold.vectors) for fold in folds], axis=0)
+    if whole is not None:
+        state = (state + from_spectrum(spectrum, eigh(whole)[1][:, ::-1])) / 2
+    return hermitian_part(state)
+
+
+def fit_fold(fold: Fold, *, rank: int | None = None, hedge: float = 0.0) -> Array:
+    """The state of the likelihood that fits a fold's training shots."""
+    fit = fit_quietly(fold.train, DEFAULT_METHOD, rough_limits(fold.train), rank=rank, hedge=hedge)
+    pass_on_interrupt(fit)
+    return fold.train.measurement.from_state(fit.state.data)

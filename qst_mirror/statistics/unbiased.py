@@ -1,0 +1,188 @@
+"""An unbiased estimate of a quantity that is linear in the state, with its interval.
+
+If sum W_i M_i = O, then sum W_i frequency_i estimates tr(O rho) without bias. The variance is least
+for W_i proportional to tr(M_i X) / p_i, which needs the probabilities p. So each quarter of the
+shots is weighed by a fit of the other three, which keeps the weights independent of the shots that
+they weigh.
+"""
+
+import math
+from collections.abc import Iterator
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+
+from ..data.container import TomographyData
+from ..errors import TomographyError
+from ..fitting.running import DEFAULT_METHOD, fit_quietly, pass_on_interrupt
+from ..measurements.base import Measurement
+from ..measurements.calibration_noise import CalibrationNoise
+from ..optimize.conjugate_gradients import solve_frame
+from ..solvers.loop import Limits
+from ..support.arrays import Array, inner
+from .folds import split_shots, whole_counts
+from .intervals import Interval
+
+_FOLDS = 4
+# The weights come from a strongly hedged fit, so that no probability is too small by chance, and
+# the variance from a lightly hedged one, so that it is not overstated.
+_PILOT_HEDGE, _VARIANCE_HEDGE = 1.0, 0.25
+_LIMITS = Limits(tol=1e-4, max_iterations=200)
+# Probabilities are linear in each error rate, so any step gives their slope.
+_RATE_STEP = 0.01
+
+
+class Quantity:
+    """The expectation value of an observable.
+
+    Attributes:
+        name: What messages call it.
+        bounds: The least and the most that a state can give.
+    """
+
+    is_linear = True
+
+    def __init__(self, observable: Array, name: str, bounds: tuple[float, float]) -> None:
+        self.observable, self.name, self.bounds = observable, name, bounds
+
+    def tangent(self, state: Array) -> tuple[float, Array]:
+        """The value at a state, and the observable that has the same slope there."""
+        return inner(self.observable, state), self.observable
+
+
+class _Cumulants(NamedTuple):
+    """A share of the estimate, of its variance, and of its third cumulant."""
+
+    estimate: float
+    variance: float
+    skew: float
+
+
+class BarelyDetermined(Exception):
+    """No weights were found: the measurement is too ill-conditioned."""
+
+
+def unbiased_interval(
+    data: TomographyData, quantity: Quantity, level: float, rng: np.random.Generator
+) -> Interval:
+    """The estimate with bounds that are not yet cut to the quantity's range."""
+    counts, measurement = whole_counts(data), data.measurement
+    _require_determined(data, quantity)
+    fitted = _pilot(measurement, counts, _VARIANCE_HEDGE)
+    shares, all_weights = [], np.zeros(measurement.shape)
+    for share, weights in _by_fold(measurement, counts, quantity, fitted, rng):
+        shares.append(share)
+        all_weights += weights
+    shares += _of_calibration(measurement, all_weights, fitted)
+    estimate, variance, skew = (math.fsum(column) for column in zip(*shares))
+    z, std = NormalDist().inv_cdf((1 + level) / 2), math.sqrt(variance)
+    # As in Wilson's interval, each bound uses the variance that would hold if it were the truth.
+    shift = z**2 * skew / (2 * variance) if variance > 0 else 0.0
+    reach = math.hypot(shift, z * std)
+    return Interval(estimate, estimate + shift - reach, estimate + shift + reach, std, level)
+
+
+def _by_fold(
+    measurement: Measurement,
+    counts: Array,
+    quantity: Quantity,
+    fitted: Array,
+    rng: np.random.Generator,
+) -> Iterator[tuple[_Cumulants, Array]]:
+    """Each fold's share, and its weights times its shots."""
+    d, shots = measurement.dimension, measurement.by_setting(counts)
+    p = measurement.probabilities(fitted)
+    # With too few shots to share out, weights that ignore the data stay unbiased.
+    is_split = shots[shots > 0].min() >= _FOLDS
+    for fold in (
+        split_shots(TomographyData(measurement, counts), _FOLDS, rng) if is_split else [counts]
+    ):
+        share = 1 / _FOLDS if is_split else 1.0
+        pilot = _pilot(measurement, counts - fold, _PILOT_HEDGE) if is_split else np.eye(d) / d
+        value, gradient = _linearise(measurement, quantity, pilot)
+        fold_shots = measurement.by_setting(fold)
+        weights = share * _weights_per_shot(measurement, fold_shots, pilot, gradient)
+        centred = weights - measurement.spread(measurement.by_setting(p * weights))
+        expected = measurement.spread(fold_shots) * p
+        cumulants = _Cumulants(
+            share * value + inner(weights, fold),
+            inner(expected, centred**2),
+            inner(expected * centred, centred**2),
+        )
+        yield cumulants, measurement.spread(fold_shots) * weights
+
+
+def _of_calibration(measurement: Measurement, weights: Array, fitted: Array) -> list[_Cumulants]:
+    """What each estimated error rate adds, by how far the estimate would move with it."""
+    if not (noise := CalibrationNoise(measurement)):
+        return []
+    shares, here = [], inner(weights, measurement.born(fitted))
+    for place in np.ndindex(noise.rates.shape):
+        rates = noise.rates.copy()
+        rates[place] += _RATE_STEP
+        # Estimating a rate too high errs as much as a true rate that is that much lower.
+        slope = -(inner(weights, noise.at(rates).born(fitted)) - here) / _RATE_STEP
+        variance = float(noise.variances[place])
+        skew = variance * (1 - 2 * noise.chances[place]) / noise.shots[place]
+        shares.append(_Cumulants(0.0, slope**2 * variance, slope**3 * skew))
+    return shares
+
+
+def _linearise(measurement: Measurement, quantity: Quantity, fitted: Array) -> tuple[float, Array]:
+    """The quantity at a state of the likelihood, and its gradient there."""
+    value, slope = quantity.tangent(measurement.to_state(fitted))
+    norm = measurement.to_fitted_observable(np.eye(len(fitted)))
+    gradient = measurement.to_fitted_observable(slope) - value * norm
+    return value, gradient / inner(norm, fitted)
+
+
+def _weights_per_shot(
+    measurement: Measurement, shots: Array, pilot: Array, gradient: Array
+) -> Array:
+    """The least-variance weights whose sum over the shots estimates tr(gradient (rho - pilot))."""
+    expected = measurement.born(pilot)
+    inverse = np.divide(1, expected, out=np.zeros_like(expected), where=expected > 1e-300)
+    information = measurement.spread(shots / measurement.scales) * inverse
+    direction, is_solved = solve_frame(
+        lambda x: measurement.adjoint(information * measurement.born(x)),
+        gradient.astype(complex),
+        tolerance=1e-5,
+        precondition=measurement.invert_frame,
+    )
+    if not is_solved:
+        raise BarelyDetermined
+    return measurement.born(direction) * inverse
+
+
+def _pilot(measurement: Measurement, counts: Array, hedge: float) -> Array:
+    result = fit_quietly(TomographyData(measurement, counts), DEFAULT_METHOD, _LIMITS, hedge=hedge)
+    pass_on_interrupt(result)
+    return measurement.from_state(result.state.data)
+
+
+def _require_determined(data: TomographyData, quantity: Quantity) -> None:
+    measurement = data.measurement
+    if not measurement.settings_are_complete:
+        raise TomographyError(
+            "an unbiased estimate needs every outcome's effect, also of those never observed: list "
+            "them with a count of zero, or use bootstrap"
+        )
+    if data.is_complete:
+        return
+    used = measurement.spread(data.shots_by_setting > 0)
+
+    def is_measured(observable: Array) -> bool:
+        return solve_frame(
+            lambda x: measurement.adjoint(used * measurement.born(x)),
+            measurement.to_fitted_observable(observable),
+            tolerance=1e-7,
+            max_iterations=300,
+        )[1]
+
+    identity = np.eye(measurement.dimension, dtype=complex)
+    if not (quantity.is_linear and is_measured(quantity.observable) and is_measured(identity)):
+        raise TomographyError(
+            f"the settings do not determine the {quantity.name}: measure the Pauli settings in "
+            "which it has weight, or all of them"
+        )
