@@ -1,15 +1,14 @@
 """How often `goodness_of_fit` rejects correct data, and data with two settings swapped."""
 
 import argparse
-import itertools
-from concurrent.futures import ProcessPoolExecutor
+import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
 
 import qst_mirror as qm
 
-from .recording import write_rows
+from .recording import run_all, write_rows
 from .workloads import depolarised, ket, state
 
 #: Settings are clearly different where their distributions are this far apart in total variation.
@@ -38,8 +37,8 @@ CASES = [
 ]
 
 
-def trial(case: Case, samples: int, seed: int) -> tuple[bool, bool]:
-    """Whether one data set is rejected at the 5% level, and its swap among the worst two."""
+def trial(case: Case, samples: int, seed: int) -> tuple[bool, bool, bool]:
+    """Whether it is rejected at 5%, a setting stands out, and the swapped pair comes first."""
     rng = np.random.default_rng(seed)
     if case.state == "pure W":
         truth = depolarised(ket("w", case.qubits, rng), 0.0)
@@ -55,7 +54,8 @@ def trial(case: Case, samples: int, seed: int) -> tuple[bool, bool]:
         counts[pair] = counts[pair[::-1]]
         data, swapped = qm.from_array(counts), set(map(data.measurement.label, pair))
     result = qm.goodness_of_fit(data, qm.fit(data), samples=samples, seed=rng, progress=False)
-    return result.p_value <= 0.05, swapped == {label for label, _ in result.worst[:2]}
+    stands_out = result.worst[0].score > result.usual_worst
+    return result.p_value <= 0.05, stands_out, swapped == {label for label, _ in result.worst[:2]}
 
 
 def main() -> None:
@@ -65,16 +65,15 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
     rows: list[dict[str, Any]] = []
-    with ProcessPoolExecutor() as pool:
-        for case in CASES:
-            count = arguments.repetitions // (5 if case.swapped else 1)
-            seeds = np.random.default_rng([arguments.seed, len(rows)]).integers(2**63, size=count)
-            trials = pool.map(
-                trial, itertools.repeat(case), itertools.repeat(arguments.samples), seeds
-            )
-            rejected, named = np.mean(list(trials), axis=0).tolist()
-            shares = {"rejected": rejected, "both named first": named if case.swapped else ""}
-            rows.append(case._asdict() | {"data sets": count} | shares)
+    warnings.simplefilter("ignore", qm.ModelWarning)  # Swapped settings set it off.
+    for case in CASES:
+        count = arguments.repetitions // (5 if case.swapped else 1)
+        seeds = np.random.default_rng([arguments.seed, len(rows)]).integers(2**63, size=count)
+        trials = run_all(trial, [(case, arguments.samples, seed) for seed in seeds])
+        rejected, stands_out, named = np.mean(trials, axis=0).tolist()
+        shares = {"rejected": rejected, "a setting stands out": stands_out}
+        shares["both named first"] = named if case.swapped else ""
+        rows.append(case._asdict() | {"data sets": count} | shares)
     write_rows("goodness", rows)
 
 

@@ -168,3 +168,18 @@ def make_case(kind, n, rng, shots=200, rank=None, state=None):
         effects = 0.9 * effects + 0.1 * np.roll(effects, 1, axis=1)
     counts, effects = sample(effects, state, shots, rng).ravel(), effects.reshape(-1, d, d)
     return qm.from_povm(kets.reshape(-1, d) if kind == "kets" else effects, counts), effects, counts
+
+
+def noisy_chain(n, error=0.02):
+    """A GHZ chain with depolarising noise after each CX, turned so that nothing is symmetric."""
+    from qiskit.quantum_info import DensityMatrix
+    from qiskit_aer.noise import depolarizing_error
+
+    circuit = QuantumCircuit(n)
+    circuit.h(0)
+    for qubit in range(n - 1):
+        circuit.cx(qubit, qubit + 1)
+        circuit.append(depolarizing_error(error, 2).to_quantumchannel(), [qubit, qubit + 1])
+    for qubit in range(n):
+        circuit.u(0.4 + qubit, 1.1, 0.3 * qubit, qubit)
+    return DensityMatrix(circuit)

@@ -75,7 +75,9 @@ def find_rejection(
             fit, state = closer, data.measurement.from_state(closer.state.data)
             misfit = _misfit(counted, state)
     least = misfit._replace(excess=misfit.excess - 2 * counted.shots * fit.gap)
-    if not least.is_too_large(strict=strict) or _is_calibrations_fault(data, strict, deadline):
+    if not least.is_too_large(strict=strict) or _is_calibrations_fault(
+        data, least, strict, deadline
+    ):
         return None
     return Rejection(least, state)
 
@@ -93,13 +95,18 @@ def explain(data: TomographyData, rejection: Rejection, deadline: float = math.i
     )
 
 
-def _is_calibrations_fault(data: TomographyData, strict: bool, deadline: float) -> bool:
+def _is_calibrations_fault(
+    data: TomographyData, misfit: Misfit, strict: bool, deadline: float
+) -> bool:
     """Error rates that came out too high by chance overcorrect, until no state is pure enough.
 
     Rates that are too low only make the state more mixed, so the lowest plausible ones decide.
     """
     if not (noise := CalibrationNoise(data.measurement)):
         return False
+    # Runs with calibrations of their own can also disagree, by about 1 / shots for each rate.
+    if len(data.runs()) > 1 and misfit.excess < 2 * misfit.shots * (1 / noise.shots).sum():
+        return True
     margin = _PLAUSIBLE_DEVIATIONS * np.sqrt(noise.variances.max(axis=1, keepdims=True))
     lowest = noise.at(np.maximum(noise.rates - margin, 0), exact=True)
     lenient = TomographyData(lowest, data.compact_counts)

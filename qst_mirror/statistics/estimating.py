@@ -45,10 +45,10 @@ def interval_of(
     least, most = quantity.bounds
     try:
         with own_cores():
-            unbiased = unbiased_interval(data, quantity, level, rng)
+            unbiased, shot_noise = unbiased_interval(data, quantity, level, rng)
     except BarelyDetermined:
-        unbiased = None
-    if unbiased is None or _is_ill_conditioned(data, quantity, unbiased):
+        unbiased, shot_noise = None, math.inf
+    if unbiased is None or _is_ill_conditioned(data, quantity, shot_noise):
         plan = Resampling(_SAMPLES, level, rng, executor=None, progress=None)
         resampled, _ = plan.interval(data, fit, lambda state: quantity.tangent(state.data)[0])
         if unbiased is None or unbiased.std > _MUCH_WIDER * resampled.std:
@@ -65,11 +65,11 @@ def interval_of(
     return cut, doubts_of_range(unbiased, least, most)
 
 
-def _is_ill_conditioned(data: TomographyData, quantity: Quantity, unbiased: Interval) -> bool:
+def _is_ill_conditioned(data: TomographyData, quantity: Quantity, shot_noise: float) -> bool:
     """Whether the error is larger than if one setting's shots had measured the quantity itself."""
     settings = max(len(data.shots_by_setting), data.measurement.dimension**2)
     least, most = quantity.bounds
-    return unbiased.std > (most - least) * math.sqrt(settings / data.shots)
+    return shot_noise > (most - least) * math.sqrt(settings / data.shots)
 
 
 def _down_to_the_fit(tangents: Interval, fitted_value: float, most: float) -> Interval:

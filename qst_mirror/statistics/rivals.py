@@ -8,7 +8,7 @@ from ..data.container import TomographyData
 from ..optimize.exact_search import first_minimum
 from ..support.arrays import Array, from_spectrum, inner
 from .folds import cross_validation_folds
-from .shrinkage import fit_fold, hold_out, shrunk_state
+from .shrinkage import best_weights, fit_fold, hold_out, shrunk_state
 
 _FOLDS, _HEDGE = 5, 1.0
 
@@ -35,7 +35,7 @@ def mixed_rivals(data: TomographyData, noise: float, rng: np.random.Generator) -
     if not folds:
         return []
     held_out = [hold_out(fit_fold(fold, hedge=_HEDGE), fold.test) for fold in folds]
-    shrunk = data.measurement.to_state(shrunk_state(held_out))
+    shrunk = data.measurement.to_state(shrunk_state(held_out, best_weights(held_out)))
     values, vectors = np.linalg.eigh(shrunk)
     is_hidden = hidden(values, noise)
     if not is_hidden.any():

@@ -21,17 +21,28 @@ from ..support.arrays import Array, Seed
 from ..support.blas import own_cores
 from ..support.progress import progress_bar
 from .folds import cross_validation_folds, require_events
-from .shrinkage import SHRUNK, HeldOut, best_weights, fit_fold, hold_out, shrunk_state
+from .shrinkage import (
+    SHRUNK,
+    HeldOut,
+    best_weights,
+    fit_fold,
+    hold_out,
+    shrunk_state,
+    simplest_weights,
+)
 
 _FOLDS = 5
 _RANKS = (1, 2, 3, 4, 6, 8, 12, 16)
 _HEDGES = (0.0, 0.25, 1.0, 4.0, 16.0, 64.0)
 # Held-out log-likelihoods that differ by less than this do not decide between estimators.
 _TOO_CLOSE_TO_CALL = 2.0
-# A low rank fits far less noise, so it is taken even if it falls short by this much.
-_RANK_MAY_LOSE = 4.0
-# But only if the shots are enough to speak against this much white noise for each unit of rank.
-_NOISE_TO_RULE_OUT = 0.05
+# A pure state fits far less noise, so it is taken even if it falls short by this much.
+_PURE_MAY_LOSE = 4.0
+# A rank is credible only if the shots speak this strongly against this much white noise for each
+# unit of it.
+_EVIDENCE, _NOISE_TO_RULE_OUT = 4.0, 0.05
+# And only if its last eigenvalue is resolved: it must beat the rank below by this much.
+_RANK_MUST_GAIN = 10.0
 
 
 class _Estimator(NamedTuple):
@@ -124,10 +135,10 @@ class _CrossValidation:
             states = [fit_fold(fold, rank=rank) for fold in self._folds]
             score = self._scores[_Estimator(rank)] = self._score(states, self._own_noise(rank))
             noisy = self._score(states, min(self._own_noise(rank) + _NOISE_TO_RULE_OUT * rank, 1))
-            if score > noisy + _TOO_CLOSE_TO_CALL:
+            if score > noisy + _EVIDENCE and score > previous + _RANK_MUST_GAIN:
                 self._credible_ranks.append(_Estimator(rank))
             tick()
-            if score < previous + _TOO_CLOSE_TO_CALL:
+            if score < previous + _RANK_MUST_GAIN:
                 break
             previous = score
 
@@ -136,7 +147,7 @@ class _CrossValidation:
         scores = self._scores
         top = max(scores.values())
         for estimator in self._credible_ranks:
-            if scores[estimator] >= top - _RANK_MAY_LOSE:
+            if scores[estimator] >= top - (_PURE_MAY_LOSE if estimator.rank == 1 else 0):
                 return estimator
         hedged = max((e for e in scores if not (e.rank or e.is_shrunk)), key=scores.__getitem__)
         shrunk = next(estimator for estimator in scores if estimator.is_shrunk)
@@ -181,7 +192,8 @@ def _shrunk(
     """The hedged fit with a shrunk state. A second split of the shots steadies the spectrum."""
     measurement, folds = data.measurement, cross_validation_folds(data, _FOLDS, rng)
     held_out = held_out + [hold_out(fit_fold(f, hedge=hedged.hedge), f.test) for f in folds]
-    matrix = shrunk_state(held_out, whole=measurement.from_state(hedged.state.data))
+    weights = simplest_weights(held_out, data.shots)
+    matrix = shrunk_state(held_out, weights, whole=measurement.from_state(hedged.state.data))
     point = likelihood_of(measurement, data.compact_counts).evaluate(matrix)
     last = hedged.history[-1]
     record = Record(last.iteration + 1, hedged.seconds, point.value, point.gap, SHRUNK)

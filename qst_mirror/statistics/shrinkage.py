@@ -23,6 +23,8 @@ SHRUNK = "shrunk"
 _RANKS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256, 384, 512, 768, 1024)
 # This many made-up shots speak for white noise, so that scant data never claim a zero eigenvalue.
 _PRIOR_SHOTS = 0.5
+# Steps in a spectrum that is truly flat gain up to about this much log-likelihood.
+_GAIN_BY_CHANCE = 3.0
 _LEAST_WEIGHT = 1e-12
 
 
@@ -83,12 +85,22 @@ def best_weights(folds: Sequence[HeldOut]) -> Array:
     return found.x / found.x.sum()
 
 
-def shrunk_state(folds: Sequence[HeldOut], whole: Array | None = None) -> Array:
-    """The mean over the folds of their eigenvectors with the best spectrum.
+def simplest_weights(folds: Sequence[HeldOut], shots: float) -> Array:
+    """`best_weights`, unless a pure state with white noise predicts about as well."""
+    best, simple = best_weights(folds), np.zeros(folds[0].chances.shape[1])
+    ends = [0, -1]
+    simple[ends] = best_weights([fold._replace(chances=fold.chances[:, ends]) for fold in folds])
+    gain = sum(fold.log_likelihood(best) - fold.log_likelihood(simple) for fold in folds)
+    times_held_out = sum(fold.counts.sum() for fold in folds) / shots
+    return best if gain > _GAIN_BY_CHANCE * times_held_out else simple
+
+
+def shrunk_state(folds: Sequence[HeldOut], weights: Array, whole: Array | None = None) -> Array:
+    """The mean over the folds of their eigenvectors with this mixture of flat spectra.
 
     The eigenvectors of `whole`, a fit of all shots, count as much as all the folds' together.
     """
-    spectrum = best_weights(folds) @ flat_spectra(len(folds[0].vectors))
+    spectrum = weights @ flat_spectra(len(folds[0].vectors))
     state = np.mean([from_spectrum(spectrum, fold.vectors) for fold in folds], axis=0)
     if whole is not None:
         state = (state + from_spectrum(spectrum, eigh(whole)[1][:, ::-1])) / 2

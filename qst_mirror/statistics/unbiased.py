@@ -59,14 +59,21 @@ class _Cumulants(NamedTuple):
     skew: float
 
 
+class Unbiased(NamedTuple):
+    """An interval that is not yet cut to any range, and its error without the calibration's."""
+
+    interval: Interval
+    shot_noise: float
+
+
 class BarelyDetermined(Exception):
     """No weights were found: the measurement is too ill-conditioned."""
 
 
 def unbiased_interval(
     data: TomographyData, quantity: Quantity, level: float, rng: np.random.Generator
-) -> Interval:
-    """The estimate with bounds that are not yet cut to the quantity's range."""
+) -> Unbiased:
+    """The estimate of a quantity, or of its tangents if it is not linear."""
     counts, measurement = whole_counts(data), data.measurement
     _require_determined(data, quantity)
     fitted = _pilot(measurement, counts, _VARIANCE_HEDGE)
@@ -74,13 +81,15 @@ def unbiased_interval(
     for share, weights in _by_fold(measurement, counts, quantity, fitted, rng):
         shares.append(share)
         all_weights += weights
+    shot_noise = math.sqrt(math.fsum(share.variance for share in shares))
     shares += _of_calibration(measurement, all_weights, fitted)
     estimate, variance, skew = (math.fsum(column) for column in zip(*shares))
     z, std = NormalDist().inv_cdf((1 + level) / 2), math.sqrt(variance)
     # As in Wilson's interval, each bound uses the variance that would hold if it were the truth.
     shift = z**2 * skew / (2 * variance) if variance > 0 else 0.0
     reach = math.hypot(shift, z * std)
-    return Interval(estimate, estimate + shift - reach, estimate + shift + reach, std, level)
+    low, high = estimate + shift - reach, estimate + shift + reach
+    return Unbiased(Interval(estimate, low, high, std, level), shot_noise)
 
 
 def _by_fold(

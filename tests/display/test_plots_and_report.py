@@ -72,7 +72,7 @@ def test_the_report_is_self_contained_and_keeps_text_as_text(tmp_path):
     assert [source[:15] for source in page.sources] == ["data:image/png;"] * 4
     for expected in (
         "Certified",
-        repr(qm.fidelity(data, [1, 0], seed=0)),
+        *qm.fidelity(data, [1, 0], seed=0).as_text(),
         "purity",
         "p-value",
         "qiskit",
@@ -85,4 +85,4 @@ def test_the_report_says_what_the_data_cannot_support(tmp_path):
     qm.report(qm.from_counts({"Z": [0.3, 0.7]}), tmp_path / "page.html", target=[1, 0])
     text = Page(tmp_path / "page.html").text
     assert "do not determine the state" in text
-    assert text.count("look like frequencies") == 3
+    assert text.count("look like frequencies") == 2

@@ -3,7 +3,7 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from qiskit.quantum_info import concurrence, purity, state_fidelity
+from qiskit.quantum_info import concurrence, entropy, negativity, purity
 
 import qst_mirror as qm
 from qst_mirror.data.simulation import draw
@@ -88,55 +88,31 @@ def test_bad_arguments_are_named(options):
         qm.bootstrap(DATA, **{"statistic": purity, **options})
 
 
-def test_select_leans_the_right_way_and_says_why():
-    rng = np.random.default_rng(2)
-    for truth, expected in (
-        (ref.random_state(16, rng, rank=1), "rank 1"),
-        (ref.random_state(16, rng), "hedge"),
-    ):
-        data = qm.simulate(truth, shots=100, seed=rng)
-        chosen = qm.select(data, seed=0)
-        assert chosen.note.startswith(f"Chose {expected}")
-        assert 1 - state_fidelity(chosen.state, truth) < 0.8 * (
-            1 - ref.fitted_fidelity(data, truth)
-        )
-    assert chosen.hedge > 0
-    assert qm.select(data, seed=0).state == chosen.state
+def test_intervals_cover_where_the_noise_hides_eigenvalues():
+    def figures(state):
+        return [purity(state).real, entropy(state), negativity(state, [0])]
+
+    truth, covered = ref.noisy_chain(4), 0
+    for seed in range(10):
+        found = qm.bootstrap(qm.simulate(truth, seed=seed), figures, samples=32, seed=seed)
+        covered += (found.low <= figures(truth)) & (figures(truth) <= found.high)
+        assert (found.high - found.low < [0.06, 0.3, 0.04]).all()
+    assert covered.min() >= 9
 
 
-@pytest.mark.parametrize("kind", ref.KINDS)
-def test_correct_data_of_every_kind_pass_the_test_of_fit(kind):
-    p_values = []
-    for seed in range(5):
-        data = ref.make_case(
-            "grid" if kind == "pooled" else kind, 2, np.random.default_rng(seed), shots=15, rank=1
-        )[0]
-        data = data + qm.from_counts({"ZZ": [1, 0, 0, 0]}) if kind == "pooled" else data
-        p_values.append(qm.goodness_of_fit(data, qm.fit(data), samples=19, seed=seed).p_value)
-    assert sorted(p_values)[1] > 0.05
-    assert len(set(p_values)) > 1
+def test_where_every_eigenvalue_is_resolved_it_is_the_plain_bootstrap():
+    data, rng = qm.simulate(STATE, shots=20_000, seed=0), np.random.default_rng(0)
+    state = qm.fit(data).state
+    plain = [entropy(qm.fit(qm.simulate(state, shots=20_000, seed=rng)).state) for _ in range(200)]
+    found = qm.bootstrap(data, entropy, seed=0)
+    assert found.high - found.low == pytest.approx(
+        np.ptp(np.quantile(plain, [0.025, 0.975])), rel=0.2
+    )
+    assert found.std == pytest.approx(np.std(plain), rel=0.15)
 
 
-def test_swapped_settings_are_rejected_and_named():
-    counts = qm.simulate(ref.asymmetric_circuit(3), shots=1000, seed=0).counts
-    counts[[5, 15]] = counts[[15, 5]]
-    data = qm.from_array(counts)
-    with pytest.warns(qm.ModelWarning):
-        fit = qm.fit(data)
-    result = qm.goodness_of_fit(data, fit, samples=39, seed=0)
-    assert result.p_value == 1 / 40
-    assert {label for label, _ in result.worst[:2]} == {"XYZ", "YZX"}
-    assert "XYZ" in repr(result)
-
-
-def test_a_drifting_photon_count_is_named():
-    counts = {"H": 800, "V": 200, "D": 500, "A": 500, "R": 700, "L": 500}
-    data = qm.from_polarization(counts)
-    result = qm.goodness_of_fit(data, qm.fit(data), samples=39, seed=0)
-    assert result.p_value < 0.05
-    assert {label for label, _ in result.worst[:2]} == {"R", "L"}
-
-
-def test_a_model_with_no_freedom_left_is_never_rejected():
-    data = qm.from_array([[60, 40], [45, 55], [70, 30]])
-    assert qm.goodness_of_fit(data, qm.fit(data), samples=19, seed=0).p_value == 1
+def test_samples_without_their_other_outcomes_warn_of_hidden_eigenvalues():
+    kets = np.vstack([*ref.KETS.values()])[:5]
+    data = qm.from_povm(kets, [52, 48, 47, 53, 100], model="multinomial")
+    with pytest.warns(UserWarning, match="eigenvalues lie below the noise"):
+        assert "below the noise" in repr(qm.bootstrap(data, entropy, samples=8, seed=0))

@@ -64,6 +64,16 @@ def test_files_of_format_version_1_keep_opening():
     )
 
 
+def test_files_of_format_version_2_keep_opening():
+    data = qm.load(ref.SAMPLES / "version_2" / "calibrated.npz")
+    assert data.counts.tolist() == [[70, 30], [45, 55], [80, 20]]
+    assert data.measurement.calibration_shots.tolist() == [[100, 200]]
+    assert (data.measurement.is_twirled, data.caveats.has_dependent_shots) == (True, True)
+    assert data.measurement.readout.ravel() == pytest.approx([0.94, 0.06, 0.06, 0.94])
+    fit = qm.load(ref.SAMPLES / "version_2" / "shrunk_fit.npz")
+    assert (fit.method, fit.history[-1].kind, fit.model_warning) == ("shrunk", "shrunk", "")
+
+
 def test_saved_data_take_a_calibration_later_and_open_in_numpy(tmp_path):
     qm.save(qm.from_array([[1.5, 2]] * 3), tmp_path / "data.npz")
     assert np.load(tmp_path / "data.npz")["0/counts"].tolist() == [[1.5, 2]] * 3
@@ -74,8 +84,8 @@ def test_saved_data_take_a_calibration_later_and_open_in_numpy(tmp_path):
 
 def test_a_newer_version_is_refused(tmp_path):
     with zipfile.ZipFile(tmp_path / "new", "w") as archive:
-        archive.writestr("header.json", '{"format": "qst_mirror", "version": 2}')
-    with pytest.raises(qm.TomographyError, match="version 2.*upgrade"):
+        archive.writestr("header.json", '{"format": "qst_mirror", "version": 3}')
+    with pytest.raises(qm.TomographyError, match="version 3.*upgrade"):
         qm.load(tmp_path / "new")
 
 
