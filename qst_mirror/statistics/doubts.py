@@ -26,6 +26,8 @@ DEPENDENT_SHOTS = Doubt(
     "shots that share a twirl are not independent, so it may be too narrow. Run with one shot for "
     "each randomisation, or without twirling",
 )
+# The fit has warned of this already.
+OPEN_STATE = Doubt("the settings may not determine the state", details="")
 HIDDEN_EIGENVALUES = Doubt(
     "eigenvalues lie below the noise",
     "eigenvalues lie below the noise, and their bias cannot be simulated without the effects of "
@@ -60,8 +62,8 @@ def with_doubts(interval: Interval, fitted_value: Any, doubts: list[Doubt]) -> I
 
 
 def warn_of(doubts: list[Doubt]) -> None:
-    """Warn of each doubt."""
-    for doubt in doubts:
+    """Warn of each doubt that has details to tell."""
+    for doubt in (doubt for doubt in doubts if doubt.details):
         widened = ", and is widened to hold the fitted state's value" * doubt.is_of_model
         category = ModelWarning if doubt.is_of_model else UserWarning
         warn(f"the error bar is unreliable{widened}: {doubt.details}", category)

@@ -69,7 +69,8 @@ def _is_ill_conditioned(data: TomographyData, quantity: Quantity, shot_noise: fl
     """Whether the error is larger than if one setting's shots had measured the quantity itself."""
     settings = max(len(data.shots_by_setting), data.measurement.dimension**2)
     least, most = quantity.bounds
-    return shot_noise > (most - least) * math.sqrt(settings / data.shots)
+    is_constant = math.isclose(least, most)
+    return not is_constant and shot_noise > (most - least) * math.sqrt(settings / data.shots)
 
 
 def _down_to_the_fit(tangents: Interval, fitted_value: float, most: float) -> Interval:

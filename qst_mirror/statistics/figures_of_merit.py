@@ -117,41 +117,30 @@ def properties(
 
     fit = checked_fit(data, progress=progress)
     found, fitted = plan.interval(data, fit, lambda state: [f.of(state) for f in figures.values()])
-    columns = zip(
-        found.estimate.tolist(), found.low.tolist(), found.high.tolist(), found.std.tolist()
-    )
+    doubts = doubts_about(data, fit)
     intervals = {
-        name: Interval(x, low, high, std, found.level)
-        for name, (x, low, high, std) in zip(figures, columns)
+        name: marked(found.element(k), fitted[k], doubts + plan.doubts)
+        for k, name in enumerate(figures)
     }
-    doubts = doubts_about(data, fit) + plan.doubts
     if goal is not None:
         # Where no unbiased estimate exists, the one from the refits stays.
         with suppress(TomographyError):
-            rng = np.random.default_rng(seed)
-            intervals["fidelity"], of_fidelity = interval_of(data, fit, goal, found.level, rng)
-            doubts += of_fidelity
-    warn_of(doubts)
-    remarks = {
-        "entropy": "in bits",
-        "negativity": f"of qubits {side} against the rest" * (len(data.dims) > 2),
-    }
-    return Properties(
-        {
-            name: marked(intervals[name], value, doubts).within(figure.least, figure.most)
-            for (name, figure), value in zip(figures.items(), fitted)
-        },
-        remarks,
-    )
+            unbiased, own = interval_of(data, fit, goal, found.level, np.random.default_rng(seed))
+            doubts += own
+            intervals["fidelity"] = marked(unbiased, fitted[0], doubts)
+    warn_of(doubts + plan.doubts)
+    remarks = {"entropy": "in bits"}
+    if len(data.dims) > 2:
+        remarks["negativity"] = f"of qubits {side} against the rest"
+    cut = {name: intervals[name].within(f.least, f.most) for name, f in figures.items()}
+    return Properties(cut, remarks)
 
 
 def _figures(dims: tuple[int, ...], side: list[int], goal: Quantity | None) -> dict[str, _Figure]:
     d = math.prod(dims)
-    figures = (
-        {}
-        if goal is None
-        else {"fidelity": _Figure(lambda state: goal.tangent(state.data)[0], 0, 1)}
-    )
+    figures = {}
+    if goal is not None:
+        figures["fidelity"] = _Figure(lambda state: goal.tangent(state.data)[0], 0, 1)
     figures["purity"] = _Figure(lambda state: purity(state, validate=False).real, 1 / d, 1)
     figures["entropy"] = _Figure(entropy, 0, math.log2(d))
     if len(dims) > 1:

@@ -49,6 +49,12 @@ class Interval:
         bounds = (low, high) if np.ndim(low) else (low.item(), high.item())
         return replace(self, low=bounds[0], high=bounds[1])
 
+    def element(self, index: int) -> "Interval":
+        """The interval of one entry of an array statistic."""
+        fields = (self.estimate, self.low, self.high, self.std)
+        estimate, low, high, std = (field[index].item() for field in fields)
+        return replace(self, estimate=estimate, low=low, high=high, std=std)
+
     def within(self, least: float, most: float) -> "Interval":
         """This interval of one real number, cut to a range."""
         estimate, low, high = np.clip([self.estimate, self.low, self.high], least, most).tolist()

@@ -21,7 +21,7 @@ from ..solvers.loop import Limits, warn_if_uncertified
 from ..support.arrays import Array, Seed
 from ..support.blas import own_cores
 from ..support.checks import array_of, fraction, numeric_array, whole_number
-from .doubts import HIDDEN_EIGENVALUES, Doubt, doubts_about, with_doubts
+from .doubts import HIDDEN_EIGENVALUES, OPEN_STATE, Doubt, doubts_about, with_doubts
 from .intervals import Interval
 from .refits import Repetition, repeat
 from .rivals import hidden, mixed_rivals, purest_rival
@@ -93,7 +93,7 @@ class Resampling:
     """The options of a bootstrap, and the bootstrap itself.
 
     Attributes:
-        doubts: Reasons to distrust the latest interval that only its refits show.
+        doubts: Reasons to distrust the latest interval that hold only for a bootstrap.
     """
 
     def __init__(
@@ -128,6 +128,7 @@ class Resampling:
             stack = numeric_array(values, "the statistic's values")
             return _Refits(stack[1:] - stack[0], np.array(spectra), float(np.mean(distances)))
 
+        self.doubts = [] if data.is_complete or fit.rank else [OPEN_STATE]
         state, fitted = fit.state.data, value_at(fit.state.data)
         own = refit(state, max(self._samples // _MOST_STATES, 2))
         left = self._samples - len(own.errors)
@@ -145,7 +146,7 @@ class Resampling:
         if not hidden(spectrum, noise)[-(fit.rank or len(spectrum)) :].any():
             return []
         if not data.measurement.settings_are_complete:
-            self.doubts = [HIDDEN_EIGENVALUES]
+            self.doubts.append(HIDDEN_EIGENVALUES)
             return []
         with own_cores():
             mixed = [] if fit.rank else mixed_rivals(data, noise, self._rng)

@@ -82,7 +82,8 @@ def select(data: TomographyData, *, seed: Seed = None, progress: bool | None = N
     rng = np.random.default_rng(seed)
     judge = _CrossValidation(data, rng)
     with closing(progress_bar(progress, "selecting")) as bar, own_cores():
-        judge.try_all(bar.update)
+        judge.try_hedges(bar.update)
+        judge.try_ranks(bar.update)
     best = judge.choose()
     chosen = fit(data, rank=best.rank, hedge=best.hedge, progress=progress)
     if best.is_shrunk:
@@ -108,38 +109,36 @@ class _CrossValidation:
         self._credible_ranks: list[_Estimator] = []
         self.held_out: list[HeldOut] = []
 
-    def try_all(self, tick: Callable[[], object]) -> None:
-        """Go up the hedges and up the ranks, each for as long as that helps."""
-        by_hedge: dict[float, tuple[float, list[HeldOut]]] = {}
-        for hedge in _HEDGES:
+    def try_hedges(self, tick: Callable[[], object]) -> None:
+        """Score ever stronger hedges, with and without shrinking, until neither gains any more."""
+        best_plain = best_shrunk = -math.inf
+        for number, hedge in enumerate(_HEDGES):
             states = [fit_fold(fold, hedge=hedge) for fold in self._folds]
-            plain = self._score(states, self._own_noise(1))
+            plain = self._scores[_Estimator(hedge=hedge)] = self._score(states, self._own_noise(1))
             held_out = [hold_out(state, fold.test) for state, fold in zip(states, self._folds)]
             weights = best_weights(held_out)
             shrunk = sum(fold.log_likelihood(weights) for fold in held_out)
-            is_past_both = (
-                len(by_hedge) > 1
-                and plain < max(self._scores.values())
-                and shrunk < max(score for score, _ in by_hedge.values())
-            )
-            self._scores[_Estimator(hedge=hedge)], by_hedge[hedge] = plain, (shrunk, held_out)
+            if shrunk > best_shrunk:
+                self.held_out, estimator = held_out, _Estimator(hedge=hedge, is_shrunk=True)
             tick()
-            if is_past_both:
+            # The weakest hedge changes too little to show which way things go.
+            if number > 1 and plain < best_plain and shrunk < best_shrunk:
                 break
-        hedge = max(by_hedge, key=lambda key: by_hedge[key][0])
-        self.held_out = by_hedge[hedge][1]
-        self._scores[_Estimator(hedge=hedge, is_shrunk=True)] = _fair_score(self.held_out)
+            best_plain, best_shrunk = max(best_plain, plain), max(best_shrunk, shrunk)
+        self._scores[estimator] = _fair_score(self.held_out)
 
+    def try_ranks(self, tick: Callable[[], object]) -> None:
+        """Score ever higher ranks, for as long as each resolves more of the state."""
         previous = -math.inf
         for rank in (rank for rank in _RANKS if rank < self._dimension):
             states = [fit_fold(fold, rank=rank) for fold in self._folds]
             score = self._scores[_Estimator(rank)] = self._score(states, self._own_noise(rank))
-            noisy = self._score(states, min(self._own_noise(rank) + _NOISE_TO_RULE_OUT * rank, 1))
-            if score > noisy + _EVIDENCE and score > previous + _RANK_MUST_GAIN:
-                self._credible_ranks.append(_Estimator(rank))
             tick()
             if score < previous + _RANK_MUST_GAIN:
                 break
+            noisy = self._score(states, min(self._own_noise(rank) + _NOISE_TO_RULE_OUT * rank, 1))
+            if score > noisy + _EVIDENCE:
+                self._credible_ranks.append(_Estimator(rank))
             previous = score
 
     def choose(self) -> _Estimator:
@@ -169,13 +168,11 @@ class _CrossValidation:
         return min(rank * self._dimension / self._shots, 0.5)
 
     def _score(self, states: list[Array], noise: float) -> float:
-        return -sum(
-            test.shots
-            * likelihood_of(test.measurement, test.compact_counts)
-            .probe(with_noise(state, noise))
-            .value
-            for state, (_, test) in zip(states, self._folds)
-        )
+        total = 0.0
+        for state, (_, test) in zip(states, self._folds):
+            likelihood = likelihood_of(test.measurement, test.compact_counts)
+            total -= test.shots * likelihood.probe(with_noise(state, noise)).value
+        return total
 
 
 def _fair_score(folds: list[HeldOut]) -> float:

@@ -73,3 +73,12 @@ def test_counts_that_reject_the_model_mark_every_figure_with_one_warning():
         found = qm.properties(data, np.eye(4)[0], samples=8, seed=0)
     assert len(caught) == 1
     assert all("reject the model" in interval.warning for interval in found.values())
+
+
+def test_settings_that_leave_the_state_open_mark_all_but_a_fidelity_that_they_determine():
+    alike, opposed = [450, 50, 50, 450], [50, 450, 450, 50]
+    data = qm.from_counts({"XX": alike, "YY": opposed, "ZZ": alike})
+    with pytest.warns(qm.IncompleteDataWarning) as caught:
+        found = qm.properties(data, np.array([1, 0, 0, 1]) / np.sqrt(2), samples=8, seed=0)
+    assert (len(caught), found["fidelity"].warning) == (1, "")
+    assert "may not determine the state" in found["purity"].warning
