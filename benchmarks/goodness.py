@@ -60,7 +60,7 @@ def trial(case: Case, samples: int, seed: int) -> tuple[bool, bool, bool]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--repetitions", type=int, default=500, help="a fifth as many for swaps")
+    parser.add_argument("--repetitions", type=int, default=300, help="a fifth as many for swaps")
     parser.add_argument("--samples", type=int, default=39, help="samples behind each p-value")
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
