@@ -13,9 +13,11 @@ import qst_mirror as qm
 from qst_mirror.support.arrays import Array, inner
 
 from .recording import run_all, write_rows
-from .workloads import twisted_ghz, under_gate_noise
+from .workloads import depolarised, twisted_ghz, under_gate_noise
 
 SHOTS = 1000
+#: The shots of a setting, and of each twirl; none means untwirled.
+TWIRLS = ((1024, 0), (1024, 64), (16384, 0), (16384, 512), (16384, 1))
 
 
 def device(n: int, rng: np.random.Generator) -> tuple[Array, Array, Array]:
@@ -51,10 +53,13 @@ def calibrated_trial(n: int, calibration_shots: int, seed: list[int]) -> list[fl
     return [*covered, value in as_exact, 1 - (as_exact.std / found.std) ** 2]
 
 
-def twirled_trial(n: int, shots: int, per_twirl: int, seed: list[int]) -> bool:
+def twirled_trial(kind: str, shots: int, per_twirl: int, seed: list[int]) -> bool:
     """Whether the fidelity's interval holds the truth. No shots for each twirl means none."""
     rng = np.random.default_rng(seed)
-    target, truth, readout = device(n, rng)
+    target, truth, readout = device(n := 2, rng)
+    if kind == "product":  # Outcomes that are nearly certain show each twirl most.
+        target = Statevector.from_label("+0").data
+        truth = depolarised(target, 0.02)
     if per_twirl:
         # A flipped qubit has its two error rates exchanged.
         flips = itertools.product((False, True), repeat=n)
@@ -86,9 +91,9 @@ def main() -> None:
         return [[arguments.seed, len(rows), k] for k in range(arguments.repetitions)]
 
     if arguments.twirling:
-        for shots, per_twirl in ((1024, 0), (1024, 64), (16384, 0), (16384, 512), (16384, 1)):
-            covered = run_all(twirled_trial, [(2, shots, per_twirl, seed) for seed in seeds()])
-            case = {"shots": shots, "shots a twirl": per_twirl or "untwirled"}
+        for kind, (shots, per_twirl) in itertools.product(("gate noise", "product"), TWIRLS):
+            covered = run_all(twirled_trial, [(kind, shots, per_twirl, seed) for seed in seeds()])
+            case = {"state": kind, "shots": shots, "shots a twirl": per_twirl or "untwirled"}
             rows.append(case | {"coverage": float(np.mean(covered))})
         write_rows("twirling", rows)
         return
