@@ -28,6 +28,11 @@ DEPENDENT_SHOTS = Doubt(
 )
 # The fit has warned of this already.
 OPEN_STATE = Doubt("the settings may not determine the state", details="")
+WIDE_CUT = Doubt(
+    "the cut has several qubits on each side",
+    "across a cut with several qubits on each side, noise adds more negativity than refits show, "
+    "so it may lie too high. Use a partition of one qubit, or a witness with expectation",
+)
 HIDDEN_EIGENVALUES = Doubt(
     "eigenvalues lie below the noise",
     "eigenvalues lie below the noise, and their bias cannot be simulated without the effects of "

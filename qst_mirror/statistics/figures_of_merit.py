@@ -16,7 +16,7 @@ from ..kernels.pauli import PAULIS
 from ..support.arrays import Seed, kron
 from ..support.checks import qubit_list
 from ..support.text_tables import html_grid, text_grid
-from .doubts import doubts_about, marked, warn_of
+from .doubts import WIDE_CUT, doubts_about, marked, warn_of
 from .estimating import interval_of
 from .folds import require_events
 from .intervals import Interval
@@ -128,6 +128,11 @@ def properties(
             unbiased, own = interval_of(data, fit, goal, found.level, np.random.default_rng(seed))
             doubts += own
             intervals["fidelity"] = marked(unbiased, fitted[0], doubts)
+    if 1 < len(side) < len(data.dims) - 1:
+        of_cut = [*doubts, *plan.doubts, WIDE_CUT]
+        at_fit = fitted[list(figures).index("negativity")]
+        intervals["negativity"] = marked(intervals["negativity"], at_fit, of_cut)
+        doubts.append(WIDE_CUT)
     warn_of(doubts + plan.doubts)
     remarks = {"entropy": "in bits"}
     if len(data.dims) > 2:

@@ -82,3 +82,10 @@ def test_settings_that_leave_the_state_open_mark_all_but_a_fidelity_that_they_de
         found = qm.properties(data, np.array([1, 0, 0, 1]) / np.sqrt(2), samples=8, seed=0)
     assert (len(caught), found["fidelity"].warning) == (1, "")
     assert "may not determine the state" in found["purity"].warning
+
+
+def test_a_cut_with_several_qubits_on_each_side_warns_of_its_negativity_alone():
+    data = qm.simulate(ref.noisy_chain(4), shots=100, seed=0)
+    with pytest.warns(UserWarning, match="several qubits on each side"):
+        found = qm.properties(data, partition=[0, 1], samples=8, seed=0)
+    assert [name for name, interval in found.items() if interval.warning] == ["negativity"]
