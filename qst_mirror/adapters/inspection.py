@@ -64,12 +64,6 @@ def finally_measured(
     return measured
 
 
-def busy_wires(circuit: QuantumCircuit) -> set[int]:
-    """The wires on which something other than waiting happens."""
-    working = (item for item in circuit.data if item.name not in ("barrier", "delay"))
-    return {circuit.find_bit(qubit).index for item in working for qubit in item.qubits}
-
-
 def register_positions(circuit: QuantumCircuit) -> dict[str, list[int]]:
     """Each classical register's bits, by their position in the circuit."""
     return {r.name: [circuit.find_bit(bit).index for bit in r] for r in circuit.cregs}

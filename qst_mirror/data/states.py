@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from qiskit.circuit import Gate, QuantumCircuit
+from qiskit.circuit import CircuitInstruction, Gate, QuantumCircuit
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import DensityMatrix, Statevector, partial_trace
 
@@ -49,11 +49,9 @@ def _prepared_by(circuit: QuantumCircuit, name: str, dims: tuple[int, ...] | Non
     wanted = circuit.layout.final_index_layout()
     if dims is not None and math.prod(dims) == 2**circuit.num_qubits > 2 ** len(wanted):
         return _simulated(circuit, name).data  # Every wire of the device was measured.
-    working = [item for item in circuit.data if item.name not in ("barrier", "delay")]
-    busy = {circuit.find_bit(qubit).index for item in working for qubit in item.qubits}
-    wires = [*wanted, *sorted(busy.difference(wanted))]
+    wires = [*wanted, *sorted(busy_wires(circuit).difference(wanted))]
     compact = QuantumCircuit([circuit.qubits[wire] for wire in wires], circuit.clbits)
-    for instruction in working:
+    for instruction in working_instructions(circuit):
         compact.append(instruction)
     return partial_trace(_simulated(compact, name), list(range(len(wanted), len(wires)))).data
 
@@ -87,3 +85,14 @@ def resets_entangled_qubit(circuit: QuantumCircuit, entangled: set[int] | None =
         if len(qubits) > 1 and instruction.name != "barrier":
             entangled.update(qubits)
     return False
+
+
+def working_instructions(circuit: QuantumCircuit) -> list[CircuitInstruction]:
+    """The instructions that do something other than wait."""
+    return [item for item in circuit.data if item.name not in ("barrier", "delay")]
+
+
+def busy_wires(circuit: QuantumCircuit) -> set[int]:
+    """The wires on which something other than waiting happens."""
+    working = working_instructions(circuit)
+    return {circuit.find_bit(qubit).index for item in working for qubit in item.qubits}

@@ -11,7 +11,13 @@ import numpy as np
 from ..data.container import TomographyData, from_runs
 from ..data.counts import reversed_digits
 from ..errors import ModelWarning, TomographyError, warn
-from ..likelihood.deviance import LARGE_PER_SHOT, Misfit, misfit_by_group, total_misfit
+from ..likelihood.deviance import (
+    LARGE_PER_SHOT,
+    Misfit,
+    is_judged_by_effect,
+    misfit_by_group,
+    total_misfit,
+)
 from ..measurements import ExplicitEffects, ListedSettings, Measurement, ProductGrid
 from ..measurements.calibration_noise import CalibrationNoise
 from ..results import FitResult
@@ -152,7 +158,7 @@ def _as_events(data: TomographyData) -> TomographyData:
 
 def _worst(data: TomographyData, state: Array) -> str:
     measurement = data.measurement
-    by_effect = isinstance(measurement, ExplicitEffects) and len(measurement.sizes) == 1
+    by_effect = is_judged_by_effect(measurement)
     scores = []
     for part, counts in data.runs():
         groups = np.arange(counts.size) if by_effect else part.spread(np.arange(len(part.sizes)))

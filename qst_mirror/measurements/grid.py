@@ -78,10 +78,7 @@ class ProductGrid(Measurement):
 
         def on_block(block: int) -> T:
             def pick(values: Array) -> Array:
-                whole = (
-                    values if values.shape == self.shape else np.broadcast_to(values, self.shape)
-                )
-                return blocks.read(whole, block)
+                return blocks.read(np.broadcast_to(values, self.shape), block)
 
             return task(blocks.expand(by_block[block]), pick)
 

@@ -4,15 +4,14 @@ import math
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from statistics import NormalDist
-from typing import NamedTuple, TypeGuard
+from typing import NamedTuple
 
 import numpy as np
 
 from ..data.container import TomographyData, require_data
 from ..errors import TomographyError
 from ..fitting.running import require_fit_of
-from ..likelihood.deviance import deviances, excess_by_count
-from ..measurements import ExplicitEffects, Measurement
+from ..likelihood.deviance import deviances, excess_by_count, is_judged_by_effect
 from ..results import FitResult
 from ..support.arrays import Array, Seed
 from ..support.checks import whole_number
@@ -116,7 +115,7 @@ def goodness_of_fit(
     is_exact = observed.deviance < 1e-3  # As where the model has a parameter for every count.
     as_bad = samples if is_exact else int((excesses - shift >= observed.excess).sum())
     scores = _normal_scores(observed, np.array([other.parts for other in simulated]))
-    if _is_by_effect(measurement):
+    if is_judged_by_effect(measurement):
         residuals = [
             Residual(measurement.outcome_label(k), s) for k, s in enumerate(scores.tolist())
         ]
@@ -140,7 +139,9 @@ def _misfit(data: TomographyData, fit: FitResult) -> _Misfit:
     # The mean deviance of sparse counts depends on the state, which the fit knows only roughly.
     excess, _ = excess_by_count(counts, expected)
     terms = deviances(counts, expected)
-    by_part = (lambda values: values) if _is_by_effect(measurement) else measurement.by_setting
+    by_part = (
+        (lambda values: values) if is_judged_by_effect(measurement) else measurement.by_setting
+    )
     return _Misfit(
         float(terms.sum()), float(excess.sum()), by_part(excess), by_part(terms - excess)
     )
@@ -167,7 +168,3 @@ def _two_generations(
     data: TomographyData, fit: FitResult, rng: np.random.Generator
 ) -> tuple[_Misfit, float]:
     return _misfit(data, fit), _misfit(*simulate_and_refit(data, fit.state.data, fit, rng)).excess
-
-
-def _is_by_effect(measurement: Measurement) -> TypeGuard[ExplicitEffects]:
-    return isinstance(measurement, ExplicitEffects) and len(measurement.sizes) == 1

@@ -7,12 +7,12 @@ import numpy as np
 from qiskit.circuit import ClassicalRegister, QuantumCircuit, Qubit
 
 from ...data.product import all_settings, parse_labels, setting_label
+from ...data.states import busy_wires
 from ...errors import TomographyError, warn
 from ...support.checks import qubit_list
 from ...support.memory import require_memory, require_state_memory
 from ..inspection import (
     METADATA_KEY,
-    busy_wires,
     detailed_fingerprint,
     finally_measured,
     fingerprint,

@@ -11,10 +11,9 @@ from qiskit.primitives import BackendSamplerV2, BaseSamplerV2, StatevectorSample
 from qiskit.providers import BackendV2
 from qiskit.providers.fake_provider import GenericBackendV2
 
-from ...data.states import resets_entangled_qubit
+from ...data.states import busy_wires, resets_entangled_qubit, working_instructions
 from ...errors import TomographyError, warn
 from ...support.arrays import Seed
-from ..inspection import busy_wires
 
 # IBM refuses a job with more circuits times shots. Other services are spared larger ones too.
 _MOST_EXECUTIONS = 10**7
@@ -118,7 +117,7 @@ class Runner:
         return isinstance(self._backend, StatevectorSampler) or (self._is_on_aer and not is_runtime)
 
     def _may_run_shot_by_shot(self, preparation: QuantumCircuit) -> bool:
-        operations = (item for item in preparation.data if item.name not in ("barrier", "delay"))
+        operations = working_instructions(preparation)
         if not all(
             item.is_standard_gate() or isinstance(item.operation, Gate) for item in operations
         ):
