@@ -35,6 +35,7 @@ def estimate(data: TomographyData, quantity: Quantity, level: float, seed: Seed)
     doubts = doubts_about(data, fit) + doubts
     if any(doubt.is_of_model for doubt in doubts):
         fit = fit_quietly(data, DEFAULT_METHOD, Limits(DEFAULT_TOL))
+        pass_on_interrupt(fit)
     return with_doubts(interval, quantity.tangent(fit.state.data)[0], doubts)
 
 
