@@ -39,7 +39,7 @@ def measure(n: int) -> dict[str, Any]:
     """Nanoseconds an outcome by each route. On whole arrays, BLAS has all the cores."""
     counts = qm.from_array(count_table(f"w{n}")).compact_counts
     rho, rows = state("w", n, np.random.default_rng(0)), effect_rows(np.array([PROJECTORS] * n))
-    whole = GridLikelihood(rows, Blocks(rows, inner_qubits=n), counts)
+    whole = GridLikelihood(rows, Blocks(rows, inner_sites=n), counts)
     seconds = {"whole arrays": median_seconds(partial(one_pass, whole, rho))}
     time.sleep(0.5)  # BLAS's idle threads spin for a while.
     with own_cores():

@@ -4,7 +4,14 @@ import re
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
-from qiskit.quantum_info import random_density_matrix, random_statevector, random_unitary
+from qiskit.quantum_info import (
+    Choi,
+    Kraus,
+    Operator,
+    random_density_matrix,
+    random_statevector,
+    random_unitary,
+)
 
 import qst_mirror as qm
 from qst_mirror.support.arrays import Array, from_spectrum, tensor
@@ -91,3 +98,20 @@ def trial_state(kind: str, num_qubits: int, rng: np.random.Generator) -> Array:
         case "mostly pure":
             return 0.9 * state("pure", num_qubits, rng) + 0.1 * state("mixed", num_qubits, rng)
     raise SystemExit(f"unknown kind of state {kind!r}")
+
+
+CHANNELS = ("unitary", "depolarised", "device")
+
+
+def trial_channel(kind: str, n: int, seed: int) -> tuple[Operator, Choi]:
+    """A random gate, and it with no noise, 5% depolarising noise, or decay and a small rotation."""
+    gate, d = random_unitary(2**n, seed=seed), 2**n
+    channel = Choi(gate)
+    if kind == "depolarised":
+        channel = Choi(0.95 * channel.data + 0.05 * np.eye(d * d) / d)
+    if kind == "device":
+        decay = Kraus([np.diag([1, 0.97**0.5]), np.array([[0, 0.03**0.5], [0, 0]])])
+        noise = decay.compose(Kraus([0.99**0.5 * np.diag([1, np.exp(0.1j)]), np.diag([0.1, -0.1])]))
+        for qubit in range(n):
+            channel = Choi(Kraus(channel).compose(noise, [qubit]))
+    return gate, channel

@@ -1,18 +1,21 @@
-"""Certified maximum-likelihood quantum state tomography for Qiskit."""
+"""Certified maximum-likelihood quantum state and process tomography for Qiskit."""
 
 from . import optimize, plots, portfolio
-from .adapters import from_qiskit, measure, tomography_circuits
+from .adapters import from_qiskit, measure, measure_process, process_circuits, tomography_circuits
 from .comparison import Comparison, compare
 from .data import (
+    ProcessData,
     TomographyData,
     from_array,
     from_counts,
     from_expectations,
+    from_inputs,
     from_polarization,
     from_povm,
     from_unitaries,
     readout_from_counts,
     simulate,
+    simulate_process,
 )
 from .display.report import report
 from .errors import ConvergenceWarning, IncompleteDataWarning, ModelWarning, TomographyError
@@ -44,6 +47,7 @@ __all__ = [
     "Interval",
     "Iterate",
     "ModelWarning",
+    "ProcessData",
     "Properties",
     "Record",
     "StateTomographyFitter",
@@ -59,6 +63,7 @@ __all__ = [
     "from_array",
     "from_counts",
     "from_expectations",
+    "from_inputs",
     "from_polarization",
     "from_povm",
     "from_qiskit",
@@ -66,15 +71,18 @@ __all__ = [
     "goodness_of_fit",
     "load",
     "measure",
+    "measure_process",
     "mle_fitter",
     "optimize",
     "plots",
     "portfolio",
+    "process_circuits",
     "properties",
     "readout_from_counts",
     "report",
     "save",
     "select",
     "simulate",
+    "simulate_process",
     "tomography_circuits",
 ]

@@ -10,9 +10,15 @@ from .data.container import TomographyData, require_data
 from .errors import TomographyError
 from .fitting.checked import warn_if_incomplete
 from .fitting.model_check import with_model_check
-from .fitting.running import DEFAULT_TOL, check_method, fit_quietly, own_options
+from .fitting.running import (
+    DEFAULT_TOL,
+    check_method,
+    check_process_method,
+    fit_quietly,
+    own_options,
+)
 from .results import FitResult
-from .solvers import SOLVERS, TAKE_HEDGE, TAKE_RANK
+from .solvers import SOLVERS, TAKE_HEDGE, TAKE_PROCESSES, TAKE_RANK
 from .solvers.loop import Limits, Record
 from .solvers.problem import Status
 from .support.figures import new_axes
@@ -120,6 +126,7 @@ def compare(
         raise TomographyError("methods is empty: name at least one, or leave it out for all")
     for method in chosen:
         check_method(method, rank, hedge, {})
+        check_process_method(require_data(data).measurement, method, rank)
     if unused := solver_options.keys() - {name for m in chosen for name in own_options(m)}:
         raise TomographyError(
             f"none of the methods {chosen} has the option {min(unused)!r}: leave it out"
@@ -147,10 +154,14 @@ def compare(
 
 
 def _usable(data: TomographyData, rank: int | None, hedge: float) -> Sequence[str]:
-    if rank is not None or hedge:
-        return TAKE_HEDGE if rank is None else TAKE_RANK
-    can_invert = require_data(data).measurement.settings_are_complete
-    return [method for method in SOLVERS if can_invert or method != "linear"]
+    measurement = require_data(data).measurement
+    methods = TAKE_RANK if rank is not None else TAKE_HEDGE if hedge else SOLVERS
+    return [
+        method
+        for method in methods
+        if (measurement.settings_are_complete or method != "linear")
+        and (method in TAKE_PROCESSES or not measurement.input_dims)
+    ]
 
 
 def _lowest_value(fit: FitResult) -> float:

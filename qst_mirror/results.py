@@ -1,23 +1,28 @@
 """What a fit returns, and what its callback sees."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from qiskit.quantum_info import DensityMatrix
+from qiskit.quantum_info import Choi, DensityMatrix
 
+from .errors import TomographyError
+from .measurements.base import Measurement
 from .solvers.loop import Record
 from .solvers.problem import Status
+from .support.arrays import Array
 from .support.text_tables import html_facts
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FitResult:
-    """A fitted state with its certificate.
+    """A fitted state or channel with its certificate.
 
     Attributes:
-        state: The estimate: always a valid density matrix.
+        state: The estimate: always a valid density matrix. For a process it is the Choi state,
+            which is `channel` divided by the dimension of the input.
         status: Why the fit ended.
         gap: A bound on how far the objective, per shot, lies above its minimum over all states.
         log_likelihood: The sum of count times log probability, without any hedging term.
@@ -28,6 +33,7 @@ class FitResult:
         note: What `select` chose and why; otherwise empty.
         model_warning: Why the counts contradict the measurement as it was described, in which
             case the state may be wrong although it is the optimum; otherwise empty.
+        input_dims: For a process, the dimension of each subsystem that goes in; otherwise empty.
     """
 
     state: DensityMatrix
@@ -40,6 +46,12 @@ class FitResult:
     options: Mapping[str, Any] = field(default_factory=dict)
     note: str = ""
     model_warning: str = ""
+    input_dims: tuple[int, ...] = ()
+
+    @property
+    def channel(self) -> Choi:
+        """The estimate of a process: always completely positive and trace preserving."""
+        return channel_of(self.state, self.input_dims)
 
     @property
     def converged(self) -> bool:
@@ -71,7 +83,9 @@ class FitResult:
             "status": str(self.status),
             "gap": f"{self.gap:.1e}",
             "log-likelihood": f"{self.log_likelihood:.3f}",
-            "purity": f"{self.state.purity().real:.4f}",
+            "purity of the Choi state"
+            if self.input_dims
+            else "purity": f"{self.state.purity().real:.4f}",
             "iterations": str(self.iterations),
             "time": f"{self.seconds:.3g} s",
         }
@@ -82,10 +96,12 @@ class FitResult:
         facts = self.summary()
         note = f"\n{self.note}" if self.note else ""
         note += f"\nWarning: {self.model_warning}" if self.model_warning else ""
+        subject = f"dimension {self.state.dim}, purity {facts.get('purity')}"
+        if self.input_dims:
+            subject = "a channel from dimension {} to {}".format(*self.channel.dim)
         return (
-            f"<FitResult of {facts['method']}: {self.status}, gap {facts['gap']}, dimension "
-            f"{self.state.dim}, purity {facts['purity']}, {self.iterations} iterations in "
-            f"{facts['time']}{note}>"
+            f"<FitResult of {facts['method']}: {self.status}, gap {facts['gap']}, {subject}, "
+            f"{self.iterations} iterations in {facts['time']}{note}>"
         )
 
     def _repr_html_(self) -> str:
@@ -109,6 +125,7 @@ class Iterate:
     kind: str
     _gap: Callable[[], float] = field(repr=False)
     _state: Callable[[], DensityMatrix] = field(repr=False)
+    _input_dims: tuple[int, ...] = field(default=(), repr=False)
 
     @property
     def gap(self) -> float:
@@ -119,3 +136,33 @@ class Iterate:
     def state(self) -> DensityMatrix:
         """The state at this iterate."""
         return self._state()
+
+    @property
+    def channel(self) -> Choi:
+        """For a process, the channel at this iterate."""
+        return channel_of(self.state, self._input_dims)
+
+
+class _NoChannel(TomographyError, AttributeError):
+    """Also an `AttributeError`, so that `hasattr` and `inspect` work on the fit of a state."""
+
+
+def channel_of(state: DensityMatrix, input_dims: tuple[int, ...]) -> Choi:
+    """The channel that has this Choi state."""
+    if not input_dims:
+        raise _NoChannel(
+            "this is the fit of a state, and has no channel: use .state, or fit the data of "
+            "measure_process or from_inputs"
+        )
+    return Choi(math.prod(input_dims) * state.data, input_dims, state.dims()[: -len(input_dims)])
+
+
+def as_estimate(matrix: Array, measurement: Measurement) -> DensityMatrix | Choi:
+    """A state of trace 1 as users see it: a `DensityMatrix`, or for a process a `Choi`."""
+    state = DensityMatrix(matrix.copy(), dims=measurement.dims)
+    return channel_of(state, measurement.input_dims) if measurement.input_dims else state
+
+
+def unit_trace(estimate: DensityMatrix | Choi) -> Array:
+    """The inverse of `as_estimate`."""
+    return estimate.data / estimate.dim[0] if isinstance(estimate, Choi) else estimate.data

@@ -7,7 +7,7 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, ReadoutError
 from qiskit_aer.primitives import SamplerV2
 from qiskit_experiments.framework import BatchExperiment, ParallelExperiment
-from qiskit_experiments.library import MitigatedStateTomography, ProcessTomography, StateTomography
+from qiskit_experiments.library import MitigatedStateTomography, StateTomography
 from qiskit_experiments.library.tomography.basis import LocalMeasurementBasis, PauliMeasurementBasis
 
 import qst_mirror as qm
@@ -209,10 +209,3 @@ def test_batch_and_parallel_experiments(combine):
             ref.fitted_fidelity(qm.from_qiskit(done, component=component), DensityMatrix(circuit))
             > 0.99
         )
-
-
-def test_process_data_are_refused():
-    done = run(ProcessTomography(QuantumCircuit(1)), shots=10)
-    assert "fits states only" in done.errors()
-    with pytest.raises(qm.TomographyError, match="fits states only"):
-        qm.from_qiskit(done)

@@ -26,7 +26,7 @@ class _Parser(argparse.ArgumentParser):
 
 def build_parser() -> argparse.ArgumentParser:
     """The parser. Each command sets `run` to the function that carries it out."""
-    description = "Certified maximum-likelihood quantum state tomography."
+    description = "Certified maximum-likelihood quantum state and process tomography."
     parser = _Parser(prog="qst-mirror", description=description, epilog=_EXIT_CODES)
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
@@ -37,7 +37,7 @@ def build_parser() -> argparse.ArgumentParser:
     demo.add_argument("--seed", type=_seed, default=1, help="of the simulator (default 1)")
     demo.set_defaults(run=run_demo)
 
-    fit = commands.add_parser("fit", help="fit a state to files of counts", epilog=_EXIT_CODES)
+    fit = commands.add_parser("fit", help="fit a state or a process to counts", epilog=_EXIT_CODES)
     add = fit.add_argument
     add(
         "--method",
@@ -53,7 +53,8 @@ def build_parser() -> argparse.ArgumentParser:
         "--target",
         metavar="STATE",
         help="give the fidelity to ghz, w, bell, a label such as 01 or +r, "
-        "or a state in a .npy, JSON or saved fit file",
+        "or a state in a .npy, JSON or saved fit file; for a process, to a gate such as cz, "
+        "or a unitary in a file",
     )
     add("--errors", action="store_true", help="print purity, entropy and more with error bars")
     add("--seed", type=_seed, help="of the error bars and --select (default 0)")
@@ -78,7 +79,12 @@ def build_parser() -> argparse.ArgumentParser:
 
 def _add_shared(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
-    add("files", nargs="+", metavar="FILE", help="counts of one state; several files are pooled")
+    add(
+        "files",
+        nargs="+",
+        metavar="FILE",
+        help="counts of one state or process; several files are pooled",
+    )
     add("--tol", type=float, default=DEFAULT_TOL, help="the gap to reach (default %(default)s)")
     add("--max-iterations", type=int, metavar="N", help="stop after this many iterations")
     add("--max-seconds", type=float, metavar="S", help="stop after this time")

@@ -18,7 +18,7 @@ from ..files.options import DEMANDS, HINTS
 from ..files.writing import atomically
 from ..fitting.checked import fit
 from ..fitting.running import DEFAULT_METHOD, DEFAULT_TOL
-from ..results import FitResult
+from ..results import FitResult, unit_trace
 from ..solvers.problem import Status
 from ..statistics import fidelity, select
 from ..statistics.figures_of_merit import properties
@@ -41,9 +41,10 @@ def run_fit(arguments: Namespace) -> int:
     is_interrupted = result.status is Status.INTERRUPTED
     facts, content = {"data": str(data), **result.summary()}, _describe(data, result)
     if result.model_warning:
-        facts["warning"] = "this state may be wrong: the counts contradict the model"
+        unknown = data.measurement.unknown
+        facts["warning"] = f"this {unknown} may be wrong: the counts contradict the model"
     if target is not None:
-        content["fidelity"] = state_fidelity(result.state, target, validate=False)
+        content["fidelity"] = state_fidelity(result.state, unit_trace(target), validate=False)
         facts["fidelity of the fit"] = f"{content['fidelity']:.4f}"
     interval = table = None
     if target is not None and not is_interrupted:
@@ -60,10 +61,7 @@ def run_fit(arguments: Namespace) -> int:
         print_facts(facts)
         if table is not None:
             print_text(f"\n{table}")
-        if result.state.dim <= _LARGEST_PRINTED:
-            print()
-            for row in result.state.data.round(4) + 0:
-                print("  ".join(f"{x.real: .4f}{x.imag:+.4f}j" for x in row))
+        _print_matrix(result)
     if arguments.report and not is_interrupted:
         flags = {
             name: getattr(arguments, name, None) for name in ("target", "qubits", *HINTS, *DEMANDS)
@@ -98,6 +96,14 @@ def run_compare(arguments: Namespace) -> int:
             comparison.plot(axes).savefig(stream, format=image_format, dpi=150)
     is_interrupted = any(result.status is Status.INTERRUPTED for result in comparison.values())
     return INTERRUPTED if is_interrupted else SUCCESS
+
+
+def _print_matrix(result: FitResult) -> None:
+    if result.state.dim > _LARGEST_PRINTED:
+        return
+    print("\nChoi matrix" if result.input_dims else "")
+    for row in (result.channel if result.input_dims else result.state).data.round(4) + 0:
+        print("  ".join(f"{x.real: .4f}{x.imag:+.4f}j" for x in row))
 
 
 def _unless_refused(error_bars: Callable[[], Any]) -> Any:
@@ -137,7 +143,8 @@ def _fit(data: TomographyData, arguments: Namespace) -> FitResult:
 
 def _describe(data: TomographyData, result: FitResult) -> dict[str, Any]:
     names = ("method", "status", "converged", "gap", "log_likelihood", "iterations", "seconds")
-    state = result.state.data
+    name, estimate = ("channel", result.channel) if result.input_dims else ("state", result.state)
+    sides = {"input_dims": result.input_dims, "output_dims": data.measurement.output_dims}
     return {
         **{name: getattr(result, name) for name in (*names, "rank", "hedge", "note")},
         "dims": list(data.dims),
@@ -145,5 +152,6 @@ def _describe(data: TomographyData, result: FitResult) -> dict[str, Any]:
         "complete": data.is_complete,
         "model_warning": result.model_warning,
         "purity": float(np.real(result.state.purity())),
-        "state": {"real": state.real.tolist(), "imag": state.imag.tolist()},
+        name: {"real": estimate.data.real.tolist(), "imag": estimate.data.imag.tolist()},
+        **(sides if result.input_dims else {}),
     }

@@ -7,19 +7,21 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from qiskit.quantum_info import Statevector
+from qiskit.circuit import Gate
+from qiskit.circuit.library import get_standard_gate_name_mapping
+from qiskit.quantum_info import Choi, DensityMatrix, Statevector
 
 from ..data import TomographyData, readout_from_counts
+from ..data.channels import as_unknown
 from ..data.photons import HANDEDNESS
-from ..data.states import as_state
 from ..errors import TomographyError
 from ..files import load
 from ..files.loading import load_values
 from ..files.options import DEMANDS, HINTS
 from ..files.writing import writable
 from ..measurements import ExplicitEffects
-from ..results import FitResult
-from ..support.arrays import Array
+from ..measurements.process import Prepared
+from ..results import FitResult, as_estimate
 from .output import tell
 
 
@@ -48,8 +50,24 @@ def read_data(arguments: Namespace) -> TomographyData:
     return data if arguments.qubits is None else data.marginal(arguments.qubits)
 
 
-def read_target(text: str, data: TomographyData) -> Array:
-    """The state that --target names."""
+def read_target(text: str, data: TomographyData) -> DensityMatrix | Choi:
+    """The state or the channel that --target names."""
+    named = _gate(text) if data.measurement.input_dims else _state(text, data)
+    return as_estimate(as_unknown(named, "--target", data.measurement), data.measurement)
+
+
+def _gate(text: str) -> Any:
+    gate = get_standard_gate_name_mapping().get(text.lower())
+    if isinstance(gate, Gate) and not gate.params:
+        return gate
+    if not Path(text).is_file():
+        raise TomographyError(
+            f"--target {text!r} is no file, nor the name of a gate such as cz, cx, sx or id"
+        )
+    return _complex(load_values(text), text)
+
+
+def _state(text: str, data: TomographyData) -> Any:
     n, name = data.num_qubits or 0, text.lower()
     state: Any = np.zeros(2**n)
     if n and name in ("ghz", "bell", "w"):
@@ -63,7 +81,7 @@ def read_target(text: str, data: TomographyData) -> Array:
         raise TomographyError(
             f"--target {text!r} is no file, nor ghz, bell, w or a label of {n} of 0, 1, +, -, r, l"
         )
-    return as_state(state, "--target", data.dims)
+    return state
 
 
 def require_new_outputs(arguments: Namespace, *outputs: str | None) -> None:
@@ -92,7 +110,7 @@ def _readout(path: str, reverse_bits: bool) -> Any:
 
 def _complex(content: Any, path: str) -> Any:
     if isinstance(content, FitResult):
-        return content.state
+        return content.channel if content.input_dims else content.state
     if not isinstance(content, dict):
         return content
     parts = content.get("state", content)
@@ -106,7 +124,8 @@ def _complex(content: Any, path: str) -> Any:
 
 def _has_circular_labels(data: TomographyData, files: list[str]) -> bool:
     """Whether R or L came from a table. Other formats say for themselves what they mean."""
-    measurement = data.measurement
+    measurement, _ = data.runs()[0]
+    measurement = measurement.output if isinstance(measurement, Prepared) else measurement
     if not isinstance(measurement, ExplicitEffects) or not files[0].lower().endswith(
         (".csv", ".tsv")
     ):

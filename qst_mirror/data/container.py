@@ -147,13 +147,18 @@ class TomographyData:
 
     def with_readout(self, readout: Readout) -> "TomographyData":
         """The same counts under this readout calibration, which replaces any earlier one."""
-        matrices = assignment_matrices(readout, len(self.dims))
+        matrices = assignment_matrices(readout, len(self.measurement.output_dims))
         measurement = self.measurement.with_readout(matrices, calibration_shots(readout))
-        return TomographyData(measurement, self.compact_counts, self.caveats)
+        return from_runs([(measurement, self.compact_counts)], self.caveats)
 
     def __add__(self, other: "TomographyData") -> "TomographyData":
         if not isinstance(other, TomographyData):
             return NotImplemented
+        if self.measurement.input_dims != other.measurement.input_dims:
+            raise TomographyError(
+                f"{self!r} and {other!r} cannot be pooled: they must be of one state, or of one "
+                "process. To join states as the outputs of a process, use from_inputs"
+            )
         if self.dims != other.dims:
             raise TomographyError(
                 f"data of dimensions {self.dims} and {other.dims} cannot be pooled: take a "
@@ -185,8 +190,8 @@ class TomographyData:
         return [(self.measurement, self.compact_counts)]
 
     def __str__(self) -> str:
-        n, shape = self.num_qubits, self.measurement.shape
-        system = f"dimensions {self.dims}" if n is None else _counted(n, "qubit")
+        shape = self.measurement.shape
+        system = _system(self.measurement.output_dims)
         if len(shape) == 2 or isinstance(self.measurement, Pooled):
             layout = _counted(int(np.count_nonzero(self.shots_by_setting)), "setting")
         else:
@@ -195,18 +200,49 @@ class TomographyData:
         return f"{system}, {layout}, {_counted(self.shots, unit)}"
 
     def __repr__(self) -> str:
-        return f"<TomographyData: {self}>"
+        return f"<{type(self).__name__}: {self}>"
+
+
+class ProcessData(TomographyData):
+    """Counts of a process's outputs for known inputs. `fit` takes them to a channel.
+
+    Build it with `measure_process`, `simulate_process`, `from_inputs`, `from_qiskit` or `load`.
+    `dims` and `effects` are those of the Choi state J / d_in: the outputs first, then the inputs.
+    """
+
+    @property
+    def input_dims(self) -> tuple[int, ...]:
+        """The dimension of each subsystem that goes in, qubit 0 first."""
+        return self.measurement.input_dims
+
+    @property
+    def output_dims(self) -> tuple[int, ...]:
+        """The dimension of each subsystem that comes out, qubit 0 first."""
+        return self.measurement.output_dims
+
+    @property
+    def num_qubits(self) -> int | None:
+        """The number of qubits, or `None` unless as many come out as go in."""
+        is_of_qubits = self.input_dims == self.output_dims and set(self.dims) == {2}
+        return len(self.input_dims) if is_of_qubits else None
+
+    def __str__(self) -> str:
+        source = (
+            "on" if self.input_dims == self.output_dims else f"from {_system(self.input_dims)} to"
+        )
+        return f"a process {source} {super().__str__()}"
 
 
 def from_runs(
     runs: Sequence[tuple[Measurement, Array]], caveats: Caveats = NO_CAVEATS
 ) -> TomographyData:
     """The inverse of `TomographyData.runs`."""
+    kind = ProcessData if runs[0][0].input_dims else TomographyData
     if len(runs) == 1:
-        return TomographyData(*runs[0], caveats)
+        return kind(*runs[0], caveats)
     pooled = Pooled([measurement for measurement, _ in runs])
     counts = np.concatenate([counts.ravel() for _, counts in runs])
-    return TomographyData(pooled, counts, caveats)
+    return kind(pooled, counts, caveats)
 
 
 def _check_two_runs(measurement: Measurement, first: Array, second: Array) -> str:
@@ -226,6 +262,17 @@ def require_data(data: object) -> TomographyData:
             "from_counts, from_array, from_povm or load"
         )
     return data
+
+
+def require_state_data(data: object, purpose: str, remedy: str) -> TomographyData:
+    """`require_data`, which also refuses the data of a process."""
+    if (checked := require_data(data)).measurement.input_dims:
+        raise TomographyError(f"{purpose} needs the data of a state, not of a process: {remedy}")
+    return checked
+
+
+def _system(dims: tuple[int, ...]) -> str:
+    return _counted(len(dims), "qubit") if set(dims) == {2} else f"dimensions {dims}"
 
 
 def _counted(number: float, noun: str) -> str:

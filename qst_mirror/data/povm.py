@@ -78,7 +78,7 @@ def from_povm(
         raise TomographyError(f"there are {len(labels)} labels for {m} effects: give one for each")
     measurement = ExplicitEffects(
         checked,
-        np.array(_subsystems(dims, dimension)),
+        np.array(subsystems(dims, dimension)),
         poisson=model == "poisson" or exposure is not None,
         labels=None if labels is None else np.array([str(label) for label in labels]),
     )
@@ -165,7 +165,8 @@ def _exposed(effects: Array, exposure: ArrayLike) -> Array:
     return effects * weights[..., None, None]
 
 
-def _subsystems(dims: Sequence[int] | None, dimension: int) -> list[int]:
+def subsystems(dims: Sequence[int] | None, dimension: int) -> list[int]:
+    """The checked dimensions of a system's parts; by default qubits, if it can have them."""
     if dims is None:
         return [2] * (dimension.bit_length() - 1) if dimension.bit_count() == 1 else [dimension]
     sizes = [whole_number(size, "each of dims") for size in np.ravel(dims).tolist()]

@@ -1,13 +1,16 @@
-"""Counts drawn from a known state, without circuits."""
+"""Counts drawn from a known state or channel, without circuits."""
 
 import numpy as np
 
 from ..errors import TomographyError
 from ..measurements import Measurement, ProductGrid
+from ..measurements.process import ProcessGrid
 from ..support.arrays import Array, Seed
 from ..support.checks import whole_number
 from ..support.memory import require_memory
-from .container import TomographyData
+from .channels import as_channel
+from .container import ProcessData, TomographyData
+from .inputs import usual_inputs
 from .readout import Readout, assignment_matrices
 from .states import as_state
 
@@ -39,6 +42,42 @@ def simulate(
     grid = ProductGrid.pauli(n, None if readout is None else assignment_matrices(readout, n))
     totals = np.full(3**n, shots)
     return TomographyData(grid, draw(grid, totals, grid.probabilities(matrix), seed))
+
+
+def simulate_process(
+    channel: object,
+    *,
+    shots: int = 1000,
+    inputs: int = 4,
+    readout: Readout = None,
+    seed: Seed = None,
+) -> ProcessData:
+    """Sample every Pauli setting of a channel's output exactly, for every product input.
+
+    Args:
+        channel: A gate, circuit or unitary matrix, or one of Qiskit's channels, such as `Kraus`.
+        shots: The shots of each setting after each input.
+        inputs: The inputs of each qubit: 4 for ``0 1 + r``, or 6 to add ``- l``.
+        readout: Readout errors to apply, which the data then also carry as their calibration.
+        seed: Makes the counts repeatable.
+
+    Example:
+        >>> qm.simulate_process(np.diag([1, 1, 1, -1]), shots=100, seed=1)
+        <ProcessData: a process on 2 qubits, 144 settings, 14,400 shots>
+    """
+    shots, choi = whole_number(shots, "shots"), as_channel(channel, "channel")
+    if any(size.bit_count() != 1 or size == 1 for size in choi.dim):
+        raise TomographyError(
+            f"simulate_process prepares and measures qubits, but the channel takes dimension "
+            f"{choi.dim[0]} to {choi.dim[1]}: draw the counts yourself and use from_inputs"
+        )
+    prepared, n = (size.bit_length() - 1 for size in choi.dim)
+    states = usual_inputs(inputs, prepared)
+    require_memory(18 * len(states) * 6**n, f"sampling every setting of a process on {n} qubits")
+    output = ProductGrid.pauli(n, None if readout is None else assignment_matrices(readout, n))
+    grid = ProcessGrid(states, output)
+    probabilities = grid.probabilities(choi.data / choi.dim[0])
+    return ProcessData(grid, draw(grid, np.full(grid.shape[0], shots), probabilities, seed))
 
 
 def draw(measurement: Measurement, shots: Array, probabilities: Array, seed: Seed) -> Array:

@@ -3,9 +3,10 @@
 import math
 
 import numpy as np
-from qiskit.circuit import CircuitInstruction, Gate, QuantumCircuit
+from qiskit.circuit import CircuitInstruction, Gate, Instruction, QuantumCircuit
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import DensityMatrix, Statevector, partial_trace
+from qiskit.quantum_info.operators.channel.quantum_channel import QuantumChannel
 
 from ..errors import TomographyError
 from ..support.arrays import Array, dagger, hermitian_part
@@ -19,6 +20,11 @@ def as_state(state: object, name: str, dims: tuple[int, ...] | None = None) -> A
     """A checked density matrix of trace 1, of the dimension of `dims` if that is given."""
     if isinstance(state, QuantumCircuit):
         state = _prepared_by(state, name, dims)
+    if isinstance(state, QuantumChannel | Instruction):
+        raise TomographyError(
+            f"{name} is a process, but a state is wanted: give a ket, a density matrix or a "
+            "circuit that prepares one"
+        )
     array = numeric_array(array_of(state), name).astype(complex)
     if array.shape not in ((array.size,), (math.isqrt(array.size),) * 2) or array.size < 2:
         raise TomographyError(f"{name} has shape {array.shape}: give a ket or a square matrix")
@@ -45,26 +51,30 @@ def as_state(state: object, name: str, dims: tuple[int, ...] | None = None) -> A
 def _prepared_by(circuit: QuantumCircuit, name: str, dims: tuple[int, ...] | None) -> Array:
     """The circuit's state; for a transpiled one, that of its original qubits."""
     if circuit.layout is None:
-        return _simulated(circuit, name).data
+        return simulated(circuit, name).data
     wanted = circuit.layout.final_index_layout()
     if dims is not None and math.prod(dims) == 2**circuit.num_qubits > 2 ** len(wanted):
-        return _simulated(circuit, name).data  # Every wire of the device was measured.
+        return simulated(circuit, name).data  # Every wire of the device was measured.
     wires = [*wanted, *sorted(busy_wires(circuit).difference(wanted))]
     compact = QuantumCircuit([circuit.qubits[wire] for wire in wires], circuit.clbits)
     for instruction in working_instructions(circuit):
         compact.append(instruction)
-    return partial_trace(_simulated(compact, name), list(range(len(wanted), len(wires)))).data
+    return partial_trace(simulated(compact, name), list(range(len(wanted), len(wires)))).data
 
 
-def _simulated(circuit: QuantumCircuit, name: str) -> Statevector | DensityMatrix:
+def simulated(
+    circuit: QuantumCircuit, name: str, fault: str = "prepares no definite state"
+) -> Statevector | DensityMatrix:
+    """The state that a circuit leaves. `fault` says what is wrong with one that leaves none."""
     require_state_memory(circuit.num_qubits)
     try:
         # A Statevector would draw one branch of such a reset at random.
-        is_mixed = resets_entangled_qubit(circuit) or "kraus" in circuit.count_ops()
+        is_noisy = not {"kraus", "quantum_channel"}.isdisjoint(circuit.count_ops())
+        is_mixed = is_noisy or resets_entangled_qubit(circuit)
         return DensityMatrix(circuit) if is_mixed else Statevector(circuit)
     except (QiskitError, TypeError) as error:
         raise TomographyError(
-            f"the circuit given as {name} prepares no definite state ({error}): remove its "
+            f"the circuit given as {name} {fault} ({error}): remove its "
             "measurements and bind its parameters"
         ) from error
 

@@ -4,11 +4,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..data.channels import as_channel
 from ..data.states import as_state
 from ..errors import TomographyError
 from ..results import FitResult
 from ..statistics import GoodnessOfFit
 from ..support.figures import new_axes
+from .transfer import pauli_names, transfer_matrix
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,7 +30,7 @@ def matrix(fit: Any, *, part: str | None = None, ax: "Axes | None" = None) -> "A
     stays visible.
 
     Args:
-        fit: A `FitResult` or a state.
+        fit: A `FitResult` or a state. The fit of a process shows its Choi state.
         part: ``"real"``, ``"imag"`` or ``"abs"`` to show one part alone.
         ax: Where to draw.
     """
@@ -62,6 +64,36 @@ def city(fit: Any, *, ax: Any = None) -> Any:
     if ax is None:
         return plot_state_city(state).axes
     plot_state_city(state, ax_real=ax[0], ax_imag=ax[1])
+    return ax
+
+
+def ptm(fit: Any, *, ax: "Axes | None" = None) -> "Axes":
+    """The Pauli transfer matrix: how much of each input Pauli (column) goes to each output (row).
+
+    Above three qubits each square shows the largest entry of its block.
+
+    Args:
+        fit: The `FitResult` of a process, a gate or a channel.
+        ax: Where to draw.
+    """
+    channel = fit.channel if isinstance(fit, FitResult) else as_channel(fit, "the channel")
+    if {*channel.input_dims(), *channel.output_dims()} != {2}:
+        raise TomographyError("a Pauli transfer matrix is for qubits: use plots.matrix")
+    ax, values = ax or new_axes(), transfer_matrix(channel)
+    extent = (-0.5, values.shape[1] - 0.5, len(values) - 0.5, -0.5)
+    image = ax.imshow(_largest_by_block(values), cmap="RdBu_r", vmin=-1, vmax=1, extent=extent)
+    ax.figure.colorbar(image, ax=ax)
+    for axis, size, turn in zip((ax.yaxis, ax.xaxis), values.shape, (0, 90)):
+        step = max(size // (2 * _MOST_TICKS), 1)
+        names = pauli_names(size)[::step]
+        axis.set_ticks(
+            range(0, size, step),
+            names,
+            rotation=turn * (size > 4),
+            fontsize="small",
+            family="monospace",
+        )
+    ax.set(xlabel="input", ylabel="output", title="Pauli transfer matrix")
     return ax
 
 
@@ -133,10 +165,10 @@ def _is_of_qubits(fit: Any, d: int) -> bool:
 
 
 def _largest_by_block(values: np.ndarray) -> np.ndarray:
-    size = -(-len(values) // _MOST_PIXELS)
-    padded = np.pad(values, (0, -len(values) % size))
-    side = len(padded) // size
-    blocks = padded.reshape(side, size, side, size).swapaxes(1, 2).reshape(side, side, -1)
+    size = -(-max(values.shape) // _MOST_PIXELS)
+    padded = np.pad(values, [(0, -length % size) for length in values.shape])
+    rows, columns = (length // size for length in padded.shape)
+    blocks = padded.reshape(rows, size, columns, size).swapaxes(1, 2).reshape(rows, columns, -1)
     return np.take_along_axis(blocks, abs(blocks).argmax(axis=2)[..., None], axis=2)[..., 0]
 
 

@@ -9,8 +9,8 @@ from dataclasses import replace
 from importlib import metadata
 from typing import Any, NamedTuple
 
+from ..data.channels import as_unknown
 from ..data.container import TomographyData, require_data
-from ..data.states import as_state
 from ..errors import ModelWarning, TomographyError, warn
 from ..files.writing import PathLike, atomically, writable
 from ..fitting.checked import fit as fit_data
@@ -18,14 +18,16 @@ from ..fitting.checked import incompleteness
 from ..fitting.model_check import with_model_check
 from ..fitting.running import require_fit_of
 from ..likelihood.choice import likelihood_of
-from ..results import FitResult
+from ..results import FitResult, as_estimate
 from ..statistics import goodness_of_fit, properties
 from ..support.arrays import Seed
 from ..support.checks import whole_number
 from ..version import __version__
 from . import plots
+from .transfer import pauli_names, transfer_matrix
 
 _LARGEST_PRINTED = 8
+_TITLE = "State tomography report"
 
 
 def report(
@@ -34,13 +36,13 @@ def report(
     *,
     fit: FitResult | None = None,
     target: object = None,
-    title: str = "State tomography report",
+    title: str = _TITLE,
     details: Mapping[str, object] | None = None,
     samples: int = 199,
     seed: Seed = None,
     progress: bool | None = None,
 ) -> None:
-    """Write an HTML page with the state, its certificate, error bars, goodness of fit and plots.
+    """Write an HTML page with the estimate, its certificate, error bars, goodness of fit and plots.
 
     The page needs no other file and no network, and runs no script.
 
@@ -48,7 +50,7 @@ def report(
         data: The counts.
         path: Where to write it.
         fit: A fit of these data; by default, `fit(data)`.
-        target: A state to give the fidelity to.
+        target: A state or a gate to give the fidelity to.
         title: The page's heading.
         details: Further lines for the table of options, such as file names.
         samples: The refits for the error bars, and again for the goodness of fit.
@@ -56,8 +58,15 @@ def report(
         progress: As in `fit`.
     """
     writable(path)
+    measurement = require_data(data).measurement
     samples = whole_number(samples, "samples", least=2)
-    goal = None if target is None else as_state(target, "target", require_data(data).dims)
+    goal = (
+        None
+        if target is None
+        else as_estimate(as_unknown(target, "target", measurement), measurement)
+    )
+    if measurement.input_dims and title == _TITLE:
+        title = "Process tomography report"
     fit = fit_data(data, progress=progress) if fit is None else _checked(data, fit)
     resampling: dict[str, Any] = {"samples": samples, "seed": seed, "progress": progress}
     options = {
@@ -68,7 +77,9 @@ def report(
         **(details or {}),
     }
     goodness = _attempt(lambda: goodness_of_fit(data, fit, **resampling))
-    drawn: dict[str, Any] = dict.fromkeys(("convergence", "matrix", "spectrum"), fit)
+    has_ptm = bool(measurement.input_dims) and set(data.dims) == {2}
+    shown = ("convergence", "ptm" if has_ptm else "matrix", "spectrum")
+    drawn: dict[str, Any] = dict.fromkeys(shown, fit)
     drawn |= {} if goodness.refusal else {"residuals": goodness.value}
     page = _template().render(
         title=title,
@@ -76,7 +87,8 @@ def report(
         fit=fit,
         incompleteness=incompleteness(data),
         summary={"data": data, **replace(fit, model_warning="").summary()},
-        matrix=_matrix_as_text(fit),
+        unknown=measurement.unknown,
+        matrix=_transfer_as_text(fit) if has_ptm else _matrix_as_text(fit),
         properties=_attempt(lambda: properties(data, goal, **resampling)),
         goodness=goodness,
         pictures={name: _png(getattr(plots, name), shown) for name, shown in drawn.items()},
@@ -124,6 +136,14 @@ def _matrix_as_text(fit: FitResult) -> dict[str, list[str]]:
         f"{k:0{n}b}" if n else str(k): [f"{x.real:+.3f}{x.imag:+.3f}i" for x in row]
         for k, row in enumerate(matrix)
     }
+
+
+def _transfer_as_text(fit: FitResult) -> dict[str, list[str]]:
+    """The rows of a small square Pauli transfer matrix by their names."""
+    matrix = transfer_matrix(fit.channel).round(3) + 0
+    if matrix.shape not in ((4, 4), (16, 16)):
+        return {}
+    return {name: [f"{x:+.3f}" for x in row] for name, row in zip(pauli_names(len(matrix)), matrix)}
 
 
 def _png(draw: Callable[..., object], shown: object) -> str:

@@ -13,6 +13,8 @@ SYNONYMS = {
     "output readout state key",
     "count": "count counts coincidences coincidence numcounts ncounts occurrences frequency freq "
     "hits events tally clicks n number shots value",
+    "input": "input inputs inputstate inputlabel preparation prep prepared preparedstate prepstate "
+    "preplabel initial initialstate",
     "exposure": "exposure integrationtime integrationtimes duration durations time times seconds",
     "expectation": "rawexpectation expectation expectationvalue expval mean",
     "shots": "shots totalcounts numshots nshots total count counts n",

@@ -6,8 +6,12 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from ..data.container import TomographyData
 from ..errors import IncompleteDataWarning, warn
+from ..measurements.inputs import Inputs
+from ..measurements.process import Prepared
 from ..results import FitResult, Iterate
 from ..solvers.loop import Limits, warn_if_uncertified
 from ..solvers.problem import Status
@@ -29,7 +33,7 @@ def fit(
     progress: bool | None = None,
     **solver_options: Any,
 ) -> FitResult:
-    """Find the state of greatest likelihood, with a certificate.
+    """Find the state or the channel of greatest likelihood, with a certificate.
 
     A fit that ends above `tol`, also by Ctrl-C, returns its best state and warns
     `ConvergenceWarning`. Settings that do not determine the state warn `IncompleteDataWarning`,
@@ -38,14 +42,16 @@ def fit(
     Args:
         data: The counts and their effects.
         method: ``"eg-refined"``, ``"eg"``, ``"rrr"``, ``"diluted-rrr"``, ``"frank-wolfe"``,
-            ``"scopt"``, ``"apg"``, ``"burg"`` or ``"linear"``.
+            ``"scopt"``, ``"apg"``, ``"burg"`` or ``"linear"``. The first three and the last
+            also fit processes.
         tol: Stop once ``f(state) - min f <= gap <= tol``, where f is the negative log-likelihood
             per shot.
         max_iterations: Stop after this many. With neither limit given, 100,000.
         max_seconds: Stop after the first iteration that ends later than this.
-        initial: A state or an earlier `FitResult` to start from.
+        initial: A state, a channel or an earlier `FitResult` to start from.
         rank: Search only states of at most this rank. That problem is not convex, so the fit ends
-            ``"stationary"``, and `gap` still refers to the best state of any rank.
+            ``"stationary"``, and `gap` still refers to the best state of any rank. For a
+            process it limits the number of Kraus operators.
         hedge: Add ``hedge * log det(state)`` to the total log-likelihood, which keeps every
             eigenvalue above zero. `gap` then certifies that objective.
         callback: Called with an `Iterate` after each iteration. It stops the fit by returning
@@ -92,17 +98,41 @@ def warn_if_incomplete(data: TomographyData, deadline: float = math.inf) -> None
 def incompleteness(data: TomographyData, deadline: float = math.inf) -> str:
     """Why other states may fit as well; nothing where the settings determine the state."""
     is_complete, rank = data.span(deadline)
+    unknown = data.measurement.unknown
     if is_complete:
         return ""
     if is_complete is None:
         ran_out = time.perf_counter() > deadline
         return (
             "the check that the settings are informationally complete did not finish, so other "
-            "states may fit as well as this one. "
+            f"{unknown}s may fit as well as this one. "
             + ("Raise max_seconds" if ran_out else "Fit from two starts (initial=) and compare")
         )
     share = "" if rank is None else f" (rank {rank} of {data.measurement.dimension**2})"
+    if data.measurement.input_dims:
+        return (
+            f"the inputs and settings are not informationally complete{share}: they do not "
+            f"determine the channel, and others may fit as well as this one. {_lacking(data)}"
+        )
     return (
         f"the settings are not informationally complete{share}: they do not determine the state, "
         "and others may fit as well as this one. Measure more settings, or fit a marginal"
     )
+
+
+def _lacking(data: TomographyData) -> str:
+    """Whether a process needs more inputs, or more settings."""
+    states = [
+        part.inputs.stack[part.by_input(counts).reshape(len(part.inputs), -1).any(axis=1)]
+        for part, counts in data.runs()
+        if isinstance(part, Prepared)
+    ]
+    if states:
+        inputs = Inputs([np.concatenate(states)], data.measurement.input_dims)
+        rank, needed = inputs.rank(np.ones(len(inputs), dtype=bool)), inputs.dimension**2
+        if rank < needed:
+            return (
+                f"The inputs span {rank} of {needed} directions: prepare every product of 0, 1, + "
+                "and r"
+            )
+    return "Measure more settings"

@@ -20,6 +20,7 @@ from ..likelihood.deviance import (
 )
 from ..measurements import ExplicitEffects, ListedSettings, Measurement, ProductGrid
 from ..measurements.calibration_noise import CalibrationNoise
+from ..measurements.process import Prepared, process_measurement
 from ..results import FitResult
 from ..solvers.loop import Limits
 from ..solvers.problem import Status
@@ -95,8 +96,8 @@ def explain(data: TomographyData, rejection: Rejection, deadline: float = math.i
     if counted is not data:
         assumed = f", if a setting had {counted.shots_by_setting.max():.0f} shots"
     return (
-        f"no state explains these counts: their misfit is {misfit.score:.0f} standard deviations "
-        f"above that of correct data{assumed}, and worst in "
+        f"no {data.measurement.unknown} explains these counts: their misfit is {misfit.score:.0f} "
+        f"standard deviations above that of correct data{assumed}, and worst in "
         f"{_worst(counted, rejection.state)}. {_cure(data, deadline)}"
     )
 
@@ -177,6 +178,10 @@ def _cure(data: TomographyData, deadline: float) -> str:
             f"Reversing the {' or the '.join(cures)} removes the misfit: pass {options} for "
             "whichever has qubit 0 leftmost, or drop that option if you passed it"
         )
+    if data.measurement.input_dims:
+        return (
+            "Check the inputs, the labels and the readout calibration, and look for loss or drift"
+        )
     if data.measurement.poisson:
         return "Check the labels and counting times, and look for drift or accidental counts"
     if isinstance(data.measurement, ExplicitEffects):
@@ -186,14 +191,21 @@ def _cure(data: TomographyData, deadline: float) -> str:
 
 def _reversals(data: TomographyData) -> Iterator[tuple[str, TomographyData]]:
     """The data as they would be with the labels, or else the bits, read the other way round."""
-    n, runs = data.num_qubits or 0, data.runs()
-    if n < 2 or any(counts.shape[1:] != (2**n,) for _, counts in runs):
+    n, runs = len(data.measurement.output_dims), data.runs()
+    outputs = [part.output if isinstance(part, Prepared) else part for part, _ in runs]
+    kinds = ProductGrid | ListedSettings
+    if n < 2 or not all(isinstance(part, kinds) and part.shape[1] == 2**n for part in outputs):
         return
     yield "labels", from_runs([_with_reversed_labels(*run) for run in runs])
     yield "bits", from_runs([(part, counts[:, reversed_digits(2, n)]) for part, counts in runs])
 
 
 def _with_reversed_labels(measurement: Measurement, counts: Array) -> tuple[Measurement, Array]:
+    if isinstance(measurement, Prepared):
+        by_input = measurement.by_input(counts).swapaxes(0, 1)
+        output, by_input = _with_reversed_labels(measurement.output, by_input)
+        counts = by_input.swapaxes(0, 1).reshape(counts.shape)
+        return process_measurement(measurement.inputs, output), counts
     if isinstance(measurement, ProductGrid):
         return measurement, counts[
             reversed_digits(measurement.bases.shape[1], len(measurement.dims))

@@ -10,14 +10,16 @@ from typing import Any
 import numpy as np
 from qiskit.quantum_info import DensityMatrix
 
+from ..data.channels import as_unknown
 from ..data.container import TomographyData, require_data
-from ..data.states import as_state
 from ..errors import TomographyError
 from ..likelihood import Evaluation, Objective
 from ..likelihood.choice import likelihood_of
+from ..likelihood.constrained import Constrained
 from ..likelihood.hedging import Hedged
+from ..measurements.base import Measurement
 from ..results import FitResult, Iterate
-from ..solvers import SOLVERS, TAKE_HEDGE, TAKE_RANK
+from ..solvers import SOLVERS, TAKE_HEDGE, TAKE_PROCESSES, TAKE_RANK
 from ..solvers.loop import Limits, Record, run
 from ..solvers.problem import Problem, Status, Step, Steps
 from ..support.arrays import Array, hermitian_part
@@ -52,6 +54,7 @@ def fit_quietly(
     rank = None if rank is None else whole_number(rank, "rank")
     hedge = positive(hedge, "hedge", or_zero=True)
     check_method(method, rank, hedge, solver_options)
+    check_process_method(measurement, method, rank)
     if callback is not None and not callable(callback):
         raise TomographyError(f"callback must be a function of one argument, not {callback!r}")
     require_memory(_memory_estimate(data, method, rank), f"a fit of {data}")
@@ -62,9 +65,8 @@ def fit_quietly(
 
     def observe(record: Record, point: Evaluation) -> object:
         iteration, seconds, value, _, kind = record
-        iterate = Iterate(
-            iteration, seconds, value, kind, lambda: point.gap, lambda: physical(point)
-        )
+        on_request = (lambda: point.gap, lambda: physical(point))
+        iterate = Iterate(iteration, seconds, value, kind, *on_request, measurement.input_dims)
         return None if callback is None else callback(iterate)
 
     with own_cores():
@@ -78,9 +80,8 @@ def fit_quietly(
         state, gap = physical(best), best.gap
     options = {"tol": limits.tol, "rank": rank, "hedge": hedge, **solver_options}
     seconds = time.perf_counter() - started
-    return FitResult(
-        state, status, gap, -plain.value * data.shots, seconds, method, history, options
-    )
+    facts = (state, status, gap, -plain.value * data.shots, seconds, method, history, options)
+    return FitResult(*facts, input_dims=measurement.input_dims)
 
 
 def pass_on_interrupt(result: FitResult) -> None:
@@ -91,8 +92,13 @@ def pass_on_interrupt(result: FitResult) -> None:
 
 def require_fit_of(data: TomographyData, fit: object) -> None:
     """Refuse anything but a fit of these data's size."""
-    if not isinstance(fit, FitResult) or fit.state.dim != require_data(data).measurement.dimension:
-        raise TomographyError("fit must be a FitResult of these data: pass qm.fit(data)")
+    measurement = require_data(data).measurement
+    sizes = (measurement.dimension, measurement.constraint.inputs)
+    if not isinstance(fit, FitResult) or (fit.state.dim, math.prod(fit.input_dims)) != sizes:
+        raise TomographyError(
+            f"fit must be a FitResult of these data, which are of a {measurement.unknown}: pass "
+            "qm.fit(data)"
+        )
 
 
 def check_method(method: str, rank: int | None, hedge: float, options: dict[str, Any]) -> None:
@@ -111,6 +117,21 @@ def check_method(method: str, rank: int | None, hedge: float, options: dict[str,
             raise TomographyError(f"method {method!r} takes no {name}=: use {' or '.join(methods)}")
 
 
+def check_process_method(measurement: Measurement, method: str, rank: int | None) -> None:
+    """Refuse a method that fits states only, and a Kraus rank that no channel can have."""
+    if not measurement.input_dims:
+        return
+    if method not in TAKE_PROCESSES:
+        raise TomographyError(
+            f"method {method!r} fits states only: for a process use {', '.join(TAKE_PROCESSES)}"
+        )
+    least = math.ceil(measurement.constraint.inputs / math.prod(measurement.output_dims))
+    if rank is not None and rank < least:
+        raise TomographyError(
+            f"a channel with so small an output has at least {least} Kraus operators: raise rank="
+        )
+
+
 @cache
 def own_options(method: str) -> tuple[str, ...]:
     """The names of a solver's own options."""
@@ -123,10 +144,13 @@ def _pose(
     measurement, counts = data.measurement, data.compact_counts
     start: Array | None = None
     if initial is not None:
-        state = initial.state if isinstance(initial, FitResult) else initial
-        start = measurement.from_state(as_state(state, "initial", data.dims))
+        if isinstance(initial, FitResult):
+            initial = initial.channel if initial.input_dims else initial.state
+        start = measurement.from_state(as_unknown(initial, "initial", measurement))
     likelihood = likelihood_of(measurement, counts)
     objective: Objective = Hedged(likelihood, hedge / data.shots) if hedge else likelihood
+    if measurement.input_dims:
+        objective = Constrained(objective, measurement.constraint)
     return Problem(
         likelihood=likelihood,
         objective=objective,

@@ -1,6 +1,7 @@
 """A product grid cut into blocks that fit the processor's cache."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterable
 from typing import TypeVar
 
 import numpy as np
@@ -17,36 +18,38 @@ _BLOCK_OUTCOMES = 6**6
 class Blocks:
     """The linear map from Pauli coefficients to a grid's outcomes, one block at a time.
 
-    A block fixes the setting and outcome of each leading (high-numbered) qubit. Within it,
-    outcomes are ordered qubit by qubit, and not by setting and then outcome as a table is.
+    A site is a qubit, or a group of them. A block fixes the setting and outcome of each leading
+    (high-numbered) site. Within it, outcomes are ordered site by site, and not by setting and then
+    outcome as a table is.
 
     Args:
-        rows: Shape (qubits, bases, outcomes, 4): each qubit's effects as `effect_rows`.
-        inner_qubits: The qubits within a block; by default, as many as the cache holds.
+        rows: For each site, its effects as `effect_rows` of shape (bases, outcomes, coefficients).
+        inner_sites: The sites within a block; by default, as many as the cache holds.
     """
 
-    def __init__(self, rows: Array, inner_qubits: int | None = None) -> None:
-        n, bases, outcomes, _ = rows.shape
-        width = bases * outcomes
-        if inner_qubits is None:
-            inner_qubits = max(k for k in range(1, n + 1) if k == 1 or width**k <= _BLOCK_OUTCOMES)
-        leading = n - inner_qubits
-        factors = list(rows[::-1].reshape(n, width, 4))
-        self.count = width**leading
-        self.inner_factors = factors[leading:]
-        self._leading, self._inner = paired(factors[:leading]), paired(self.inner_factors)
+    def __init__(self, rows: Iterable[Array], inner_sites: int | None = None) -> None:
+        sites = list(rows)[::-1]
+        bases, outcomes = (tuple(site.shape[axis] for site in sites) for axis in (0, 1))
+        factors = [site.reshape(-1, site.shape[2]) for site in sites]
+        if inner_sites is None:
+            sizes = np.cumprod([max(factor.shape) for factor in factors[::-1]], dtype=float)
+            inner_sites = max(int(np.count_nonzero(sizes <= _BLOCK_OUTCOMES)), 1)
+        cut = len(sites) - inner_sites
+        self.count = math.prod(len(factor) for factor in factors[:cut])
+        self._coefficients = math.prod(factor.shape[1] for factor in factors[cut:])
+        self._leading, self._inner = paired(factors[:cut]), paired(factors[cut:])
         self._leading_back = [factor.T for factor in self._leading]
         self._inner_back = [factor.T for factor in self._inner]
-        self._table_shape = (bases**leading, bases**inner_qubits, outcomes**leading, -1)
-        self._corners = np.divmod(interleaving(bases, outcomes, leading), outcomes**leading)
-        self._order = interleaving(bases, outcomes, inner_qubits)
+        self._table_shape = (*map(math.prod, (bases[:cut], bases[cut:], outcomes[:cut])), -1)
+        self._corners = np.divmod(interleaving(bases[:cut], outcomes[:cut]), self._table_shape[2])
+        self._order = interleaving(bases[cut:], outcomes[cut:])
 
     def each(self, task: Callable[[int], T]) -> list[T]:
         """Run a task for every block, on all cores."""
         return run_tasks(task, self.count)
 
     def split(self, coefficients: Array) -> Array:
-        """For each block, the coefficients that remain once the leading qubits are measured."""
+        """For each block, the coefficients that remain once the leading sites are measured."""
         return transform_leading(self._leading, coefficients)
 
     def join(self, by_block: Array) -> Array:
@@ -63,7 +66,7 @@ class Blocks:
 
     def gather(self, outcomes_of: Callable[[int], Array]) -> Array:
         """The adjoint of the whole map, on outcomes that are supplied block by block."""
-        by_block = np.empty((self.count, 4 ** len(self.inner_factors)))
+        by_block = np.empty((self.count, self._coefficients))
 
         def contract(block: int) -> None:
             by_block[block] = self.contract(outcomes_of(block))

@@ -3,6 +3,7 @@
 Factors are listed from the slowest digit of the vector's index to the fastest.
 """
 
+import math
 from collections.abc import Sequence
 from functools import lru_cache
 
@@ -10,9 +11,14 @@ import numpy as np
 
 from ..support.arrays import Array, kron
 
+# Larger factors reach the speed of BLAS by themselves, and their products would only add work.
+_LARGEST_PAIRED = 64
+
 
 def paired(factors: Sequence[Array]) -> list[Array]:
     """The same product in half as many factors: BLAS needs the larger size to reach its speed."""
+    if any(factor.size > _LARGEST_PAIRED for factor in factors):
+        return [np.ascontiguousarray(factor) for factor in factors]
     odd = len(factors) % 2
     pairs = [kron(a, b) for a, b in zip(factors[odd::2], factors[odd + 1 :: 2])]
     return [np.ascontiguousarray(factor) for factor in [*factors[:odd], *pairs]]
@@ -36,8 +42,8 @@ def transform_leading(factors: Sequence[Array], vector: Array) -> Array:
 
 
 @lru_cache(maxsize=32)
-def interleaving(rows: int, columns: int, digits: int) -> Array:
-    """Flat positions in a (rows^digits, columns^digits) table, with their digits alternating."""
-    positions = np.arange((rows * columns) ** digits)
+def interleaving(rows: tuple[int, ...], columns: tuple[int, ...]) -> Array:
+    """Flat positions in a table whose indices have digits of these sizes, with those in turn."""
+    positions, digits = np.arange(math.prod(rows + columns)), len(rows)
     axes = [axis for digit in range(digits) for axis in (digit, digits + digit)]
-    return positions.reshape((rows,) * digits + (columns,) * digits).transpose(axes).ravel()
+    return positions.reshape(rows + columns).transpose(axes).ravel()

@@ -3,6 +3,7 @@
 The 4^n coefficients tr(P rho) are listed in the order I, X, Y, Z with qubit 0 the fastest digit.
 """
 
+from collections.abc import Sequence
 from functools import cache, reduce
 
 import numpy as np
@@ -58,10 +59,10 @@ def pauli_times(coefficients: Array, factor: Array) -> Array:
     return product.view(complex)
 
 
-def invert_product_frame(rows: Array, matrix: Array) -> Array:
-    """A multiple of the X with sum tr(M X) M = matrix, on a grid of (qubits, effects, 4) rows."""
-    inverses = np.linalg.inv(rows.swapaxes(1, 2) @ rows)
-    return from_pauli(transform(paired(list(inverses[::-1])), to_pauli(matrix)))
+def invert_product_frame(rows: Sequence[Array], matrix: Array) -> Array:
+    """A multiple of the X with sum tr(M X) M = matrix, on a grid with these rows for each site."""
+    inverses = [np.linalg.inv(site.T @ site) for site in rows]
+    return from_pauli(transform(paired(inverses[::-1]), to_pauli(matrix)))
 
 
 def _to_folded(coefficients: Array) -> Array:
@@ -82,7 +83,7 @@ class _Basis:
     def __init__(self, num_qubits: int) -> None:
         self.forward = paired([_REAL_PAULIS] * num_qubits)
         self.backward = paired([_REAL_PAULIS.T] * num_qubits)
-        self.by_qubit = interleaving(2, 2, num_qubits)
+        self.by_qubit = interleaving((2,) * num_qubits, (2,) * num_qubits)
         self.by_row = np.empty_like(self.by_qubit)
         self.by_row[self.by_qubit] = np.arange(4**num_qubits)
         is_y = np.array([0, 0, 1, 0], dtype=np.int8)

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..measurements.base import Measurement
 from ..measurements.explicit import ExplicitEffects
-from ..measurements.grid import ProductGrid
+from ..measurements.grid import Grid
 from ..measurements.listed import ListedSettings
 from ..measurements.pooled import Pooled
 from ..support.arrays import Array
@@ -19,8 +19,8 @@ from .pooled import PooledLikelihood
 def likelihood_of(measurement: Measurement, counts: Array) -> Likelihood:
     """The objective f for these counts. Any new kind of measurement gets the general one."""
     match measurement:
-        case ProductGrid():
-            return grid_likelihood(measurement.rows, measurement.blocks, counts)
+        case Grid():
+            return grid_likelihood(measurement, counts)
         case ListedSettings():
             return ListedLikelihood(measurement, counts)
         case ExplicitEffects():

@@ -1,12 +1,14 @@
 """The likelihood of a product grid, with f and R from one pass over cache-sized blocks."""
 
 import math
+from collections.abc import Sequence
 from functools import cache, cached_property
 
 import numpy as np
 
 from ..kernels.blocks import Blocks
 from ..kernels.pauli import factor_to_pauli, from_pauli, pauli_times, to_pauli
+from ..measurements.grid import Grid
 from ..support.arrays import Array
 from ..support.threads import gram
 from .objective import Evaluation, Likelihood
@@ -15,12 +17,12 @@ from .objective import Evaluation, Likelihood
 _COMPILED_FROM_QUBITS = 7
 
 
-def grid_likelihood(rows: Array, blocks: Blocks, counts: Array) -> Likelihood:
+def grid_likelihood(grid: Grid, counts: Array) -> Likelihood:
     """The fastest likelihood for a grid of this size."""
-    n, bases, outcomes, _ = rows.shape
-    if n >= _COMPILED_FROM_QUBITS and bases * outcomes == 6 and _can_compile(counts.dtype):
-        return CompiledGridLikelihood(rows, blocks, counts)
-    return GridLikelihood(rows, blocks, counts)
+    suits_kernel = all((site[..., 0].size, site.shape[2]) == (6, 4) for site in grid.rows)
+    if len(grid.rows) >= _COMPILED_FROM_QUBITS and suits_kernel and _can_compile(counts.dtype):
+        return CompiledGridLikelihood(grid.rows, grid.blocks, counts)
+    return GridLikelihood(grid.rows, grid.blocks, counts)
 
 
 @cache
@@ -38,8 +40,8 @@ def _can_compile(count_type: np.dtype) -> bool:
 class GridLikelihood(Likelihood):
     """Each block is expanded, divided, logged and contracted while it is in the cache."""
 
-    def __init__(self, rows: Array, blocks: Blocks, counts: Array) -> None:
-        self.dimension = 2 ** len(rows)
+    def __init__(self, rows: Sequence[Array], blocks: Blocks, counts: Array) -> None:
+        self.dimension = math.isqrt(math.prod(site.shape[2] for site in rows))
         self._blocks, self._counts = blocks, counts
         self._total = counts.sum(dtype=float)
 
@@ -113,16 +115,16 @@ class GridLikelihood(Likelihood):
 class CompiledGridLikelihood(GridLikelihood):
     """The same pass in compiled code, straight from counts stored as small integers."""
 
-    def __init__(self, rows: Array, blocks: Blocks, counts: Array) -> None:
+    def __init__(self, rows: Sequence[Array], blocks: Blocks, counts: Array) -> None:
         from ..kernels.compiled_pass import GROUPS, LEADING_QUBITS, Kernel
         from ..kernels.simd import WIDTH
 
         super().__init__(rows, blocks, counts)
-        lanes = Blocks(rows, inner_qubits=len(rows) - LEADING_QUBITS)
+        lanes = Blocks(rows, inner_sites=len(rows) - LEADING_QUBITS)
         by_lane = np.empty((GROUPS, counts.size // lanes.count, WIDTH), dtype=counts.dtype)
         for block in range(lanes.count):
             by_lane[block // WIDTH, :, block % WIDTH] = lanes.read(counts, block)
-        self._kernel = Kernel(rows[::-1].reshape(-1, 6, 4), by_lane)
+        self._kernel = Kernel(np.array([site.reshape(6, 4) for site in rows[::-1]]), by_lane)
 
     def probe(self, state: Array) -> Evaluation:
         return self.evaluate(state)

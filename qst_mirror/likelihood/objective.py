@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..optimize.constraints import STATES, Constraint
 from ..support.arrays import Array, is_positive_definite, shifted
 from ..support.threads import gram, matmul
 
@@ -28,6 +29,7 @@ class Evaluation:
     make_ascent: Callable[[], Array]
     make_pull: Callable[[], Array] | None = None
     degree: float = 1.0
+    constraint: Constraint = STATES
 
     @cached_property
     def x(self) -> Array:
@@ -38,6 +40,13 @@ class Evaluation:
     def ascent(self) -> Array:
         """R = sum (w_i / p_i) M_i."""
         return self.make_ascent()
+
+    @cached_property
+    def balanced(self) -> Array:
+        """R less the part that the constraint cancels; for a state, R itself."""
+        if self.constraint.is_trivial:
+            return self.ascent
+        return self.constraint.balanced(self.ascent, self.x)
 
     @property
     def gradient(self) -> Array:
@@ -50,10 +59,13 @@ class Evaluation:
 
     @cached_property
     def gap(self) -> float:
-        """The certificate: f - f* <= log lambda_max(R) (Glancy, Knill and Girard, 2012)."""
+        """The certificate: f - f* <= log lambda_max(R) (Glancy, Knill and Girard, 2012).
+
+        By Jensen's inequality f - f* <= log tr(R optimum), and balancing R keeps that trace.
+        """
         if not math.isfinite(self.value):
             return math.inf
-        spectrum = self.ascent if self.ascent.ndim == 1 else np.linalg.eigvalsh(self.ascent)
+        spectrum = self.ascent if self.ascent.ndim == 1 else np.linalg.eigvalsh(self.balanced)
         return self.degree * max(math.log(spectrum.max()), 0.0)
 
     @property
@@ -70,7 +82,7 @@ class Evaluation:
         """Whether `gap <= tol`. For a large matrix, a "no" comes without computing the gap."""
         if not self.has_cheap_gap and math.isfinite(self.value) and self.ascent.ndim == 2:
             ceiling = math.exp(min(tol / self.degree, 100))
-            if not is_positive_definite(shifted(-self.ascent, ceiling)):
+            if not is_positive_definite(shifted(-self.balanced, ceiling)):
                 return False
         return self.gap <= tol
 
@@ -79,6 +91,7 @@ class Objective(ABC):
     """A function of the state that a solver can minimise."""
 
     dimension: int
+    constraint = STATES
 
     @abstractmethod
     def probe(self, state: Array) -> Evaluation:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..errors import TomographyError
 from ..optimize.conjugate_gradients import solve_frame
+from ..optimize.constraints import Constraint
 from ..support.arrays import Array
 from .span import LARGEST_GRAM_SIZE, Span, probed_span, rank_of_rows, span_of_axes, unit_rows
 
@@ -34,11 +35,14 @@ class Measurement(ABC):
 
     Arrays over the outcomes (counts, probabilities, weights) have `shape`. Flattened, they list
     each setting's outcomes together. The effects of a setting sum to the identity, times its
-    entry of `scales`, unless `settings_are_complete` is false.
+    entry of `scales`, unless `settings_are_complete` is false. Those of a process act on its Choi
+    state, and their sum only has that value on every channel.
     """
 
     dims: tuple[int, ...]
     shape: tuple[int, ...]
+    #: For a process, the last of `dims`, which are those of its input.
+    input_dims: tuple[int, ...] = ()
     settings_are_complete = True
     poisson = False
     #: Whether measurement twirling has made the readout errors symmetric.
@@ -88,7 +92,9 @@ class Measurement(ABC):
             if found.is_complete is not None:
                 return found
         used = np.broadcast_to(self.spread(measured), self.shape)
-        if (self.sizes[measured] - self.settings_are_complete).sum() < d**2 - 1:
+        if (
+            self.sizes[measured] - self.settings_are_complete
+        ).sum() < d**2 - self.constraint.inputs**2:
             found = Span(is_complete=False)
         elif self._has_effects_at_hand and d <= _GRAM_FIRST_DIMENSION:
             found = Span()
@@ -156,6 +162,21 @@ class Measurement(ABC):
     def dimension(self) -> int:
         """The side of the density matrix."""
         return math.prod(self.dims)
+
+    @property
+    def output_dims(self) -> tuple[int, ...]:
+        """The dimensions of what is measured: for a state, all of `dims`."""
+        return self.dims[: len(self.dims) - len(self.input_dims)]
+
+    @property
+    def constraint(self) -> Constraint:
+        """The set in which the unknown lies."""
+        return Constraint(math.prod(self.input_dims))
+
+    @property
+    def unknown(self) -> str:
+        """What messages call the unknown."""
+        return "channel" if self.input_dims else "state"
 
     @cached_property
     def sizes(self) -> Array:

@@ -74,4 +74,4 @@ class CalibrationNoise:
 
 def _matrices_of(part: Measurement) -> Array:
     """Each qubit's matrix. A calibration from counts is the same in all settings."""
-    return part.parameters()["readout"].reshape(-1, len(part.dims), 2, 2)[0]
+    return part.parameters()["readout"].reshape(-1, len(part.output_dims), 2, 2)[0]

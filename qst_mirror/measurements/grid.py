@@ -21,41 +21,11 @@ from .readout import readout_parameters, sum_over_other_qubits, symmetrised
 from .span import Span
 
 
-class ProductGrid(Measurement):
-    """All products of one-qubit effects, as a (bases^n, outcomes^n) table. No M_i is ever built.
+class Grid(Measurement):
+    """A measurement whose effects are all products of a few for each site. No M_i is ever built."""
 
-    Args:
-        bases: Shape (qubits, bases, outcomes, 2, 2): each qubit's effects before readout errors.
-        readout: Shape (qubits, outcomes, outcomes): each qubit's A[measured, prepared].
-        twirled: Whether the measurements were twirled.
-        calibration_shots: Shape (qubits, 2), if the readout was estimated from counts.
-    """
-
-    def __init__(
-        self,
-        bases: Array,
-        readout: Array | None = None,
-        twirled: object = False,
-        calibration_shots: Array | None = None,
-    ) -> None:
-        n, self._num_bases, self._num_outcomes = bases.shape[:3]
-        self.bases = bases
-        self.is_twirled, self.calibration_shots = bool(twirled), calibration_shots
-        self.readout = np.array([np.eye(self._num_outcomes)] * n) if readout is None else readout
-        if self.is_twirled:
-            self.readout = symmetrised(self.readout)
-        self.dims = (2,) * n
-        self.shape = (self._num_bases**n, self._num_outcomes**n)
-        self._effects = np.einsum("qmp,qbpij->qbmij", self.readout, bases)
-        #: What takes each qubit's Pauli coefficients to its probabilities.
-        self.rows = effect_rows(self._effects)
-
-    @classmethod
-    def pauli(
-        cls, num_qubits: int, readout: Array | None = None, twirled: bool = False
-    ) -> "ProductGrid":
-        """X, Y and Z on each qubit."""
-        return cls(np.array([PROJECTORS] * num_qubits), readout, twirled)
+    #: For each site, what takes its Pauli coefficients to its (bases, outcomes) probabilities.
+    rows: Sequence[Array]
 
     @cached_property
     def blocks(self) -> Blocks:
@@ -100,29 +70,72 @@ class ProductGrid(Measurement):
         return from_pauli(coefficients / self.dimension)
 
     def invert_frame(self, matrix: Array) -> Array:
-        if self._qubit_ranks.min() < 4:
-            return matrix
-        return invert_product_frame(self.rows.reshape(len(self.dims), -1, 4), matrix)
+        return invert_product_frame(self._flat_rows, matrix) if self._is_invertible else matrix
+
+    def span(self, measured: Array, deadline: float = math.inf) -> Span:
+        if measured.all():
+            return Span.of_rank(self._rank_of_all, self.dimension)
+        return super().span(measured, deadline)
+
+    @property
+    def _flat_rows(self) -> list[Array]:
+        return [site.reshape(-1, site.shape[2]) for site in self.rows]
 
     @cached_property
     def _duals(self) -> Blocks:
-        inverses = np.linalg.pinv(self.rows.reshape(len(self.dims), -1, 4))
-        return Blocks(inverses.swapaxes(1, 2).reshape(self.rows.shape))
+        inverses = map(np.linalg.pinv, self._flat_rows)
+        return Blocks(each.T.reshape(site.shape) for each, site in zip(inverses, self.rows))
 
     @cached_property
-    def _qubit_ranks(self) -> Array:
-        return np.linalg.matrix_rank(self.rows.reshape(len(self.dims), -1, 4), tol=1e-9)
+    def _rank_of_all(self) -> int:
+        return math.prod(int(np.linalg.matrix_rank(site, tol=1e-9)) for site in self._flat_rows)
+
+    @property
+    def _is_invertible(self) -> bool:
+        return self._rank_of_all == self.dimension**2
+
+
+class ProductGrid(Grid):
+    """All products of one-qubit effects, as a (bases^n, outcomes^n) table.
+
+    Args:
+        bases: Shape (qubits, bases, outcomes, 2, 2): each qubit's effects before readout errors.
+        readout: Shape (qubits, outcomes, outcomes): each qubit's A[measured, prepared].
+        twirled: Whether the measurements were twirled.
+        calibration_shots: Shape (qubits, 2), if the readout was estimated from counts.
+    """
+
+    def __init__(
+        self,
+        bases: Array,
+        readout: Array | None = None,
+        twirled: object = False,
+        calibration_shots: Array | None = None,
+    ) -> None:
+        n, self._num_bases, self._num_outcomes = bases.shape[:3]
+        self.bases = bases
+        self.is_twirled, self.calibration_shots = bool(twirled), calibration_shots
+        self.readout = np.array([np.eye(self._num_outcomes)] * n) if readout is None else readout
+        if self.is_twirled:
+            self.readout = symmetrised(self.readout)
+        self.dims = (2,) * n
+        self.shape = (self._num_bases**n, self._num_outcomes**n)
+        self._effects = np.einsum("qmp,qbpij->qbmij", self.readout, bases)
+        self._rows = effect_rows(self._effects)
+        self.rows = list(self._rows)
+
+    @classmethod
+    def pauli(
+        cls, num_qubits: int, readout: Array | None = None, twirled: bool = False
+    ) -> "ProductGrid":
+        """X, Y and Z on each qubit."""
+        return cls(np.array([PROJECTORS] * num_qubits), readout, twirled)
 
     def axes(self, measured: Array) -> Array | None:
         if self._num_outcomes != 2:
             return None
         bases = self._bases_of(np.flatnonzero(measured))
-        return self.rows[np.arange(len(self.dims)), bases, 0, 1:]
-
-    def span(self, measured: Array, deadline: float = math.inf) -> Span:
-        if measured.all():
-            return Span.of_rank(math.prod(self._qubit_ranks.tolist()), self.dimension)
-        return super().span(measured, deadline)
+        return self._rows[np.arange(len(self.dims)), bases, 0, 1:]
 
     def _bases_of(self, settings: Array) -> Array:
         return settings[:, None] // self._num_bases ** np.arange(len(self.dims)) % self._num_bases

@@ -67,7 +67,7 @@ class ListedSettings(Measurement):
     def invert_frame(self, matrix: Array) -> Array:
         # On average, random settings have the frame of the Pauli grid.
         rows = effect_rows(PROJECTORS).reshape(6, 4)
-        return invert_product_frame(np.array([rows] * len(self.dims)), matrix)
+        return invert_product_frame([rows] * len(self.dims), matrix)
 
     def effect(self, outcome: int) -> Array:
         setting, bits = divmod(outcome, self.shape[1])

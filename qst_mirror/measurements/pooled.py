@@ -15,7 +15,7 @@ class Pooled(Measurement):
 
     def __init__(self, parts: Sequence[Measurement]) -> None:
         self.parts = list(parts)
-        self.dims = parts[0].dims
+        self.dims, self.input_dims = parts[0].dims, parts[0].input_dims
         self.sizes = np.concatenate([part.sizes for part in parts])
         self.scales = np.concatenate([part.scales for part in parts])
         self.shape = (int(self.sizes.sum()),)

@@ -9,7 +9,8 @@ import numpy as np
 from ..errors import TomographyError
 from ..support.arrays import Array, eigh, from_spectrum, inner, shifted
 
-_START_TOLERANCE = 1e-8
+#: How far a start may lie from its constraint set.
+START_TOLERANCE = 1e-8
 # Smaller entries change no sum, and their subnormal products would slow the processor.
 _LEAST_LOG = -200.0
 
@@ -79,7 +80,7 @@ class VonNeumann(_OnDensityMatrices):
         values, vectors = _interior_spectrum(x)
         return from_spectrum(np.log(values), vectors)
 
-    def project(self, dual: Array) -> tuple[Array, Array]:
+    def project(self, dual: Array) -> tuple[Array, Array] | None:
         logs, vectors = eigh(dual)
         values, log_trace = _softmax(logs)
         return self.assemble(values, vectors), shifted(dual, -log_trace)
@@ -135,7 +136,7 @@ class Euclidean(Geometry):
     projection: Callable[[Array], Array] | None = None
 
     def mirror(self, x: Array) -> Array:
-        if not np.allclose(self.project(x)[0], x, rtol=_START_TOLERANCE, atol=_START_TOLERANCE):
+        if not np.allclose(self.project(x)[0], x, rtol=START_TOLERANCE, atol=START_TOLERANCE):
             raise TomographyError("x0 is outside the constraint set: start from its projection")
         return x
 
@@ -176,13 +177,13 @@ def _interior(values: Array, noun: str, *, normalised: bool = True) -> Array:
         raise TomographyError(
             f"x0 must have positive {noun}, but has {values.min():.3g}: start from the interior"
         )
-    if normalised and abs(values.sum() - 1) > _START_TOLERANCE:
+    if normalised and abs(values.sum() - 1) > START_TOLERANCE:
         raise TomographyError(f"the {noun} of x0 sum to {values.sum():.9g}: scale them to sum to 1")
     return values
 
 
 def _interior_spectrum(x: Array) -> tuple[Array, Array]:
-    if x.ndim != 2 or len(x) != x.shape[1] or abs(x - x.conj().T).max() > _START_TOLERANCE:
+    if x.ndim != 2 or len(x) != x.shape[1] or abs(x - x.conj().T).max() > START_TOLERANCE:
         raise TomographyError("x0 must be a Hermitian matrix in this geometry, such as I / d")
     values, vectors = eigh(x)
     return _interior(values, "eigenvalues"), vectors

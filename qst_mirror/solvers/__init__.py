@@ -27,3 +27,4 @@ SOLVERS: dict[str, Callable[..., Steps]] = {
 #: The others work on probabilities, in which the barrier cannot be written.
 TAKE_HEDGE = ("eg-refined", "eg", "rrr", "burg")
 TAKE_RANK = ("eg-refined",)
+TAKE_PROCESSES = ("eg-refined", "eg", "rrr", "linear")

@@ -1,7 +1,7 @@
-"""Exponentiated gradient with Armijo line search: the paper's Algorithm 1 on density matrices."""
+"""Exponentiated gradient with Armijo line search: the paper's Algorithm 1 on states or channels."""
 
 from ..likelihood import Evaluation, Objective
-from ..optimize import Geometry, VonNeumann
+from ..optimize import Geometry
 from ..optimize.armijo import Armijo, descend
 from .problem import Problem, Status, Step, Steps
 
@@ -9,8 +9,12 @@ from .problem import Problem, Status, Step, Steps
 def eg(
     problem: Problem, *, initial_step: float = 10, shrink: float = 0.5, slope: float = 0.5
 ) -> Steps:
-    """rho <- exp(log rho + alpha R) / trace, with alpha from Armijo's rule."""
-    return algorithm_1(problem, VonNeumann(), Armijo(initial_step, shrink, slope), "eg")
+    """rho <- exp(log rho + alpha R) / trace, with alpha from Armijo's rule.
+
+    For a channel, L kron I in the exponent takes the place of the trace.
+    """
+    geometry = problem.constraint.geometry()
+    return algorithm_1(problem, geometry, Armijo(initial_step, shrink, slope), "eg")
 
 
 def algorithm_1(problem: Problem, geometry: Geometry, armijo: Armijo, kind: str) -> Steps:

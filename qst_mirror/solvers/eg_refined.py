@@ -5,7 +5,6 @@ from collections.abc import Generator, Iterable
 
 from ..likelihood.objective import Evaluation
 from ..optimize.armijo import Armijo
-from ..optimize.geometries import VonNeumann
 from ..support.arrays import Array
 from .eg import mirror_steps
 from .problem import Problem, Status, Step, Steps, no_worse, with_noise
@@ -39,7 +38,8 @@ def eg_refined(problem: Problem) -> Steps:
 
     # If not, Algorithm 1 converges from any state of full rank.
     restart = problem.objective.evaluate(_of_full_rank(best))
-    algorithm_1 = mirror_steps(problem.objective, restart, VonNeumann(), Armijo(), "eg")
+    geometry = problem.constraint.geometry()
+    algorithm_1 = mirror_steps(problem.objective, restart, geometry, Armijo(), "eg")
     yield from _never_rising(algorithm_1, best)
     return Status.STALLED
 

@@ -10,6 +10,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from ..likelihood import Evaluation, Likelihood, Objective
+from ..optimize.constraints import Constraint
 from ..support.arrays import Array, shifted
 
 # Enough for a missing eigenvalue to grow back, and too little to spoil a good start.
@@ -57,7 +58,7 @@ class Problem:
 
     Attributes:
         likelihood: The data.
-        objective: What to minimise: the likelihood, or its hedged form.
+        objective: What to minimise: the likelihood or its hedged form, over states or channels.
         hedging: The strength of the hedge per shot.
         tol: The gap to reach.
         initial: The caller's start, if any.
@@ -74,6 +75,11 @@ class Problem:
     rank: int | None
     invert: Callable[[], Array]
     invert_directly: Callable[[], Array | None]
+
+    @property
+    def constraint(self) -> Constraint:
+        """The set to search."""
+        return self.objective.constraint
 
     @cached_property
     def at_initial(self) -> Evaluation | None:

@@ -12,12 +12,15 @@ _CLOSED_ORBIT = 1e-9
 
 
 def rrr(problem: Problem) -> Steps:
-    """rho <- R rho R / trace, kept as a factor so that rounding cannot break positivity."""
+    """rho <- R rho R / trace, kept as a factor so that rounding cannot break positivity.
+
+    For a channel, Tr_out takes the place of the trace (Ježek, Fiurášek and Hradil, 2003).
+    """
     factor = np.linalg.cholesky(problem.start())
     here = landmark = problem.objective.evaluate_factor(factor)
     yield Step(here, "start")
     for iteration in count(1):
-        factor = here.pull(factor)
+        factor = problem.constraint.repaired_factor(here.pull(factor))
         factor /= np.linalg.norm(factor)
         previous, here = here, problem.objective.evaluate_factor(factor)
         if not np.isfinite(here.value):

@@ -51,7 +51,7 @@ def interval_of(
         unbiased, shot_noise = None, math.inf
     if unbiased is None or _is_ill_conditioned(data, quantity, shot_noise):
         plan = Resampling(_SAMPLES, level, rng, executor=None, progress=None)
-        resampled, _ = plan.interval(data, fit, lambda state: quantity.tangent(state.data)[0])
+        resampled, _ = plan.interval(data, fit, quantity.value_of)
         if unbiased is None or unbiased.std > _MUCH_WIDER * resampled.std:
             warn(
                 f"the measurement is too ill-conditioned for an unbiased {quantity.name}, so this "

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +13,7 @@ from qiskit.quantum_info import DensityMatrix, concurrence, entropy, negativity,
 from ..data.container import TomographyData
 from ..errors import TomographyError
 from ..kernels.pauli import PAULIS
+from ..results import unit_trace
 from ..support.arrays import Seed, kron
 from ..support.checks import qubit_list
 from ..support.text_tables import html_grid, text_grid
@@ -30,7 +31,7 @@ _PAULI_PAIRS = np.array([[kron(a, b) for b in PAULIS[1:]] for a in PAULIS[1:]])
 class _Figure(NamedTuple):
     """A function of the state, with the range that it can take."""
 
-    of: Callable[[DensityMatrix], Any]
+    of: Callable[[Any], Any]
     least: float
     most: float
 
@@ -85,16 +86,20 @@ def properties(
     partition: Sequence[int] = (0,),
     progress: bool | None = None,
 ) -> Properties:
-    """The usual figures of a state, each with an interval within its physical range.
+    """The usual figures of a state or a process, each with an interval within its physical range.
 
     They are ``"fidelity"`` if there is a target, ``"purity"``, ``"entropy"`` in bits, and
     ``"negativity"`` if there are several subsystems. Two qubits also get ``"concurrence"`` and
     ``"chsh"``, the largest value of the CHSH expression that any axes would give. The fidelity is
     that of `fidelity`, cut at 1, and the others are those of `bootstrap`.
 
+    A process has the ``"purity"`` and ``"entropy"`` of its Choi state, which are 1 and 0 for a
+    unitary. A target adds the process ``"fidelity"``, and a unitary one
+    ``"average_gate_fidelity"``.
+
     Args:
         data: The counts and their effects.
-        target: A state to give the fidelity to, as in `fidelity`.
+        target: A state or a gate to give the fidelity to, as in `fidelity`.
         level: The confidence level.
         samples: As in `bootstrap`.
         seed: As in `bootstrap`.
@@ -113,7 +118,10 @@ def properties(
     if len(side) == len(data.dims) > 1:
         raise TomographyError("partition must leave some qubits on the other side of the cut")
     goal = None if target is None else fidelity_to(target, data)
-    figures = _figures(data.dims, side, goal)
+    is_process = bool(data.measurement.input_dims)
+    if is_process and side != [0]:
+        raise TomographyError("partition= is for the negativity of a state: leave it out")
+    figures = _figures(data.dims, None if is_process else side, goal)
 
     fit = checked_fit(data, progress=progress)
     found, fitted = plan.interval(data, fit, lambda state: [f.of(state) for f in figures.values()])
@@ -135,19 +143,39 @@ def properties(
         doubts.append(WIDE_CUT)
     warn_of(doubts + plan.doubts)
     remarks = {"entropy": "in bits"}
-    if len(data.dims) > 2:
+    if is_process:
+        remarks = {"purity": "of the Choi state", "entropy": "of the Choi state, in bits"}
+    elif len(data.dims) > 2:
         remarks["negativity"] = f"of qubits {side} against the rest"
     cut = {name: intervals[name].within(f.least, f.most) for name, f in figures.items()}
+    d = data.measurement.constraint.inputs
+    if goal is not None and goal.is_linear and d * d == data.measurement.dimension:
+        of_process = cut.pop("fidelity")
+        cut = {"fidelity": of_process, "average_gate_fidelity": _averaged(of_process, d), **cut}
     return Properties(cut, remarks)
 
 
-def _figures(dims: tuple[int, ...], side: list[int], goal: Quantity | None) -> dict[str, _Figure]:
+def _averaged(process_fidelity: Interval, d: int) -> Interval:
+    """The mean fidelity of a gate's outputs over pure inputs (Nielsen, 2002)."""
+    ends = {
+        name: (d * getattr(process_fidelity, name) + 1) / (d + 1)
+        for name in ("estimate", "low", "high")
+    }
+    return replace(process_fidelity, std=process_fidelity.std * d / (d + 1), **ends)
+
+
+def _figures(
+    dims: tuple[int, ...], side: list[int] | None, goal: Quantity | None
+) -> dict[str, _Figure]:
+    """The figures by name. Without a `side` there are none of entanglement."""
     d = math.prod(dims)
     figures = {}
     if goal is not None:
-        figures["fidelity"] = _Figure(lambda state: goal.tangent(state.data)[0], 0, 1)
-    figures["purity"] = _Figure(lambda state: purity(state, validate=False).real, 1 / d, 1)
-    figures["entropy"] = _Figure(entropy, 0, math.log2(d))
+        figures["fidelity"] = _Figure(goal.value_of, 0, 1)
+    figures["purity"] = _Figure(lambda x: purity(unit_trace(x), validate=False).real, 1 / d, 1)
+    figures["entropy"] = _Figure(lambda x: entropy(unit_trace(x)), 0, math.log2(d))
+    if side is None:
+        return figures
     if len(dims) > 1:
         levels = math.prod(dims[k] for k in side)
         most = (min(levels, d // levels) - 1) / 2

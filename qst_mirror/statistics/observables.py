@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from qiskit.quantum_info import Pauli, SparsePauliOp
 
-from ..data.container import TomographyData, require_data
+from ..data.container import TomographyData, require_state_data
 from ..data.product import parse_labels
 from ..errors import TomographyError
 from ..support.arrays import Array, Seed, dagger, hermitian_part
@@ -37,7 +37,8 @@ def expectation(
         >>> 0.96 in qm.expectation(data, "XX", seed=1)
         True
     """
-    matrix = _as_matrix(observable, require_data(data))
+    remedy = "use fidelity, or bootstrap for any function of the channel"
+    matrix = _as_matrix(observable, require_state_data(data, "expectation", remedy))
     spectrum = np.linalg.eigvalsh(matrix).tolist()
     quantity = Quantity(matrix, "mean of this observable", bounds=(spectrum[0], spectrum[-1]))
     return estimate(data, quantity, level, seed)

@@ -12,7 +12,7 @@ from ..data.simulation import draw
 from ..errors import ConvergenceWarning, TomographyError, warn
 from ..fitting.running import DEFAULT_METHOD, DEFAULT_TOL, fit_quietly, pass_on_interrupt
 from ..measurements.calibration_noise import CalibrationNoise
-from ..results import FitResult
+from ..results import FitResult, as_estimate
 from ..solvers.loop import Limits
 from ..support.arrays import Array, Seed
 from ..support.blas import own_cores
@@ -56,7 +56,7 @@ def simulate_and_refit(
         again,
         method,
         rough_limits(data),
-        initial=truth,
+        initial=as_estimate(truth, measurement),
         rank=estimator.rank,
         hedge=estimator.hedge,
     )

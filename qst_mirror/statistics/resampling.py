@@ -1,4 +1,4 @@
-"""`bootstrap`: an error bar for any function of the state.
+"""`bootstrap`: an error bar for any function of the state or the channel.
 
 Data drawn from the fit show only the bias that the fit's own spectrum has. But eigenvalues below
 the noise cannot be seen, and the bias of an entropy depends on them. So where there are any, data
@@ -10,13 +10,12 @@ from concurrent.futures import Executor
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
-from qiskit.quantum_info import DensityMatrix
 
 from ..data.container import TomographyData
 from ..errors import TomographyError
 from ..fitting.checked import warn_if_incomplete
 from ..fitting.running import DEFAULT_METHOD, DEFAULT_TOL, fit_quietly, pass_on_interrupt
-from ..results import FitResult
+from ..results import FitResult, as_estimate
 from ..solvers.loop import Limits, warn_if_uncertified
 from ..support.arrays import Array, Seed
 from ..support.blas import own_cores
@@ -27,7 +26,7 @@ from .refits import Repetition, repeat
 from .rivals import hidden, mixed_rivals, purest_rival
 from .spanning import spanning_interval
 
-Statistic: TypeAlias = Callable[[DensityMatrix], Any]
+Statistic: TypeAlias = Callable[[Any], Any]
 
 # The fit and up to three rivals share the refits.
 _MOST_STATES = 4
@@ -56,8 +55,8 @@ def bootstrap(
 
     Args:
         data: The counts and their effects.
-        statistic: Takes a `DensityMatrix` to a number or an array, real or complex. It runs in this
-            process, so it need not be picklable.
+        statistic: Takes a `DensityMatrix`, or for a process a `Choi`, to a number or an array,
+            real or complex. It never goes to the executor, so it need not be picklable.
         samples: The number of refits in all.
         level: The confidence level.
         seed: One seed gives one answer, on every executor.
@@ -115,7 +114,7 @@ class Resampling:
         """The interval of a statistic, and its value at the fit."""
 
         def value_at(state: Array) -> Array:
-            value = statistic(DensityMatrix(state.copy(), dims=data.dims))
+            value = statistic(as_estimate(state, data.measurement))
             return numeric_array(array_of(value), "the statistic") * 1.0
 
         def refit(truth: Array, count: int) -> _Refits:
@@ -150,7 +149,8 @@ class Resampling:
             return []
         with own_cores():
             mixed = [] if fit.rank else mixed_rivals(data, noise, self._rng)
-            return [purest_rival(fit.state.data, noise), *mixed]
+            rivals = [purest_rival(fit.state.data, noise), *mixed]
+            return [data.measurement.constraint.repaired(rival) for rival in rivals]
 
 
 class _Refits(NamedTuple):

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from qiskit.quantum_info import DensityMatrix
 
-from ..data.container import TomographyData
+from ..data.container import TomographyData, require_state_data
 from ..errors import TomographyError
 from ..fitting.checked import fit
 from ..likelihood.choice import likelihood_of
@@ -76,7 +76,7 @@ def select(data: TomographyData, *, seed: Seed = None, progress: bool | None = N
         1
     """
     started = time.perf_counter()
-    require_events(data)
+    require_events(require_state_data(data, "select", "use fit, with rank= or hedge= if wanted"))
     if data.shots < 2 * _FOLDS:
         raise TomographyError(f"select needs at least {2 * _FOLDS} shots to hold some out: use fit")
     rng = np.random.default_rng(seed)

@@ -56,7 +56,8 @@ def hold_out(state: Array, test: TomographyData) -> HeldOut:
     """The eigenvectors of a state of the likelihood, against counts that it has not seen."""
     likelihood = likelihood_of(test.measurement, test.compact_counts)
     vectors = eigh(state)[1][:, ::-1]
-    chances = [likelihood.predict(from_spectrum(row, vectors)) for row in flat_spectra(len(state))]
+    flat_states = (from_spectrum(row, vectors) for row in flat_spectra(len(state)))
+    chances = [likelihood.predict(test.measurement.constraint.repaired(x)) for x in flat_states]
     return HeldOut(vectors, np.maximum(np.array(chances).T, 0), likelihood.weights * test.shots)
 
 

@@ -1,11 +1,11 @@
-"""`fidelity`: how close the measured state is to a target."""
+"""`fidelity`: how close the measured state or process is to a target."""
 
 from functools import cached_property
 
 import numpy as np
 
+from ..data.channels import as_unknown
 from ..data.container import TomographyData, require_data
-from ..data.states import as_state
 from ..support.arrays import Array, Seed, dagger, from_spectrum, inner
 from .estimating import estimate
 from .intervals import Interval
@@ -19,6 +19,9 @@ def fidelity(
 ) -> Interval:
     """The fidelity of the measured state to a target, as `qiskit.quantum_info.state_fidelity`.
 
+    For a process it is `qiskit.quantum_info.process_fidelity`, and a unitary is a pure target.
+    Errors in preparing the inputs count against the process.
+
     For a pure target the estimate is unbiased, which the fidelity of a fitted state is not; the
     price is that it can exceed 1. For a mixed target the interval is wider than it need be.
     It allows for the noise of a calibration from counts. Counts that reject the model warn
@@ -26,7 +29,8 @@ def fidelity(
 
     Args:
         data: The counts. They need only determine this fidelity, not the whole state.
-        target: A circuit, `Statevector`, `DensityMatrix`, ket or matrix.
+        target: A circuit, `Statevector`, `DensityMatrix`, ket or matrix. For a process, a
+            gate, circuit, unitary matrix or one of Qiskit's channels.
         level: The confidence level.
         seed: Seeds the split of the shots into folds.
 
@@ -40,7 +44,7 @@ def fidelity(
 
 def fidelity_to(target: object, data: TomographyData) -> Quantity:
     """The quantity that `fidelity` estimates."""
-    state = as_state(target, "target", data.dims)
+    state = as_unknown(target, "target", data.measurement)
     kind = Quantity if inner(state, state) > _PURE_ABOVE else _FidelityToMixed
     return kind(state, "fidelity to this target", bounds=(0.0, 1.0))
 

@@ -12,6 +12,7 @@ from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
+from qiskit.quantum_info import Choi, DensityMatrix
 
 from ..data.container import TomographyData
 from ..errors import TomographyError
@@ -19,6 +20,7 @@ from ..fitting.running import DEFAULT_METHOD, fit_quietly, pass_on_interrupt
 from ..measurements.base import Measurement
 from ..measurements.calibration_noise import CalibrationNoise
 from ..optimize.conjugate_gradients import solve_frame
+from ..results import unit_trace
 from ..solvers.loop import Limits
 from ..support.arrays import Array, inner
 from .folds import split_shots, whole_counts
@@ -49,6 +51,10 @@ class Quantity:
     def tangent(self, state: Array) -> tuple[float, Array]:
         """The value at a state, and the observable that has the same slope there."""
         return inner(self.observable, state), self.observable
+
+    def value_of(self, estimate: DensityMatrix | Choi) -> float:
+        """The value for a state or a channel."""
+        return self.tangent(unit_trace(estimate))[0]
 
 
 class _Cumulants(NamedTuple):
@@ -153,11 +159,12 @@ def _weights_per_shot(
     expected = measurement.born(pilot)
     inverse = np.divide(1, expected, out=np.zeros_like(expected), where=expected > 1e-300)
     information = measurement.spread(shots / measurement.scales) * inverse
+    free = measurement.constraint.free_part  # What all channels share need not be estimated.
     direction, is_solved = solve_frame(
-        lambda x: measurement.adjoint(information * measurement.born(x)),
-        gradient.astype(complex),
+        lambda x: free(measurement.adjoint(information * measurement.born(x))),
+        free(gradient.astype(complex)),
         tolerance=1e-5,
-        precondition=measurement.invert_frame,
+        precondition=lambda x: free(measurement.invert_frame(x)),
     )
     if not is_solved:
         raise BarelyDetermined
@@ -179,12 +186,12 @@ def _require_determined(data: TomographyData, quantity: Quantity) -> None:
         )
     if data.is_complete:
         return
-    used = measurement.spread(data.shots_by_setting > 0)
+    used, free = measurement.spread(data.shots_by_setting > 0), measurement.constraint.free_part
 
     def is_measured(observable: Array) -> bool:
         return solve_frame(
-            lambda x: measurement.adjoint(used * measurement.born(x)),
-            measurement.to_fitted_observable(observable),
+            lambda x: free(measurement.adjoint(used * measurement.born(x))),
+            free(measurement.to_fitted_observable(observable)),
             tolerance=1e-7,
             max_iterations=300,
         )[1]
@@ -194,4 +201,6 @@ def _require_determined(data: TomographyData, quantity: Quantity) -> None:
         raise TomographyError(
             f"the settings do not determine the {quantity.name}: measure the Pauli settings in "
             "which it has weight, or all of them"
+            + ", after all inputs"
+            * bool(measurement.input_dims)
         )

@@ -49,5 +49,11 @@ def require_table_memory(settings: int, num_qubits: int, bytes_an_outcome: int =
     require_memory(bytes_an_outcome * settings * 2**num_qubits, purpose)
 
 
+def require_process_memory(inputs: int, outputs: int) -> None:
+    """Refuse dimensions whose Choi matrix alone would not fit."""
+    purpose = f"the Choi matrix of a process from dimension {inputs} to {outputs}"
+    require_memory(16 * (inputs * outputs) ** 2, purpose)
+
+
 def _gibibytes(size: int) -> str:
     return f"{size / 2**30:.3g} GiB" if size < 2**100 else "over 1e20 GiB"

@@ -79,7 +79,7 @@ def test_blocked_and_compiled_passes_match_kronecker_products(shots):
     compact = qm.from_array(counts).compact_counts
     rows = effect_rows(np.array([ref.pauli_effects(1, [a]) for a in readout]))
     for kind in (GridLikelihood, CompiledGridLikelihood):
-        likelihood = kind(rows, Blocks(rows, inner_qubits=2), compact)
+        likelihood = kind(rows, Blocks(rows, inner_sites=2), compact)
         assert_matches_reference(likelihood, effects, counts, unit_factor(32, 3, rng))
         assert likelihood.evaluate(np.diag([2.0, -1.0] + [0.0] * 30) + 0j).value == np.inf
 

@@ -1,4 +1,4 @@
-"""Tomography and calibration circuits, label_shots in their metadata."""
+"""Tomography and calibration circuits, which are labelled in their metadata."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -23,8 +23,8 @@ _REGISTER = "tomo"
 _GATES_BEFORE_READOUT = (("h",), ("sdg", "h"), ())
 _BYTES_PER_INSTRUCTION = 100
 
-#: Rewrites a one-qubit circuit in the gates that a given qubit offers.
-Translate = Callable[[QuantumCircuit, int], QuantumCircuit]
+#: Rewrites a circuit in the gates that the given qubits offer.
+Translate = Callable[[QuantumCircuit, Sequence[int]], QuantumCircuit]
 
 
 def tomography_circuits(
@@ -60,11 +60,7 @@ def qubits_to_measure(circuit: QuantumCircuit, qubits: Any) -> list[int]:
     if qubits is None:
         layout = circuit.layout
         qubits = range(circuit.num_qubits) if layout is None else layout.final_index_layout()
-    positions = {qubit: index for index, qubit in enumerate(circuit.qubits)}
-    listed = list(qubits) if np.iterable(qubits) else [qubits]
-    chosen = qubit_list(
-        [positions.get(q, q) if isinstance(q, Qubit) else q for q in listed], circuit.num_qubits
-    )
+    chosen = positions_in(circuit, qubits)
     require_state_memory(len(chosen))
     if measured := sorted(finally_measured(circuit).intersection(chosen)):
         raise TomographyError(
@@ -81,24 +77,31 @@ def qubits_to_measure(circuit: QuantumCircuit, qubits: Any) -> list[int]:
     return chosen
 
 
+def positions_in(circuit: QuantumCircuit, qubits: Any) -> list[int]:
+    """The checked positions of qubits that are given by number or as `Qubit`s."""
+    positions = {qubit: index for index, qubit in enumerate(circuit.qubits)}
+    listed = list(qubits) if np.iterable(qubits) else [qubits]
+    return qubit_list(
+        [positions.get(q, q) if isinstance(q, Qubit) else q for q in listed], circuit.num_qubits
+    )
+
+
 def setting_circuits(
     circuit: QuantumCircuit,
     qubits: list[int],
     settings: Sequence[str] | None,
-    translate: Translate = lambda gates, qubit: gates,
-    tag: str = "",
+    translate: Translate = lambda gates, qubits: gates,
+    subject: dict[str, Any] | None = None,
 ) -> list[QuantumCircuit]:
-    """One circuit for each setting. A `tag` keeps apart preparations that look the same."""
+    """One circuit for each setting. `subject` is what `describe` says, if not of this circuit."""
     n = len(qubits)
-    count = 3**n if settings is None else len(settings)
-    size = count * (len(circuit.data) + 4 * n + 20) * _BYTES_PER_INSTRUCTION
-    require_memory(size, f"a list of {count:,} circuits")
+    require_circuit_memory(circuit, n, 3**n if settings is None else len(settings))
     template, register = _with_register(circuit, n)
     template.barrier(qubits)
-    rotations = [[translate(_gates(names), q) for names in _GATES_BEFORE_READOUT] for q in qubits]
-    shared = _description(template, register)
-    shared |= {"qubits": qubits, "preparation": fingerprint(circuit, qubits) + tag}
-    shared |= {"variant": detailed_fingerprint(circuit), "parameters": circuit.num_parameters}
+    rotations = [
+        [translate(one_qubit_gates(names), [q]) for names in _GATES_BEFORE_READOUT] for q in qubits
+    ]
+    shared = _description(template, register) | (subject or describe(circuit, qubits))
     circuits = []
     for setting in all_settings(n) if settings is None else _checked_settings(settings, n):
         label = setting_label(setting)
@@ -111,6 +114,22 @@ def setting_circuits(
     return circuits
 
 
+def describe(circuit: QuantumCircuit, qubits: list[int], tag: str = "") -> dict[str, Any]:
+    """The metadata of what is measured. A `tag` keeps apart preparations that look the same."""
+    return {
+        "qubits": qubits,
+        "preparation": fingerprint(circuit, qubits) + tag,
+        "variant": detailed_fingerprint(circuit),
+        "parameters": circuit.num_parameters,
+    }
+
+
+def require_circuit_memory(circuit: QuantumCircuit, num_qubits: int, count: int) -> None:
+    """Refuse more copies of a circuit than would fit."""
+    size = count * (len(circuit.data) + 4 * num_qubits + 20) * _BYTES_PER_INSTRUCTION
+    require_memory(size, f"a list of {count:,} circuits")
+
+
 def calibration_circuits(
     width: int, qubits: list[int], translate: Translate
 ) -> list[QuantumCircuit]:
@@ -119,7 +138,7 @@ def calibration_circuits(
     for bit in "01":
         circuit, register = _with_register(QuantumCircuit(width), len(qubits))
         for qubit in qubits * int(bit):
-            circuit.compose(translate(_gates(["x"]), qubit), [qubit], inplace=True)
+            circuit.compose(translate(one_qubit_gates(["x"]), [qubit]), [qubit], inplace=True)
         circuit.measure(qubits, register)
         circuit.name, prepared = f"calibration_{bit}", bit * len(qubits)
         circuit.metadata = {METADATA_KEY: _description(circuit, register) | {"prepared": prepared}}
@@ -141,7 +160,8 @@ def _description(circuit: QuantumCircuit, register: ClassicalRegister) -> dict[s
     return {"register": register.name, "registers": register_positions(circuit)}
 
 
-def _gates(names: Sequence[str]) -> QuantumCircuit:
+def one_qubit_gates(names: Sequence[str]) -> QuantumCircuit:
+    """The circuit of these gates."""
     circuit = QuantumCircuit(1)
     for name in names:
         getattr(circuit, name)(0)

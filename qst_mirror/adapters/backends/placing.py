@@ -1,13 +1,25 @@
 """Putting circuits into a backend's gates and onto its qubits, while changing them least."""
 
+from collections.abc import Sequence
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 from qiskit import QuantumCircuit, transpile
 from qiskit.exceptions import QiskitError
 from qiskit.providers import BackendV2
 
+from ...data.channels import end_wires
+from ...data.states import busy_wires
 from ...errors import TomographyError
+from ..inspection import detailed_fingerprint
+
+
+class Placed(NamedTuple):
+    """A circuit for a backend, and the physical qubits on which each given wire begins and ends."""
+
+    circuit: QuantumCircuit
+    first: list[int]
+    last: list[int]
 
 
 class Placer:
@@ -17,39 +29,46 @@ class Placer:
         self._backend, self._seed = backend, seed
         # A simulator without a coupling map takes any wires, and drops the idle ones itself.
         self._is_coupled = backend is not None and backend.target.build_coupling_map() is not None
-        self._rotations: dict[Any, QuantumCircuit] = {}
+        self._translated: dict[Any, QuantumCircuit] = {}
 
-    def place(self, circuit: QuantumCircuit, wanted: list[int]) -> tuple[QuantumCircuit, list[int]]:
-        """The preparation for the backend, and the physical qubits that the wanted ones end on."""
+    def place(self, circuit: QuantumCircuit, *, is_process: bool = False) -> Placed:
+        """The circuit for the backend. The qubits of a process may begin in any state."""
+        unmoved = list(range(circuit.num_qubits))
         if self._backend is None:
-            return circuit, wanted
-        is_native = self._is_native(circuit, range(circuit.num_qubits))
+            return Placed(circuit, unmoved, unmoved)
+        is_native = self._is_native(circuit, unmoved)
         if is_native and (circuit.layout is not None or not self._is_coupled):
-            return circuit, wanted
-        # A fresh circuit has no layout, so the new one is relative to the wires in `wanted`.
+            return Placed(circuit, unmoved, unmoved)
+        # A fresh circuit has no layout, so the new one is relative to the given one's wires.
         bare = QuantumCircuit(circuit.qubits, circuit.clbits, *circuit.cregs, name=circuit.name)
         bare.compose(circuit, inplace=True)
         fits = circuit.num_qubits <= self._backend.num_qubits
+        # Synthesis may otherwise borrow an idle qubit as an ancilla that it takes to be in 0.
+        options = {"qubits_initially_zero": not is_process}
         if not self._is_coupled or (fits and (is_native or circuit.layout is not None)):
-            placed = self._in_place(bare, optimization_level=0)
+            placed = self._in_place(bare, optimization_level=0, **options)
         else:
-            placed = self._transpile(bare, optimization_level=1)
-        if placed.layout is None:
-            return placed, wanted
-        final = placed.layout.final_index_layout()
-        return placed, [final[qubit] for qubit in wanted]
+            placed = self._transpile(bare, optimization_level=1, **options)
+        return Placed(placed, *end_wires(placed))
 
-    def translate(self, gates: QuantumCircuit, qubit: int) -> QuantumCircuit:
-        """A one-qubit circuit in the gates that a physical qubit offers."""
-        if self._backend is None or self._is_native(gates, [qubit]):
+    def translate(self, gates: QuantumCircuit, qubits: Sequence[int]) -> QuantumCircuit:
+        """A small circuit in the gates that these physical qubits offer."""
+        if self._backend is None or self._is_native(gates, qubits):
             return gates
-        if (key := (qubit, *gates.count_ops())) not in self._rotations:
-            wide = QuantumCircuit(qubit + 1).compose(gates, [qubit])
+        if (key := (*qubits, detailed_fingerprint(gates))) not in self._translated:
+            wide = QuantumCircuit(max(qubits) + 1).compose(gates, qubits)
             placed = self._in_place(wide, optimization_level=1)
-            self._rotations[key] = QuantumCircuit(1)
-            for instruction in placed.data:
-                self._rotations[key].append(instruction.operation, [0])
-        return self._rotations[key]
+            first, last = end_wires(placed)
+            if first != last or not busy_wires(placed) <= set(qubits):
+                raise TomographyError(
+                    f"an entangled input needs routing on physical qubits {list(qubits)}: use "
+                    "product inputs, or transpile process_circuits yourself and use from_qiskit"
+                )
+            self._translated[key] = QuantumCircuit(len(qubits))
+            for item in placed.data:
+                places = [qubits.index(placed.find_bit(qubit).index) for qubit in item.qubits]
+                self._translated[key].append(item.operation, places)
+        return self._translated[key]
 
     def schedule(self, circuits: list[QuantumCircuit]) -> list[QuantumCircuit]:
         """Whole circuits after the backend's scheduling plugin, if it has one.

@@ -1,16 +1,20 @@
-"""The measurement bases of qiskit-experiments, which is never imported."""
+"""The measurement and preparation bases of qiskit-experiments, which is never imported."""
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from ...data import TomographyData, from_povm
 from ...data.container import Caveats
+from ...data.inputs import USUAL_INPUTS, parse_inputs
 from ...data.povm import checked_effects
 from ...data.product import grid_is_faster
 from ...data.repeats import pool_repeats
+from ...data.states import as_state
 from ...errors import TomographyError
 from ...kernels.pauli import PROJECTORS
 from ...measurements import ListedSettings, ProductGrid
@@ -19,6 +23,10 @@ from ...support.memory import require_memory
 
 #: Their Pauli basis counts Z, X, Y, and ours X, Y, Z.
 PAULI_ORDER = np.array([2, 0, 1])
+OTHER_INPUTS = (
+    "these circuits of qiskit-experiments do not prepare the Pauli states that their indices "
+    "suggest: pass their PreparationBasis as preparation_basis="
+)
 _CHECK_EVERY_EFFECT_UP_TO = 6**4
 _SETTINGS_SAMPLED = 100
 
@@ -45,6 +53,29 @@ def basis_data(
         basis.matrix(index, k, qubits) for index in indices.tolist() for k in range(outcomes)
     ]
     return from_povm(matrices, table.ravel(), model="multinomial", dims=dims)
+
+
+def input_states(
+    basis: Any, qubits: Sequence[int], indices: Array
+) -> tuple[list[list[Array]], tuple[int, ...]]:
+    """The states at (inputs, qubits) indices into a `PreparationBasis`, as `parse_inputs` gives.
+
+    Without a basis they are Pauli's: the six states if an index needs them, and otherwise the four.
+    """
+    if basis is None:
+        if not 0 <= indices.min() <= indices.max() < 6:
+            raise TomographyError(OTHER_INPUTS)
+        letters = USUAL_INPUTS[4 if indices.max() < 4 else 6]
+        return parse_inputs(["".join(letters[k] for k in row[::-1]) for row in indices])
+    qubits = tuple(qubits)
+    whole = [as_state(basis.matrix(row, qubits), f"preparation {row}") for row in indices.tolist()]
+    dims = tuple(map(int, basis.matrix_shape(qubits)))
+    with suppress(ValueError, LookupError, NotImplementedError):
+        local = cache(lambda k, qubit: np.asarray(basis.matrix((k,), (qubit,))))
+        factors = [[*map(local, row, qubits)] for row in indices.tolist()]
+        if all(abs(tensor(each) - state).max() < 1e-10 for each, state in zip(factors, whole)):
+            return factors, dims
+    return [[state] for state in whole], dims
 
 
 def _qubit_effects(basis: Any, qubits: tuple[int, ...]) -> Array | None:

@@ -7,15 +7,18 @@ from typing import Any
 import numpy as np
 
 from ...data import TomographyData
-from ...data.container import Caveats
+from ...data.container import Caveats, from_runs
+from ...data.process_rows import Rows, process_of_rows
 from ...data.product import pauli_data
 from ...data.readout import Readout
 from ...data.repeats import DEFAULT_ADVICE, Advice
 from ...errors import TomographyError, warn
+from ...measurements.process import Prepared
 from ...support.arrays import Array
 from ...support.memory import require_state_memory, require_table_memory
 from .bases import PAULI_ORDER, basis_data
 from .grouping import SettingGroup, split
+from .inputs import RunInputs, check_postselection, inputs_of
 from .labelling import LabelledShots
 from .postselection import Postselection, tally
 from .rotations import check_pauli_basis, check_preparation
@@ -29,19 +32,28 @@ _OF_RANDOMISATIONS = (
 
 
 def build(
-    groups: list[SettingGroup], readouts: list[Readout], postselect: Postselection, basis: Any
+    groups: list[SettingGroup],
+    readouts: list[Readout],
+    postselect: Postselection,
+    basis: Any = None,
+    preparation_basis: Any = None,
 ) -> TomographyData:
     """The pooled data of all groups."""
     entries = [entry for group in groups for entry in group.settings]
-    n = len(entries[0].description.clbits)
+    n, is_process = len(entries[0].description.clbits), entries[0].description.given is not None
     require_state_memory(n)
     require_table_memory(sum(entry.shots.repeats for entry in entries), n)
-    _check_bases(entries, basis)
-    parts, advice = [], _advice(entries)
+    _check_bases(entries, basis, preparation_basis)
+    stated = basis if preparation_basis is None and isinstance(basis, str) else preparation_basis
+    runs = split(entries, lambda entry: id(entry.shots.experiment)) if is_process else []
+    inputs = {id(run[0].shots.experiment): inputs_of(run, stated) for run in runs}
+    parts, kept, advice = [], [], _advice(entries)
     for group, matrices in zip(groups, readouts):
-        table = np.vstack([tally(entry, postselect) for entry in group.settings])
-        if table.any():
-            data = _data_of(group.settings, table, basis, advice)
+        tables = [tally(entry, postselect) for entry in group.settings]
+        kept += [table.sum() for table in tables]
+        if (table := np.vstack(tables)).any():
+            its_inputs = inputs.get(id(group.settings[0].shots.experiment))
+            data = _data_of(group.settings, table, basis, its_inputs, advice)
             if matrices is not None and basis is not None:
                 _doubt_noisy_basis(data)
             parts.append(data if matrices is None else data.with_readout(matrices))
@@ -54,14 +66,22 @@ def build(
     pooled = reduce(operator.add, parts)
     if _has_variants(entries) and not pooled.caveats.conflict:
         warn(f"repeats of a setting are added up, but may be of different states. {_OF_VARIANTS}")
-    if any(entry.shots.are_dependent for entry in entries):
-        caveats = pooled.caveats | Caveats(has_dependent_shots=True)
-        return TomographyData(pooled.measurement, pooled.compact_counts, caveats)
-    return pooled
+    caveats = pooled.caveats | Caveats(
+        check_postselection(entries, kept) if is_process and postselect else "",
+        has_dependent_shots=any(entry.shots.are_dependent for entry in entries),
+    )
+    return pooled if caveats == pooled.caveats else from_runs(pooled.runs(), caveats)
 
 
-def _check_bases(entries: list[LabelledShots], basis: Any) -> None:
+def _check_bases(entries: list[LabelledShots], basis: Any, preparation_basis: Any) -> None:
     theirs = [entry for entry in entries if entry.description.theirs]
+    if preparation_basis is not None:
+        if not theirs or theirs[0].description.given is None:
+            raise TomographyError(
+                "preparation_basis= is for process circuits of qiskit-experiments: leave it out"
+            )
+        if preparation_basis != "pauli" and not hasattr(preparation_basis, "matrix"):
+            raise TomographyError("preparation_basis must be 'pauli' or a PreparationBasis")
     if basis is not None and not theirs:
         raise TomographyError("basis= is for circuits of qiskit-experiments: leave it out")
     if isinstance(basis, str) and basis.lower() != "pauli":
@@ -73,23 +93,30 @@ def _check_bases(entries: list[LabelledShots], basis: Any) -> None:
 
 
 def _data_of(
-    entries: list[LabelledShots], table: Array, basis: Any, advice: Advice
+    entries: list[LabelledShots], table: Array, basis: Any, inputs: RunInputs | None, advice: Advice
 ) -> TomographyData:
-    first = entries[0]
-    settings = np.repeat(
-        [r.description.setting for r in entries], [r.shots.repeats for r in entries], axis=0
-    )
+    first, repeats = entries[0], [entry.shots.repeats for entry in entries]
     twirled = first.shots.is_twirled
-    if first.description.theirs:
-        if own := first.facts.basis if basis is None or isinstance(basis, str) else basis:
-            qubits = first.facts.qubits or range(settings.shape[1])
-            return basis_data(own, qubits, settings, table, twirled)
-        settings = PAULI_ORDER[settings]
-    return pauli_data(settings, table, twirled=twirled, advice=advice)
+
+    def of_output(settings: Array, table: Array) -> TomographyData:
+        if first.description.theirs:
+            if own := first.facts.basis if basis is None or isinstance(basis, str) else basis:
+                qubits = first.facts.qubits or range(settings.shape[1])
+                return basis_data(own, qubits, settings, table, twirled)
+            settings = PAULI_ORDER[settings]
+        return pauli_data(settings, table, twirled=twirled, advice=advice)
+
+    settings = np.repeat([entry.description.setting for entry in entries], repeats, axis=0)
+    if inputs is None:
+        return of_output(settings, table)
+    numbers = np.repeat([inputs.numbers[entry.description.given] for entry in entries], repeats)
+    rows = Rows(numbers, settings, table)
+    return process_of_rows(inputs.states, inputs.dims, rows, of_output, advice)
 
 
 def _doubt_noisy_basis(data: TomographyData) -> None:
-    effect = data.measurement.effect(0)
+    measurement, _ = data.runs()[0]
+    effect = (measurement.output if isinstance(measurement, Prepared) else measurement).effect(0)
     if not np.allclose(effect @ effect, effect):
         warn(
             "basis= already holds readout errors, and a calibration is applied on top of them: "
@@ -107,5 +134,5 @@ def _advice(entries: list[LabelledShots]) -> Advice:
 
 def _has_variants(entries: list[LabelledShots]) -> bool:
     """Whether the metadata hint that repeats of a setting were prepared differently."""
-    by_setting = split(entries, lambda entry: entry.description.setting)
+    by_setting = split(entries, lambda entry: entry.description.question)
     return any(len({entry.variant for entry in repeats} - {None}) > 1 for repeats in by_setting)

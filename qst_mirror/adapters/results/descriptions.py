@@ -8,7 +8,7 @@ from ...data.product import parse_labels
 from ...errors import TomographyError
 from ..inspection import METADATA_KEY
 
-_PAULI_ONLY = "MitigatedStateTomography"
+_PAULI_ONLY = ("MitigatedStateTomography", "MitigatedProcessTomography")
 
 
 @dataclass(frozen=True)
@@ -18,6 +18,7 @@ class Description:
     Attributes:
         clbits: Where each qubit's outcome went, qubit 0 first.
         setting: Each qubit's basis. Ours count X, Y, Z; `theirs` are indices into their basis.
+        given: For a process, the input: a label, a ket's amplitudes, or indices if `theirs`.
         prepared: For a calibration, the prepared bit string.
         source: Differs between measurements of different states.
         theirs: Whether it is a circuit of qiskit-experiments.
@@ -32,6 +33,7 @@ class Description:
 
     clbits: tuple[int, ...]
     setting: tuple[int, ...] | None = None
+    given: Any = None
     prepared: str | None = None
     source: Any = None
     theirs: bool = False
@@ -43,12 +45,19 @@ class Description:
     variant: str | None = field(default=None, compare=False)
     has_parameters: bool = field(default=False, compare=False)
 
+    @property
+    def question(self) -> tuple[Any, tuple[int, ...] | None]:
+        """Equal for repeats of one setting after one input."""
+        return self.given, self.setting
+
 
 def descriptions_in(metadata: Mapping[str, Any], position: int) -> list[Description]:
     """The measurements that the metadata of the circuit at this position describe."""
     try:
         descriptions = list(_parse(metadata))
-    except (KeyError, TypeError, IndexError, AttributeError) as error:
+    except TomographyError:
+        raise
+    except (LookupError, TypeError, AttributeError, ValueError) as error:
         raise TomographyError(
             f"the metadata of circuit {position} is damaged: {error!r}"
         ) from error
@@ -60,6 +69,10 @@ def descriptions_in(metadata: Mapping[str, Any], position: int) -> list[Descript
             f"the metadata of circuit {position} is damaged: its setting and bits differ"
         )
     return descriptions
+
+
+def _input(stored: Any) -> Any:
+    return stored if stored is None or isinstance(stored, str) else tuple(map(complex, stored))
 
 
 def _parse(
@@ -77,6 +90,7 @@ def _parse(
         yield Description(
             clbits=registers[ours["register"]],
             setting=tuple(parse_labels([ours["basis"]])[0].tolist()) if "basis" in ours else None,
+            given=_input(ours.get("input")),
             prepared=ours.get("prepared"),
             source=ours.get("preparation"),
             wires=tuple(map(int, ours["qubits"])) if "qubits" in ours else None,
@@ -84,20 +98,16 @@ def _parse(
             variant=ours.get("variant"),
             has_parameters=bool(ours.get("parameters")),
         )
-    elif "p_idx" in metadata:
-        raise TomographyError(
-            "these are process tomography circuits, and qst_mirror fits states only: use the "
-            "fitters of qiskit-experiments for processes"
-        )
     elif "m_idx" in metadata:
         yield Description(
             clbits=placed(metadata["clbits"]),
             setting=tuple(int(basis) for basis in metadata["m_idx"]),
+            given=tuple(map(int, metadata["p_idx"])) if "p_idx" in metadata else None,
             source=path,
             theirs=True,
             conditioning=placed(metadata.get("cond_clbits")),
             share=share,
-            is_pauli=parent == _PAULI_ONLY,
+            is_pauli=parent in _PAULI_ONLY,
         )
     elif "state_label" in metadata:
         prepared = metadata["state_label"]

@@ -17,6 +17,8 @@ class ExperimentFacts(NamedTuple):
         registers: The clbits of each register of its preparation.
         variant: Differs between experiments on different circuits or qubits.
         ends_measured: Whether its preparation ends by measuring one of those qubits.
+        input_qubits: For a process, the prepared physical qubits.
+        input_basis: Its preparation basis.
     """
 
     qubits: tuple[int, ...] | None = None
@@ -25,6 +27,8 @@ class ExperimentFacts(NamedTuple):
     registers: Mapping[str, Sequence[int]] = {}
     variant: object = None
     ends_measured: bool = False
+    input_qubits: tuple[int, ...] | None = None
+    input_basis: Any = None
 
 
 def experiment_facts(experiment_data: Any, path: Sequence[int]) -> ExperimentFacts:
@@ -38,15 +42,18 @@ def experiment_facts(experiment_data: Any, path: Sequence[int]) -> ExperimentFac
         is_composite = hasattr(experiment, "component_experiment")
         experiment = experiment.component_experiment(index) if is_composite else None
     qubits = tuple(metadata.get("m_qubits") or metadata.get("physical_qubits") or ()) or None
+    input_qubits = tuple(metadata.get("p_qubits") or ()) or None
     # The analysis's basis may already hold a calibration; the circuits' basis is the ideal one.
     if (basis := getattr(experiment, "_meas_circ_basis", None)) is None:
-        return ExperimentFacts(qubits)
+        return ExperimentFacts(qubits, input_qubits=input_qubits)
     circuit, indices = experiment._circuit, experiment._meas_indices
     return ExperimentFacts(
         qubits=qubits,
         is_at_hand=True,
         basis=None if is_ideal_pauli(basis, qubits or indices) else basis,
         registers=register_positions(circuit),
-        variant=(detailed_fingerprint(circuit), indices),
+        variant=(detailed_fingerprint(circuit), indices, input_qubits),
         ends_measured=not finally_measured(circuit).isdisjoint(indices),
+        input_qubits=input_qubits,
+        input_basis=experiment._prep_circ_basis,
     )

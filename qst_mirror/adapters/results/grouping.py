@@ -47,7 +47,7 @@ def split(
 
 
 def _component(entries: list[LabelledShots], component: int | None) -> list[LabelledShots]:
-    states = split(entries, lambda entry: (entry.description.source, len(entry.description.clbits)))
+    states = split(entries, _subject)
     if not states:
         raise TomographyError("the results hold calibration circuits only: add the tomography's")
     if component is None and len(states) == 1:
@@ -61,9 +61,14 @@ def _component(entries: list[LabelledShots], component: int | None) -> list[Labe
     return states[int(component)]
 
 
+def _subject(entry: LabelledShots) -> Hashable:
+    description = entry.description
+    return description.source, len(description.clbits), description.given is None
+
+
 def _repeat(entries: list[LabelledShots], index: Any) -> list[LabelledShots]:
     """A sweep whose points were run as separate circuits shows as repeats of every setting."""
-    by_setting = split(entries, lambda entry: entry.description.setting)
+    by_setting = split(entries, lambda entry: entry.description.question)
     counts = {len(repeats) for repeats in by_setting}
     if len(counts) > 1 or counts == {1}:
         raise TomographyError(

@@ -24,8 +24,11 @@ def from_qiskit(
     index: SweepIndex = None,
     component: int | None = None,
     basis: Any = None,
+    preparation_basis: Any = None,
 ) -> TomographyData:
     """Data from the results of `tomography_circuits`, or of qiskit-experiments' own circuits.
+
+    Those of `process_circuits`, or of their process tomography, give `ProcessData`.
 
     Args:
         result: A `Result`, `PrimitiveResult`, job or `ExperimentData`, or a list of them.
@@ -41,6 +44,7 @@ def from_qiskit(
         component: Which state to take, counting from 0, where the results hold several.
         basis: The `MeasurementBasis` of a qiskit-experiments run, or ``"pauli"``. An
             `ExperimentData` that still has its experiment brings its own.
+        preparation_basis: The same for the `PreparationBasis` of a process.
 
     Example:
         >>> from qiskit.primitives import StatevectorSampler
@@ -52,4 +56,4 @@ def from_qiskit(
     labelled = label_shots(decoded, circuits, jobs=count_jobs(result))
     groups = group_settings(labelled, component, index)
     readouts = calibrate_groups(groups, readout)
-    return build(groups, readouts, postselect, basis)
+    return build(groups, readouts, postselect, basis, preparation_basis)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from qiskit.circuit import CircuitInstruction, Gate, QuantumCircuit
+from qiskit.circuit import CircuitInstruction, Gate, QuantumCircuit, Qubit
 from qiskit.quantum_info import Operator
 
 from ...errors import TomographyError, warn
@@ -68,14 +68,33 @@ def _visible_effects(entry: LabelledShots) -> list[Array]:
     for wire in entry.measured_wires(circuit):
         if len(barriers := _barriers(circuit, wire)) < 2:
             return []
-        rotation = np.eye(2)
-        for item in circuit.data[barriers[-2] + 1 : barriers[-1]]:
-            if circuit.qubits[wire] in item.qubits and item.name != "delay":
-                if not _is_rotation(item):
-                    return []
-                rotation = Operator(item.operation).data @ rotation
+        rotation = _rotation(circuit.data[barriers[-2] + 1 : barriers[-1]], circuit.qubits[wire])
+        if rotation is None:
+            return []
         effects.append(np.outer(rotation[0].conj(), rotation[0]))
     return effects
+
+
+def visible_inputs(entry: LabelledShots) -> list[Array]:
+    """The states at the first barrier, in any order, if only one-qubit gates lead to them."""
+    items = [] if entry.circuit is None else entry.circuit.data
+    first = next((k for k, item in enumerate(items) if item.name == "barrier"), None)
+    if first is None or len(items[first].qubits) != len(entry.description.given):
+        return []
+    rotations = [_rotation(items[:first], qubit) for qubit in items[first].qubits]
+    kets = [rotation[:, 0] for rotation in rotations if rotation is not None]
+    return [np.outer(ket, ket.conj()) for ket in kets] if len(kets) == len(rotations) else []
+
+
+def _rotation(items: Sequence[CircuitInstruction], qubit: Qubit) -> Array | None:
+    """What the instructions do to a qubit, if they are one-qubit gates."""
+    rotation = np.eye(2)
+    for item in items:
+        if qubit in item.qubits and item.name != "delay":
+            if not _is_rotation(item):
+                return None
+            rotation = Operator(item.operation).data @ rotation
+    return rotation
 
 
 def _barriers(circuit: QuantumCircuit, wire: int) -> list[int]:

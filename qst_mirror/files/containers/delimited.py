@@ -42,6 +42,13 @@ class Sheet:
             raise TomographyError(f"there is no column {name!r}: the header has {self.header[:20]}")
         return names.index(name.strip().lower())
 
+    def where(self, column: int, value: str) -> "Sheet":
+        """The rows with this value in a column, without that column."""
+        kept = [k for k, row in enumerate(self.rows) if row[column] == value]
+        rows = [self.rows[k][:column] + self.rows[k][column + 1 :] for k in kept]
+        header = self.header[:column] + self.header[column + 1 :]
+        return Sheet(header, rows, [self.places[k] for k in kept])
+
     def column(self, index: int) -> list[str]:
         """One column's cells."""
         return [row[index] for row in self.rows]

@@ -1,5 +1,6 @@
 """Data as the header entries and arrays of a saved file."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,14 +11,17 @@ from ...data.povm import checked_effects
 from ...data.product import require_unitary
 from ...errors import ModelWarning, warn
 from ...measurements.base import Measurement
-from ...measurements.explicit import ExplicitEffects
+from ...measurements.explicit import ExplicitEffects, traces
 from ...measurements.grid import ProductGrid
+from ...measurements.inputs import Inputs
 from ...measurements.listed import ListedSettings
 from ...measurements.observables import PauliObservables
+from ...measurements.process import Prepared, process_measurement
 from ...support.arrays import Array
 from ...support.checks import numeric_array
 from ..limits import require_few_qubits
 
+_PROCESS = "process/"
 _KINDS: dict[type[Measurement], str] = {
     ProductGrid: "grid",
     ListedSettings: "listed",
@@ -33,8 +37,14 @@ def describe_data(data: TomographyData) -> tuple[dict[str, Any], dict[str, Array
     for index, (measurement, counts) in enumerate(runs):
         named = {"counts": counts, **measurement.parameters()}
         arrays |= {f"{index}/{name}": array for name, array in named.items()}
-    kinds = [_KINDS[type(measurement)] for measurement, _ in runs]
+    kinds = [_kind_of(measurement) for measurement, _ in runs]
     return {"content": "data", "runs": kinds, **data.caveats._asdict()}, arrays
+
+
+def _kind_of(measurement: Measurement) -> str:
+    if isinstance(measurement, Prepared):
+        return _PROCESS + _KINDS[type(measurement.output)]
+    return _KINDS[type(measurement)]
 
 
 def data_from_arrays(header: dict[str, Any], arrays: Mapping[str, Array]) -> TomographyData:
@@ -43,9 +53,8 @@ def data_from_arrays(header: dict[str, Any], arrays: Mapping[str, Array]) -> Tom
         (_read_measurement(kind, arrays, f"{index}/"), arrays[f"{index}/counts"])
         for index, kind in enumerate(header["runs"])
     ]
-    expect(
-        all(counts.shape == part.shape and part.dims == runs[0][0].dims for part, counts in runs)
-    )
+    expect(all(counts.shape == part.shape for part, counts in runs))
+    expect(len({(part.dims, part.input_dims) for part, _ in runs}) == 1)
     # Version 1 has no caveats, no twirling and no calibration shots.
     caveats = Caveats(str(header.get("conflict", "")), bool(header.get("has_dependent_shots")))
     if caveats.conflict:
@@ -57,6 +66,13 @@ def _read_measurement(kind: str, arrays: Mapping[str, Array], prefix: str) -> Me
     def numbers(name: str) -> Array:
         return numeric_array(arrays[prefix + name], name)
 
+    if kind.startswith(_PROCESS):
+        output = _read_measurement(kind.removeprefix(_PROCESS), arrays, prefix)
+        inputs = _read_inputs(arrays, prefix)
+        require_few_qubits((inputs.dimension * output.dimension - 1).bit_length())
+        expect(not (output.poisson or output.input_dims))
+        expect(len(inputs) * math.prod(output.shape) == arrays[prefix + "counts"].size)
+        return process_measurement(inputs, output)
     if kind == "explicit":
         effects, dims, labels = (
             checked_effects(numbers("effects")),
@@ -87,6 +103,20 @@ def _read_measurement(kind: str, arrays: Mapping[str, Array], prefix: str) -> Me
     checked_effects(bases.reshape(-1, 2, 2))
     expect(np.allclose(bases.sum(axis=2), np.eye(2)))
     return ProductGrid(bases, readout, twirled, shots)
+
+
+def _read_inputs(arrays: Mapping[str, Array], prefix: str) -> Inputs:
+    count = sum(name.startswith(f"{prefix}inputs/") for name in arrays)
+    sites = [numeric_array(arrays[f"{prefix}inputs/{k}"], "the inputs") for k in range(count)]
+    for site in sites:
+        expect(site.ndim == 3 and np.allclose(traces(checked_effects(site)), 1))
+    names = arrays[prefix + "input_names"]
+    inputs = Inputs(
+        sites, numeric_array(arrays[prefix + "input_dims"], "input_dims").tolist(), names
+    )
+    expect(min(inputs.dims) > 0 and inputs.dimension == math.prod(site.shape[1] for site in sites))
+    expect(sites and len(names) in (0, len(inputs)))
+    return inputs
 
 
 def expect(is_consistent: object) -> None:

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from qiskit.quantum_info import DensityMatrix
 
+from ...data.channels import as_channel
 from ...data.states import as_state
-from ...results import FitResult
+from ...results import FitResult, channel_of
 from ...solvers.loop import Record
 from ...solvers.problem import Status
 from ...support.arrays import Array
@@ -18,7 +19,7 @@ def describe_fit(fit: FitResult) -> tuple[dict[str, Any], dict[str, Array]]:
     """The header entries and the arrays."""
     header = {"content": "fit", "dims": fit.state.dims(), "options": dict(fit.options)}
     header |= {"method": fit.method, "status": str(fit.status), "note": fit.note}
-    header["model_warning"] = fit.model_warning
+    header |= {"model_warning": fit.model_warning, "input_dims": fit.input_dims}
     # JSON has no infinity, which the numbers of a linear inversion can be.
     arrays = {name: np.array(getattr(fit, name)) for name in ("gap", "log_likelihood", "seconds")}
     for name, column in zip(Record._fields, zip(*fit.history)):
@@ -31,6 +32,9 @@ def fit_from_arrays(header: dict[str, Any], arrays: Mapping[str, Array]) -> FitR
     state, dims = arrays["state"], tuple(header["dims"])
     as_state(state, "the saved state", dims)
     expect(state.ndim == 2 and {"tol", "rank", "hedge"} <= header["options"].keys())
+    if input_dims := tuple(header.get("input_dims", ())):
+        expect(dims[-len(input_dims) :] == input_dims)
+        as_channel(channel_of(DensityMatrix(state, dims=dims), input_dims), "the saved channel")
     columns = [arrays[f"history/{name}"].tolist() for name in Record._fields]
     return FitResult(
         state=DensityMatrix(state, dims=dims),
@@ -43,4 +47,5 @@ def fit_from_arrays(header: dict[str, Any], arrays: Mapping[str, Array]) -> FitR
         options=header["options"],
         note=header["note"],
         model_warning=str(header.get("model_warning", "")),
+        input_dims=input_dims,
     )

@@ -7,7 +7,7 @@ from ...errors import TomographyError
 from ..containers.delimited import Sheet, column_names
 from ..options import Options, mention
 from ..vocabulary import is_pauli_label, is_polarization, looks_like_outcome, plain_name
-from .kinds import CountCells, ExpectationCells, PhotonCells, Table
+from .kinds import CountCells, ExpectationCells, PhotonCells, Table, TablesByInput
 from .unlabelled import labels_in_order
 
 # Columns with these names describe a repetition of the experiment, not another state.
@@ -25,6 +25,15 @@ def table_in_sheet(sheet: Sheet, options: Options) -> Table:
     sheet = _selected(sheet, options)
     if not sheet.rows:
         raise TomographyError("there are no counts under the header: check that the file is whole")
+    if (given := sheet.find("input")) is not None and len(set(sheet.column(given))) > 1:
+        parts = {label: sheet.where(given, label) for label in dict.fromkeys(sheet.column(given))}
+        return TablesByInput(
+            {k: (part.places[0], _in_layout(part, options)) for k, part in parts.items()}
+        )
+    return _in_layout(sheet, options)
+
+
+def _in_layout(sheet: Sheet, options: Options) -> Table:
     if not sheet.header:
         return _headerless(sheet, options)
     if names := column_names(options):
@@ -67,13 +76,9 @@ def _basis_column(sheet: Sheet) -> int | None:
 
 def _selected(sheet: Sheet, options: Options) -> Sheet:
     for name, value in options.take("where", {}).items():
-        column = sheet.named(name)
-        kept = [k for k, row in enumerate(sheet.rows) if row[column] == str(value)]
-        if not kept:
+        sheet = sheet.where(sheet.named(name), str(value))
+        if not sheet.rows:
             raise TomographyError(f"no row has {name} = {value!r}: write it as the file does")
-        rows = [sheet.rows[k][:column] + sheet.rows[k][column + 1 :] for k in kept]
-        header = sheet.header[:column] + sheet.header[column + 1 :]
-        sheet = Sheet(header, rows, [sheet.places[k] for k in kept])
     return sheet
 
 

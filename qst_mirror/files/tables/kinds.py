@@ -102,8 +102,16 @@ class KwiatEntries:
     conf: dict[str, Any]
 
 
+@dataclass(frozen=True)
+class TablesByInput:
+    """For a process: each input as it was written, with its first place and its table."""
+
+    tables: dict[str, tuple[str, "Table"]]
+
+
 Table: TypeAlias = (
-    CountCells
+    TablesByInput
+    | CountCells
     | CountArray
     | UnitaryArrays
     | PhotonCells

@@ -1,6 +1,7 @@
 """The factored objective phi(A) = f(A A*) + tr(A A*).
 
 The trace term replaces the constraint: phi is least at trace 1. Half its gradient is (I - R) A.
+A channel's factor is scaled back to its constraint after each step, and its R is the balanced one.
 """
 
 import math
@@ -22,6 +23,7 @@ class FactorPoint:
     """A factor with phi there. Gradients and moves are flat real vectors."""
 
     def __init__(self, objective: Objective, factor: Array) -> None:
+        factor = objective.constraint.repaired_factor(factor)
         self.factor, self._trace = np.ascontiguousarray(factor), inner(factor, factor)
         self._unit = self.factor * self._trace**-0.5
         self.evaluation = point = objective.evaluate_factor(self._unit)
@@ -30,7 +32,8 @@ class FactorPoint:
     @cached_property
     def gradient(self) -> Array:
         """The gradient of phi."""
-        pull = self.evaluation.pull(self._unit)
+        point = self.evaluation
+        pull = point.constraint.balanced_pull(point.pull(self._unit), self._unit)
         return 2 * (self.factor - self._trace**-0.5 * pull).view(float).ravel()
 
     @cached_property
@@ -45,7 +48,7 @@ class FactorPoint:
 
     def slack(self) -> float:
         """The root mean square eigenvalue of I - R."""
-        excess = shifted(self.evaluation.ascent, -1)
+        excess = shifted(self.evaluation.balanced, -1)
         return math.sqrt(inner(excess, excess) / len(excess))
 
 

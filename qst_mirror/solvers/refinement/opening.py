@@ -9,6 +9,7 @@ import numpy as np
 from ...likelihood import Evaluation
 from ...optimize import VonNeumann, project_onto_simplex
 from ...optimize.armijo import Armijo, descend
+from ...optimize.channels import VonNeumannChannels
 from ...support.arrays import Array, eigh, from_spectrum, shifted
 from ..problem import Problem, with_noise
 from .factor import FULL_WIDTH_DIMENSION
@@ -57,13 +58,17 @@ class Opening:
             values, vectors, noise = np.zeros(d), np.eye(d, dtype=complex), 1.0
             self._steps, self._armijo = _COLD_STEPS, Armijo()
         self._support = int(np.count_nonzero(values) or _COLD_SUPPORT_SHARE * d)
-        self.start = problem.objective.evaluate(with_noise(from_spectrum(values, vectors), noise))
-        self.latest = self.start
+        state = with_noise(problem.constraint.repaired(from_spectrum(values, vectors)), noise)
+        self.start = self.latest = problem.objective.evaluate(state)
         self.spectrum = ((1 - noise) * values + noise / d, vectors)
+        if not problem.constraint.is_trivial:
+            self.spectrum = eigh(state)
 
     def eg_steps(self) -> Iterator[Evaluation]:
         """Take the opening steps of Algorithm 1."""
-        geometry = _KnownSpectrum(*self.spectrum)
+        constraint = self._problem.constraint
+        geometry = _KnownSpectrum() if constraint.is_trivial else _RoughChannels(constraint.inputs)
+        geometry.spectrum = self.spectrum
         steps = descend(self._problem.objective.probe, self.start, geometry, self._armijo)
         for point, _ in islice(steps, self._steps):
             self.latest, self.spectrum = point, geometry.spectrum
@@ -88,8 +93,7 @@ def leading_factor(values: Array, vectors: Array, width: int) -> Array:
 class _KnownSpectrum(VonNeumann):
     """Shares each eigendecomposition with the opening: at 10 qubits one costs a dozen passes."""
 
-    def __init__(self, values: Array, vectors: Array) -> None:
-        self.spectrum = (values, vectors)
+    spectrum: tuple[Array, Array]
 
     def mirror(self, x: Array) -> Array:
         values, vectors = self.spectrum
@@ -98,3 +102,12 @@ class _KnownSpectrum(VonNeumann):
     def assemble(self, values: Array, vectors: Array) -> Array:
         self.spectrum = (values, vectors)
         return super().assemble(values, vectors)
+
+
+class _RoughChannels(_KnownSpectrum, VonNeumannChannels):
+    """The opening only seeks the support, so scaling may do the work of Newton's last steps."""
+
+    tolerance = 0.05
+
+    def __init__(self, inputs: int) -> None:
+        VonNeumannChannels.__init__(self, inputs, normalised=True)

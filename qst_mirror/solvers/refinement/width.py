@@ -65,7 +65,7 @@ def _missing_directions(here: FactorPoint, span: Array) -> tuple[Array, Array]:
     d, width = span.shape
     if width == d:
         return np.empty(0), span[:, :0]
-    ascent = here.evaluation.ascent
+    ascent = here.evaluation.balanced
     image = matmul(ascent, span)
     image -= matmul(span, matmul(dagger(span), image)) / 2
     across = matmul(image, dagger(span))

@@ -1,0 +1,132 @@
+"""Data of a process, from the data of its outputs for known inputs."""
+
+import math
+import operator
+from collections.abc import Iterable, Mapping, Sequence
+from functools import reduce
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..errors import TomographyError
+from ..measurements.base import Measurement
+from ..measurements.inputs import INPUT_LETTERS, Inputs, letter_of
+from ..measurements.process import process_measurement
+from ..support.arrays import Array
+from ..support.memory import require_memory, require_process_memory
+from .container import Caveats, ProcessData, TomographyData, from_runs, require_state_data
+from .inputs import parse_inputs
+from .photon_outputs import doubt_loss, in_whole_bases
+
+# Inputs are held as their whole product, with no shots for those missing, up to this size ratio.
+_MOST_SPARSE = 4
+
+
+class KnownInput(NamedTuple):
+    """One input, as the states of its sites from qubit 0 on, with the data of its output."""
+
+    factors: Sequence[Array]
+    output: TomographyData
+
+
+def from_inputs(
+    outputs: Mapping[str, TomographyData] | Iterable[tuple[Any, TomographyData]],
+) -> ProcessData:
+    """Data of a process, from the state tomography of its output for each known input.
+
+    The outputs may be measured in any way, each in its own, and have another size than the inputs.
+    Photon counts must form whole bases. Loss, which a channel cannot have, is not estimated.
+
+    Args:
+        outputs: Input, then the data of its output; or (input, data) pairs. An input is a label of
+            ``0 1 + - r l`` as in `Statevector.from_label`, with qubit 0 rightmost, or any state.
+
+    Example:
+        >>> from qiskit.quantum_info import Statevector
+        >>> qm.from_inputs({k: qm.simulate(Statevector.from_label(k)) for k in "01+r"})
+        <ProcessData: a process on 1 qubit, 12 settings, 12,000 shots>
+    """
+    try:
+        pairs = [(a, b) for a, b in (outputs.items() if hasattr(outputs, "items") else outputs)]
+    except (TypeError, ValueError):
+        raise TomographyError(
+            "from_inputs takes the data of each input's output, as in {'0': data, '+': data}, or "
+            "(state, data) pairs"
+        ) from None
+    if not pairs:
+        raise TomographyError("there are no inputs: pass at least one, as in {'0': data}")
+    for _, data in pairs:
+        require_state_data(data, "from_inputs", "to pool the data of one process, use +")
+    states, dims = parse_inputs([state for state, _ in pairs])
+    return process_data([KnownInput(s, data) for s, (_, data) in zip(states, pairs)], dims)
+
+
+def process_data(known: Sequence[KnownInput], input_dims: tuple[int, ...]) -> ProcessData:
+    """The data of all inputs. Those whose outputs were measured alike share one fast path."""
+    if len(sizes := {each.output.dims for each in known}) > 1:
+        raise TomographyError(
+            f"the outputs are of mixed size, {' and '.join(map(str, sorted(sizes)))}: measure the "
+            "same qubits after every input, or take marginals"
+        )
+    require_process_memory(math.prod(input_dims), known[0].output.measurement.dimension)
+    by_state: dict[bytes, KnownInput] = {}
+    for factors, output in known:
+        key, output = b"".join(map(_key, factors)), in_whole_bases(output)
+        by_state[key] = KnownInput(
+            factors, by_state[key].output + output if key in by_state else output
+        )
+    doubt_loss([each.output for each in known if each.output.measurement.poisson])
+    groups: dict[bytes, tuple[Measurement, list[Sequence[Array]], list[Array]]] = {}
+    for factors, output in by_state.values():
+        for measurement, counts in output.runs():
+            _, states, tables = groups.setdefault(_identity(measurement), (measurement, [], []))
+            states.append(factors)
+            tables.append(counts)
+    runs = [_run(*group, input_dims) for group in groups.values()]
+    caveats: Caveats = reduce(operator.or_, (each.output.caveats for each in by_state.values()))
+    data = from_runs(runs, caveats)
+    assert isinstance(data, ProcessData)
+    return data
+
+
+def _key(state: Array) -> bytes:
+    return (np.asarray(state, dtype=complex).round(12) + 0).tobytes()
+
+
+def _identity(measurement: Measurement) -> bytes:
+    """Equal for measurements that list the same effects in the same order."""
+    parts = [
+        f"{name}{a.shape}".encode() + a.tobytes() for name, a in measurement.parameters().items()
+    ]
+    return b"".join(parts)
+
+
+def _run(
+    output: Measurement, states: list[Sequence[Array]], tables: list[Array], dims: tuple[int, ...]
+) -> tuple[Measurement, Array]:
+    """One measurement after several inputs: as a product of sites if they nearly fill one."""
+    sites, places, stride = [], np.zeros(len(states), dtype=int), 1
+    for column in zip(*states):
+        distinct = dict(sorted({_key(state): state for state in column}.items(), key=_in_order))
+        positions = {key: k for k, key in enumerate(distinct)}
+        places += stride * np.array([positions[_key(state)] for state in column])
+        sites.append(np.array([*distinct.values()]))
+        stride *= len(distinct)
+    names = None
+    if stride > _MOST_SPARSE * len(states):
+        whole = Inputs(sites, dims)
+        names = np.array([whole.label(place) for place in places])
+        sites, places = [np.array([whole[place] for place in places])], np.arange(len(states))
+    inputs = Inputs(sites, dims, names)
+    kind = np.result_type(*{table.dtype for table in tables})
+    require_memory(2 * kind.itemsize * len(inputs) * tables[0].size, "the counts of this process")
+    counts = np.zeros((len(inputs), *output.shape), dtype=kind)
+    for place, table in zip(places, tables):
+        counts[place] = table
+    measurement = process_measurement(inputs, output)
+    return measurement, counts.reshape(measurement.shape)
+
+
+def _in_order(item: tuple[bytes, Array]) -> int:
+    """The usual inputs in the order of their letters. Any others keep the order given."""
+    return INPUT_LETTERS.find(letter_of(item[1]) or "?")

@@ -1,0 +1,102 @@
+"""Measurements of a process: known inputs, each followed by one measurement of the output.
+
+An input rho and an effect M give the probability tr((rho^T kron M) J), for the Choi matrix J. So
+the effects on the Choi state J / d_in are d_in rho^T kron M.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..errors import TomographyError
+from ..kernels.pauli import to_pauli
+from ..support.arrays import Array, kron
+from .base import Marginal, Measurement
+from .grid import Grid, ProductGrid
+from .inputs import Inputs
+from .span import Span
+
+
+def process_measurement(inputs: Inputs, output: Measurement) -> "Prepared":
+    """The fastest measurement of a process with these inputs."""
+    if isinstance(output, ProductGrid) and set(inputs.dims) == {2}:
+        return ProcessGrid(inputs, output)
+    return Prepared(inputs, output)
+
+
+class Prepared(Measurement):
+    """Every setting of `output` after every input. The input is the slowest index of the counts."""
+
+    def __init__(self, inputs: Inputs, output: Measurement) -> None:
+        self.inputs, self.output = inputs, output
+        self.input_dims, self.dims = inputs.dims, output.dims + inputs.dims
+        self.shape = (len(inputs) * output.shape[0], *output.shape[1:])
+        self.sizes, self.scales = (np.tile(a, len(inputs)) for a in (output.sizes, output.scales))
+        self.settings_are_complete = output.settings_are_complete
+        self.is_twirled, self.calibration_shots = output.is_twirled, output.calibration_shots
+
+    def by_input(self, values: Array) -> Array:
+        """An array over the outcomes, with a first axis for the input."""
+        return values.reshape(len(self.inputs), *self.output.shape)
+
+    def born(self, matrix: Array) -> Array:
+        d_in, d_out = self.inputs.dimension, self.output.dimension
+        blocks = matrix.reshape(d_in, d_out, d_in, d_out)
+        outputs = d_in * np.tensordot(self.inputs.stack, blocks, ([1, 2], [0, 2]))
+        return np.concatenate([self.output.born(state) for state in outputs])
+
+    def adjoint(self, weights: Array) -> Array:
+        sums = np.array([self.output.adjoint(share) for share in self.by_input(weights)])
+        blocks = np.tensordot(self.inputs.stack.conj(), sums, (0, 0)).swapaxes(1, 2)
+        return self.inputs.dimension * blocks.reshape(self.dimension, self.dimension)
+
+    def effect(self, outcome: int) -> Array:
+        given, result = divmod(outcome, math.prod(self.output.shape))
+        return self.inputs.dimension * kron(self.inputs[given].T, self.output.effect(result))
+
+    def label(self, setting: int) -> str:
+        given, basis = divmod(setting, len(self.output.sizes))
+        return f"{self.output.label(basis)} after {self.inputs.label(given)}"
+
+    def span(self, measured: Array, deadline: float = math.inf) -> Span:
+        """From the spans of the inputs and of their outputs, wherever those settle it."""
+        by_input = measured.reshape(len(self.inputs), -1)
+        is_used, full = by_input.sum(axis=1) > 0, self.inputs.dimension**2
+        if not is_used.any():
+            return Span.of_rank(0, self.dimension)
+        patterns, pattern_of = np.unique(by_input[is_used], axis=0, return_inverse=True)
+        spans = [self.output.span(pattern, deadline) for pattern in patterns]
+        ranks, inputs_rank = [span.rank or 0 for span in spans], self.inputs.rank(is_used)
+        if all(ranks) and len(patterns) == 1:
+            return Span.of_rank(inputs_rank * ranks[0], self.dimension)
+        if all(ranks) and inputs_rank == is_used.sum():
+            return Span.of_rank(np.take(ranks, pattern_of).sum(), self.dimension)
+        if inputs_rank < full:
+            return Span(is_complete=False)
+        is_known = is_used.copy()
+        is_known[is_used] = np.take([bool(span.is_complete) for span in spans], pattern_of.ravel())
+        if is_known.any() and self.inputs.rank(is_known) == full:
+            return Span.of_rank(self.dimension**2, self.dimension)
+        return super().span(measured, deadline)
+
+    def marginal(self, counts: Array, qubits: Sequence[int]) -> Marginal:
+        raise TomographyError(
+            "a process has no marginal, since what it does to some qubits depends on the input of "
+            "the others: measure it with qubits=, which leaves the others in 0"
+        )
+
+    def with_readout(self, readout: Array, shots: Array | None = None) -> Measurement:
+        return process_measurement(self.inputs, self.output.with_readout(readout, shots))
+
+    def parameters(self) -> dict[str, Array]:
+        return self.inputs.parameters() | self.output.parameters()
+
+
+class ProcessGrid(Grid, Prepared):
+    """A product grid after the inputs is a grid again: each site of them has a single outcome."""
+
+    def __init__(self, inputs: Inputs, output: ProductGrid) -> None:
+        super().__init__(inputs, output)
+        of_inputs = [np.array([[to_pauli(state.T)] for state in site]) for site in inputs.sites]
+        self.rows = [*output.rows, *of_inputs]
