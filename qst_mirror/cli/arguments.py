@@ -4,19 +4,34 @@ import argparse
 from typing import NoReturn
 
 from ..data.photons import HANDEDNESS
+from ..files.options import PLATE_ORDERS
 from ..fitting.running import DEFAULT_METHOD, DEFAULT_TOL
 from ..solvers import SOLVERS
 from ..version import __version__
 from .commands import DEFAULT_SAMPLES, run_compare, run_fit
 from .demo import run_demo
+from .inspecting import run_inspect
 from .output import BAD_INPUT, tell
 
-_EXIT_CODES = "Exit codes: 0 done, 2 bad input, 3 the fit is not certified, 130 interrupted."
+_EPILOG = """\
+example:
+  qst-mirror inspect counts.csv              see how the file is read
+  qst-mirror fit counts.csv --target bell    fit it, and give the fidelity
+
+The simplest file has a row for each outcome of each setting, with qubit 0 rightmost:
+  basis,outcome,count
+  XX,00,497
+  XX,11,503
+  XY,00,251
+  ...
+
+Exit codes: 0 done, 2 bad input, 3 the fit is not certified, 130 interrupted."""
 
 
 class _Parser(argparse.ArgumentParser):
     def __init__(self, **options: object) -> None:
         # An abbreviation that works today would break when a flag is added.
+        options |= {"formatter_class": argparse.RawDescriptionHelpFormatter}
         super().__init__(allow_abbrev=False, **options)  # type: ignore[arg-type]
 
     def error(self, message: str) -> NoReturn:
@@ -27,7 +42,7 @@ class _Parser(argparse.ArgumentParser):
 def build_parser() -> argparse.ArgumentParser:
     """The parser. Each command sets `run` to the function that carries it out."""
     description = "Certified maximum-likelihood quantum state and process tomography."
-    parser = _Parser(prog="qst-mirror", description=description, epilog=_EXIT_CODES)
+    parser = _Parser(prog="qst-mirror", description=description, epilog=_EPILOG)
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
@@ -37,7 +52,7 @@ def build_parser() -> argparse.ArgumentParser:
     demo.add_argument("--seed", type=_seed, default=1, help="of the simulator (default 1)")
     demo.set_defaults(run=run_demo)
 
-    fit = commands.add_parser("fit", help="fit a state or a process to counts", epilog=_EXIT_CODES)
+    fit = commands.add_parser("fit", help="fit a state or a process to counts", epilog=_EPILOG)
     add = fit.add_argument
     add(
         "--method",
@@ -68,6 +83,12 @@ def build_parser() -> argparse.ArgumentParser:
     _add_shared(fit)
     fit.set_defaults(run=run_fit)
 
+    inspect = commands.add_parser(
+        "inspect", help="show how files are read, and the command to fit them"
+    )
+    _add_reading(inspect)
+    inspect.set_defaults(run=run_inspect)
+
     compare = commands.add_parser("compare", help="run several methods on the same counts")
     add = compare.add_argument
     add("--methods", type=_names, metavar="A,B", help="the methods to run (default all)")
@@ -79,28 +100,54 @@ def build_parser() -> argparse.ArgumentParser:
 
 def _add_shared(command: argparse.ArgumentParser) -> None:
     add = command.add_argument
-    add(
-        "files",
-        nargs="+",
-        metavar="FILE",
-        help="counts of one state or process; several files are pooled",
-    )
     add("--tol", type=float, default=DEFAULT_TOL, help="the gap to reach (default %(default)s)")
     add("--max-iterations", type=int, metavar="N", help="stop after this many iterations")
     add("--max-seconds", type=float, metavar="S", help="stop after this time")
     add("--json", action="store_true", help="print the result as JSON")
+    _add_reading(command)
 
+
+def _add_reading(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
+        "files",
+        nargs="+",
+        metavar="FILE",
+        help="a file, a folder, or - for standard input; several are pooled as of one state",
+    )
     add = command.add_argument_group("reading the files").add_argument
-    add("--settings", metavar="ORDER", help="of unlabelled counts: XYZ, or labels as XX,XY,...")
-    add("--reverse-labels", action="store_true", help="labels have qubit 0 leftmost")
+    add(
+        "--key", metavar="PLACE", help="the part or sheet that holds the counts, as in analysis/raw"
+    )
+    add("--take", metavar="0:81", help="which of the sets of counts, or rows, belong to the state")
+    add(
+        "--settings",
+        metavar="ORDER",
+        help="of unlabelled counts: XYZ, HVDARL, or labels as XX,XY,...",
+    )
+    add(
+        "--reverse-labels",
+        action=argparse.BooleanOptionalAction,
+        help="labels have qubit 0 leftmost",
+    )
     add("--reverse-bits", action="store_true", help="outcomes have qubit 0 leftmost")
-    add("--qubits", type=_numbers, metavar="0,2", help="keep only these qubits, in this order")
+    add(
+        "--qubits",
+        type=_numbers,
+        metavar="0,2",
+        help="keep only these bits or qubits, in this order",
+    )
     add("--readout", metavar="PATH", help="readout matrices or calibration counts, JSON or .npy")
     add("--outcomes", choices=("binary", "decimal"), help="how to read an outcome such as 10")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
-    add("--columns", metavar="A,B,C", help="the names of the basis, outcome and count columns")
+    add(
+        "--columns",
+        metavar="A,B,C",
+        help="the column of the counts, after those of the labels and outcomes",
+    )
     add("--where", type=_pair, action="append", metavar="COLUMN=VALUE", help="keep only these rows")
     add("--shots", type=int, help="behind each expectation value or set of probabilities")
+    add("--seconds", type=float, help="the counting time that turns rates into counts")
+    add("--plates", choices=PLATE_ORDERS, help="the order in which light meets the wave plates")
     add("--right-circular", choices=HANDEDNESS, help=f"what R stands for (default {HANDEDNESS[0]})")
     add("--conf", metavar="PATH", help="the configuration of a Quantum-Tomography file")
     add("--index", type=_numbers, metavar="K", help="the point of a sweep, or a table of a stack")

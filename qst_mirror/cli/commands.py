@@ -63,9 +63,7 @@ def run_fit(arguments: Namespace) -> int:
             print_text(f"\n{table}")
         _print_matrix(result)
     if arguments.report and not is_interrupted:
-        flags = {
-            name: getattr(arguments, name, None) for name in ("target", "qubits", *HINTS, *DEMANDS)
-        }
+        flags = {name: getattr(arguments, name, None) for name in ("target", *HINTS, *DEMANDS)}
         details = {"files": ", ".join(arguments.files)}
         details |= {
             name: str(flag)

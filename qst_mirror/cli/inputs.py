@@ -1,8 +1,6 @@
 """From flags to data, a target state and a readout calibration."""
 
-import operator
 from argparse import Namespace
-from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -15,18 +13,28 @@ from ..data import TomographyData, readout_from_counts
 from ..data.channels import as_unknown
 from ..data.photons import HANDEDNESS
 from ..errors import TomographyError
-from ..files import load
-from ..files.loading import load_values
+from ..files.loading import Loader, load_values
 from ..files.options import DEMANDS, HINTS
 from ..files.writing import writable
-from ..measurements import ExplicitEffects
-from ..measurements.process import Prepared
 from ..results import FitResult, as_estimate
 from .output import tell
 
 
 def read_data(arguments: Namespace) -> TomographyData:
     """The pooled data of all the files."""
+    loader = Loader(arguments.files)
+    data = loader.load(load_options(arguments))
+    if isinstance(data, FitResult):
+        raise TomographyError(
+            f"{arguments.files[0]} holds a fit and no counts: name the file of the data"
+        )
+    if arguments.right_circular is None and "R" in loader.understood:
+        tell(f"note: R is read as {HANDEDNESS[0]}; --right-circular changes that")
+    return data
+
+
+def load_options(arguments: Namespace) -> dict[str, Any]:
+    """The options of `load` that the flags stand for."""
     options = {name: getattr(arguments, name, None) for name in HINTS + DEMANDS}
     if arguments.where is not None:
         options["where"] = dict(arguments.where)
@@ -38,16 +46,7 @@ def read_data(arguments: Namespace) -> TomographyData:
         options["index"] = arguments.index[0]
     if arguments.readout is not None:
         options["readout"] = _readout(arguments.readout, arguments.reverse_bits)
-    if len({Path(name).resolve() for name in arguments.files}) < len(arguments.files):
-        raise TomographyError("a file is named twice, which would count its shots twice: drop one")
-    runs = [load(name, **options) for name in arguments.files]
-    for name, run in zip(arguments.files, runs):
-        if isinstance(run, FitResult):
-            raise TomographyError(f"{name} holds a fit and no counts: name the file of the data")
-    data: TomographyData = reduce(operator.add, runs)
-    if arguments.right_circular is None and _has_circular_labels(data, arguments.files):
-        tell(f"note: R is read as {HANDEDNESS[0]}; --right-circular changes that")
-    return data if arguments.qubits is None else data.marginal(arguments.qubits)
+    return options
 
 
 def read_target(text: str, data: TomographyData) -> DensityMatrix | Choi:
@@ -120,14 +119,3 @@ def _complex(content: Any, path: str) -> Any:
         )
     except (KeyError, TypeError, ValueError):
         raise TomographyError(f'{path}: write the state as {{"real": ..., "imag": ...}}') from None
-
-
-def _has_circular_labels(data: TomographyData, files: list[str]) -> bool:
-    """Whether R or L came from a table. Other formats say for themselves what they mean."""
-    measurement, _ = data.runs()[0]
-    measurement = measurement.output if isinstance(measurement, Prepared) else measurement
-    if not isinstance(measurement, ExplicitEffects) or not files[0].lower().endswith(
-        (".csv", ".tsv")
-    ):
-        return False
-    return any(set("RL") & set(measurement.outcome_label(k)) for k in range(measurement.shape[0]))

@@ -15,8 +15,11 @@ SUCCESS, BAD_INPUT, UNCERTIFIED, INTERRUPTED = 0, 2, 3, 130
 
 def tell(message: str) -> None:
     """One line on standard error. Control characters from a file or its name stay text."""
-    shown = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in message)
-    print(f"qst-mirror: {shown}", file=sys.stderr)
+    print(f"qst-mirror: {_printable(message)}", file=sys.stderr)
+
+
+def _printable(text: str) -> str:
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
 def warn_once(message: str, told: list[str]) -> None:
@@ -34,7 +37,10 @@ def print_facts(facts: Mapping[str, str]) -> None:
 def print_text(text: str) -> None:
     """Text in characters that the terminal has."""
     encoding = sys.stdout.encoding or "utf-8"
-    print(text if encoding.lower().startswith("utf") else text.replace("±", "+/-"))
+    text = "\n".join(map(_printable, text.split("\n")))
+    if not encoding.lower().startswith("utf"):
+        text = text.replace("±", "+/-").encode(encoding, "backslashreplace").decode(encoding)
+    print(text)
 
 
 def print_json(content: Any) -> None:

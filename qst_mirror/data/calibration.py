@@ -11,6 +11,7 @@ from ..likelihood.deviance import Misfit, excess_by_count
 from ..support.arrays import Array
 from ..support.checks import first_index, numeric_array
 from .counts import outcome_number
+from .pandas_tables import is_pandas
 from .readout import CountedReadout
 
 # A probability that the model misses by less than this moves a fidelity by under about 1%.
@@ -45,6 +46,11 @@ def readout_from_counts(
         array([[[0.98, 0.1 ],
                 [0.02, 0.9 ]]])
     """
+    if is_pandas(calibration, "DataFrame"):
+        raise TomographyError(
+            "a table does not say which axis was prepared: pass table.to_dict('index') if its rows "
+            "were, or table.to_dict() if its columns were"
+        )
     first = next(iter(calibration), None) if isinstance(calibration, Mapping) else None
     if not isinstance(first, str) or not first.strip() or first.strip("01 "):
         raise TomographyError(

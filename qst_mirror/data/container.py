@@ -30,11 +30,10 @@ class Caveats(NamedTuple):
 
     conflict: str = ""  #: How repeats disagreed before they were added up.
     has_dependent_shots: bool = False  #: Whether several shots shared each twirl.
+    has_tuple_labels: bool = False  #: Whether labels were taken to list qubit 0 first, unasked.
 
     def __or__(self, other: "Caveats") -> "Caveats":
-        return Caveats(
-            self.conflict or other.conflict, self.has_dependent_shots or other.has_dependent_shots
-        )
+        return Caveats._make(mine or theirs for mine, theirs in zip(self, other))
 
 
 NO_CAVEATS = Caveats()

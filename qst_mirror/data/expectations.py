@@ -10,7 +10,7 @@ from ..measurements import PauliObservables
 from ..support.checks import numeric_array
 from ..support.memory import require_state_memory
 from .container import TomographyData
-from .pandas_tables import in_order_of
+from .pandas_tables import in_order_of, is_pandas, refuse_table
 from .product import parse_labels
 
 _ROUNDING = 1e-9
@@ -32,6 +32,13 @@ def from_expectations(
         >>> qm.from_expectations({"X": 0.1, "Y": -0.2, "Z": 0.9}, shots=1000)
         <TomographyData: 1 qubit, 3 settings, 3,000 shots>
     """
+    refuse_table(
+        expectations, "from_expectations takes a series or a dictionary of values by label"
+    )
+    if is_pandas(expectations, "Series"):
+        if len(set(expectations.keys())) < len(expectations):
+            raise TomographyError("an observable appears twice: keep one value for each")
+        expectations = dict(expectations.items())
     if not isinstance(expectations, Mapping) or not expectations:
         raise TomographyError("expectations must map Pauli labels to values, as in {'XI': -0.04}")
     labels = list(expectations)

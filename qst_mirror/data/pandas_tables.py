@@ -6,9 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import warn
+from ..errors import TomographyError, warn
 from ..support.arrays import Array
 from ..support.checks import numeric_array
+
+_USE_LOAD = "use qm.load(table), which reads tables of any layout"
 
 
 def is_pandas(value: object, kind: str) -> bool:
@@ -18,15 +20,42 @@ def is_pandas(value: object, kind: str) -> bool:
     )
 
 
+def is_series_of_numbers(value: Any) -> bool:
+    """Whether this is a series of counts, and not one of dictionaries."""
+    return is_pandas(value, "Series") and value.dtype.kind in "iuf"
+
+
+def refuse_table(value: object, wanted: str) -> None:
+    """Refuse a DataFrame where something else is wanted, and say what reads one."""
+    if is_pandas(value, "DataFrame"):
+        raise TomographyError(f"{wanted}, not a whole DataFrame: {_USE_LOAD}")
+
+
 def settings_and_counts(frame: Any) -> tuple[list[str] | None, Array]:
     """A table's Pauli labels, if it has them, and its counts in the order of the outcomes."""
+    if is_pandas(frame, "Series"):
+        if frame.index.nlevels != 2:
+            raise TomographyError(
+                f"a series needs two levels, the setting and the outcome: {_USE_LOAD}"
+            )
+        frame = frame.groupby(level=[0, 1]).sum().unstack(fill_value=0)
     for name in frame.columns:
         if _pauli_labels(frame[name]):
             frame = frame.set_index(name)
             break
     if _pauli_labels(frame.columns):
         frame = frame.T
-    if labels := _pauli_labels(frame.index):
+    labels = _pauli_labels(frame.index)
+    is_long = (
+        labels and len(set(labels)) < len(labels) and _outcomes([*frame], len(labels[0])) is None
+    )
+    if (
+        is_long
+        or not all(kind.kind in "iufO" for kind in frame.dtypes)
+        or frame.map(lambda x: isinstance(x, str | dict)).any(axis=None)
+    ):
+        raise TomographyError(f"this table does not have a column for each outcome: {_USE_LOAD}")
+    if labels:
         return labels, counts_by_outcome(frame, len(labels[0]))
     if not (frame.index.dtype.kind in "iu" and frame.index.is_monotonic_increasing):
         warn(

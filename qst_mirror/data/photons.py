@@ -9,11 +9,12 @@ from ..errors import TomographyError
 from ..support.arrays import Array, tensor
 from ..support.memory import require_memory
 from .container import TomographyData
-from .pandas_tables import in_order_of
+from .pandas_tables import in_order_of, refuse_table
 from .povm import from_povm
 from .product import parse_labels
 
 POLARIZATIONS = "HVDARL"
+_ALIASES = str.maketrans("PM", "DA")
 HANDEDNESS = ("H-iV", "H+iV")
 
 
@@ -23,11 +24,12 @@ def from_polarization(
     right_circular: str = HANDEDNESS[0],
     exposure: ArrayLike | None = None,
     reverse_labels: bool = False,
+    accidentals: ArrayLike | None = None,
 ) -> TomographyData:
     """Data from coincidence counts under labels such as ``"HD"``, with an unknown intensity.
 
-    H is outcome 0 and V is 1; D is H + V and A is H - V. The first letter is the leftmost factor,
-    so the last is qubit 0.
+    H is outcome 0 and V is 1; D, or P, is H + V, and A, or M, is H - V. The first letter is the
+    leftmost factor, so the last is qubit 0.
 
     Args:
         counts: Label, then count; or (label, count) pairs. List labels that counted zero too.
@@ -36,28 +38,40 @@ def from_polarization(
             the wrong choice gives the complex conjugate of the state.
         exposure: Each label's relative counting time or efficiency.
         reverse_labels: The first letter is qubit 0.
+        accidentals: Each label's background in counts, as in `from_povm`.
 
     Example:
         >>> data = qm.from_polarization(dict(H=50, V=50, D=50, R=90))
         >>> qm.fit(data).state.data.imag.round(2)[1, 0].item()
         -0.4
     """
+    refuse_table(counts, "from_polarization takes a series or a dictionary of counts by label")
     pairs = list(counts.items() if hasattr(counts, "items") else counts)
     if not pairs:
         raise TomographyError("there are no counts: pass at least one, as in {'HV': 12}")
     labels = [label for label, _ in pairs]
-    letters = parse_labels(labels, POLARIZATIONS)
-    if right_circular not in HANDEDNESS:
-        raise TomographyError(f"right_circular must be one of {HANDEDNESS}, not {right_circular!r}")
-    sign = 1 if right_circular == "H+iV" else -1
+    # A series with one level for each photon has tuples for labels.
+    texts = ["".join(map(str, each)) if isinstance(each, tuple) else each for each in labels]
+    letters = parse_labels(
+        [t.upper().translate(_ALIASES) if isinstance(t, str) else t for t in texts], POLARIZATIONS
+    )
+    sign = handedness(right_circular)
     kets = np.array([[1, 0], [0, 1], [1, 1], [1, -1], [1, sign * 1j], [1, -sign * 1j]])
     return from_povm(
         product_kets(kets[letters[:, ::-1] if reverse_labels else letters]),
         [count for _, count in pairs],
         model="poisson",
         exposure=in_order_of(labels, exposure),
-        labels=[label.strip().upper() for label in labels],
+        labels=[text.strip().upper() for text in texts],
+        accidentals=in_order_of(labels, accidentals),
     )
+
+
+def handedness(right_circular: str) -> int:
+    """The sign s with which R is H + s i V."""
+    if right_circular not in HANDEDNESS:
+        raise TomographyError(f"right_circular must be one of {HANDEDNESS}, not {right_circular!r}")
+    return 1 if right_circular == "H+iV" else -1
 
 
 def product_kets(by_photon: Array) -> Array:

@@ -14,7 +14,7 @@ from ..support.checks import array_of, numeric_array, whole_number
 from ..support.memory import require_memory
 from .container import TomographyData
 from .counts import compact_counts
-from .pandas_tables import in_order_of
+from .pandas_tables import in_order_of, refuse_table
 
 _TOLERANCE = 1e-8
 # Rounded entries can be exactly Hermitian, but their zero eigenvalues fall on either side.
@@ -29,6 +29,7 @@ def from_povm(
     exposure: ArrayLike | None = None,
     dims: Sequence[int] | None = None,
     labels: Sequence[str] | None = None,
+    accidentals: ArrayLike | None = None,
 ) -> TomographyData:
     """Data from any effects, in any dimension.
 
@@ -45,6 +46,8 @@ def from_povm(
         exposure: In the Poisson model, each effect's relative counting time or efficiency.
         dims: The dimensions of the subsystems; by default qubits, if d is a power of two.
         labels: A name for each effect, used by `goodness_of_fit`.
+        accidentals: In the Poisson model, the counts of each effect that are expected from
+            background alone. They enter the likelihood as exact, and the counts stay raw.
 
     Example:
         >>> qm.from_povm(np.eye(3), [70, 20, 10])
@@ -52,22 +55,29 @@ def from_povm(
     """
     if model not in (None, "multinomial", "poisson"):
         raise TomographyError(f"unknown model {model!r}: use 'multinomial' or 'poisson'")
-    if exposure is not None and model == "multinomial":
-        raise TomographyError("exposure= belongs to the Poisson model: pass model='poisson'")
+    is_poisson = model == "poisson" or exposure is not None or accidentals is not None
+    if is_poisson and model == "multinomial":
+        name = "accidentals" if exposure is None else "exposure"
+        raise TomographyError(f"{name}= belongs to the Poisson model: pass model='poisson'")
+    refuse_table(counts, "from_povm takes a series or a list of counts")
     checked = checked_effects(effects)
     m, dimension = checked.shape[:2]
     require_memory(48 * dimension**2, f"a density matrix of dimension {dimension}")
     if labels is not None:
-        counts, exposure = in_order_of(labels, counts), in_order_of(labels, exposure)
+        counts, exposure, accidentals = (
+            in_order_of(labels, each) for each in (counts, exposure, accidentals)
+        )
     observed = compact_counts(np.ones(m) if counts is None else counts)
     if observed.shape != (m,):
         raise TomographyError(
             f"counts has shape {observed.shape}, but there are {m} effects: give one count for each"
         )
-    if model == "poisson" or exposure is not None:
+    if is_poisson:
         _doubt_typed_kets(checked)
     if exposure is not None:
         checked = _exposed(checked, exposure)
+    if accidentals is not None:
+        checked = _with_background(checked, observed, accidentals)
     if (is_impossible := (traces(checked) <= 0) & (observed > 0)).any():
         index = is_impossible.argmax()
         raise TomographyError(
@@ -79,7 +89,7 @@ def from_povm(
     measurement = ExplicitEffects(
         checked,
         np.array(subsystems(dims, dimension)),
-        poisson=model == "poisson" or exposure is not None,
+        poisson=is_poisson,
         labels=None if labels is None else np.array([str(label) for label in labels]),
     )
     if measurement.poisson and (observed == 1).all():
@@ -163,6 +173,32 @@ def _exposed(effects: Array, exposure: ArrayLike) -> Array:
     if effects.ndim == 2:
         return effects * np.sqrt(weights)[..., None]
     return effects * weights[..., None, None]
+
+
+def _with_background(effects: Array, counts: Array, accidentals: ArrayLike) -> Array:
+    """Effects that expect the background on top of the signal.
+
+    With G the sum of the effects, a fit makes tr(G state) the signal's counts in all. So a share of
+    G adds just its accidentals to each effect, whatever the state and the intensity turn out to be.
+    """
+    background = numeric_array(accidentals, "accidentals", real=True)
+    if background.shape not in ((), counts.shape) or background.min() < 0:
+        raise TomographyError(
+            f"accidentals must be one number, or one for each of the {len(counts)} counts, and "
+            "none negative"
+        )
+    background = np.broadcast_to(background, counts.shape)
+    if not background.any():
+        return effects
+    if (signal := counts.sum(dtype=float) - background.sum()) <= 0:
+        raise TomographyError(
+            "the accidentals add up to more than the counts: give them for the same counting time, "
+            "and the counts without any subtraction"
+        )
+    total = sum_effects(effects, np.ones(len(effects)))
+    require_memory(48 * len(effects) * total.size, "effects with accidentals")
+    matrices = effects if effects.ndim == 3 else effects[:, :, None] * effects[:, None].conj()
+    return matrices + (background / signal)[:, None, None] * total
 
 
 def subsystems(dims: Sequence[int] | None, dimension: int) -> list[int]:

@@ -16,6 +16,7 @@ from ..support.arrays import Array
 from ..support.memory import require_memory, require_process_memory
 from .container import Caveats, ProcessData, TomographyData, from_runs, require_state_data
 from .inputs import parse_inputs
+from .pandas_tables import refuse_table
 from .photon_outputs import doubt_loss, in_whole_bases
 
 # Inputs are held as their whole product, with no shots for those missing, up to this size ratio.
@@ -46,6 +47,7 @@ def from_inputs(
         >>> qm.from_inputs({k: qm.simulate(Statevector.from_label(k)) for k in "01+r"})
         <ProcessData: a process on 1 qubit, 12 settings, 12,000 shots>
     """
+    refuse_table(outputs, "from_inputs takes data by input")
     try:
         pairs = [(a, b) for a, b in (outputs.items() if hasattr(outputs, "items") else outputs)]
     except (TypeError, ValueError):

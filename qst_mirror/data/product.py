@@ -20,7 +20,7 @@ from ..support.memory import (
 )
 from .container import Caveats, TomographyData
 from .counts import compact_counts, count_row, reversed_digits, without_unused_registers
-from .pandas_tables import counts_by_outcome, is_pandas, settings_and_counts
+from .pandas_tables import counts_by_outcome, is_pandas, is_series_of_numbers, settings_and_counts
 from .readout import Readout
 from .repeats import DEFAULT_ADVICE, Advice, pool_repeats
 
@@ -52,7 +52,7 @@ def from_counts(
         >>> qm.from_counts({"XZ": {"01": 12, "11": 3}, "ZZ": {"00": 15}})
         <TomographyData: 2 qubits, 2 settings, 30 shots>
     """
-    if is_pandas(counts, "DataFrame"):
+    if is_pandas(counts, "DataFrame") or is_series_of_numbers(counts):
         labels, rows = settings_and_counts(counts)
         counts = counts if labels is None else zip(labels, rows)
     try:
@@ -100,7 +100,7 @@ def from_array(
     """
     order = parse_bases(bases)
     reversal: dict[str, Any] = {"reverse_labels": reverse_labels, "reverse_bits": reverse_bits}
-    if is_pandas(counts, "DataFrame"):
+    if is_pandas(counts, "DataFrame") or is_series_of_numbers(counts):
         labels, counts = settings_and_counts(counts)
         if labels is not None:
             if bases != "XYZ":

@@ -1,89 +1,155 @@
 """`load`: open the container, find its table, and read that as counts."""
 
+import operator
 import os
 import zipfile
-import zlib
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator, Mapping
+from functools import cache, reduce
 from pathlib import Path
 from typing import Any
 
-from ..data import TomographyData
+from ..adapters.results.descriptions import descriptions_in
+from ..data.container import TomographyData
 from ..errors import TomographyError
-from .containers.opening import open_container, read_values
+from ..results import FitResult
+from .containers.nodes import SavedArchive
+from .containers.opening import is_source, name_of, open_container, read_values
 from .counts.reading import read_counts
-from .options import Options
-from .saved.archive import is_saved, read_saved
-from .tables.finding import find_table
+from .faults import naming
+from .limits import Budget
+from .options import LeftOpen, Options
+from .saved.archive import read_saved
+from .tables.candidates import Candidate, joined
+from .tables.finding import find_counts
+from .tables.in_jobs import decode_jobs, is_described
 from .writing import PathLike
 
-# What a file raises when it has the marks of a format but not its structure.
-_DAMAGE = (
-    ArithmeticError,
-    AttributeError,
-    EOFError,
-    LookupError,
-    RuntimeError,
-    TypeError,
-    ValueError,
-    zipfile.BadZipFile,
-    zlib.error,
-)
 
+def load(path: Any = None, *, source: Any = None, **options: Any) -> Any:
+    """Read counts as `TomographyData` or `ProcessData`, or read what `save` wrote.
 
-def load(path: PathLike, **options: Any) -> Any:
-    """Read a file: `TomographyData` from counts, or a `FitResult` that `save` wrote.
-
-    The kind of file is told from its content: this package's own format, JSON, long or wide CSV,
-    printed counters, ``.npy`` and ``.npz``, saved IBM jobs, or Kwiat's Quantum-Tomography. Nothing
-    in it is executed or unpickled. The manual's page on files describes each.
+    The kind of file is told from its content: text tables, JSON, printed counters, workbooks,
+    NumPy, MATLAB and HDF5 files, saved IBM jobs, or Kwiat's Quantum-Tomography; also within gzip or
+    zip. Nothing in it is executed or unpickled. Where it leaves something open, the error names the
+    option that settles it. The manual's page on files describes each.
 
     Args:
-        path: The file.
-        **options: `readout`, `reverse_labels` and `reverse_bits` as in `from_counts`; `index`,
-            `postselect`, `component`, `circuits` and `basis` as in `from_qiskit`; `right_circular`
-            as in `from_polarization`; and to settle what a file leaves open, `settings`,
-            `outcomes`, `decimal`, `columns`, `where`, `shots`, `register` and `conf`. One that has
-            no effect is refused or warned of.
+        path: A file, a folder, ``"-"`` for standard input, an open file, or a table or series of
+            pandas; or a list of these, which are of one state.
+        source: Another name for `path`.
+        **options: To choose among the contents, `key`, `take`, `where`, `columns`, `qubits` and
+            `register`. To say what they mean, `settings`, `shots`, `seconds`, `plates`, `outcomes`,
+            `decimal` and `conf`. `readout`, `reverse_labels` and `reverse_bits` are as in
+            `from_counts`; `right_circular` as in `from_polarization`; the others as in
+            `from_qiskit`. One that has no effect is refused or warned of.
+
+    Example:
+        >>> import io
+        >>> qm.load(io.StringIO("basis,outcome,count\\nZ,0,90\\nZ,1,10"))
+        <TomographyData: 1 qubit, 1 setting, 100 shots>
     """
-    if not isinstance(path, str | os.PathLike):
-        raise TomographyError(f"load takes the path of a file, not a {type(path).__name__}")
-    chosen = Options(options)
-    with _naming(path):
-        file = Path(path).expanduser()
-        loaded = read_saved(file) if is_saved(file) else _read_counts(file, chosen)
-        if isinstance(loaded, TomographyData) and not chosen.is_taken("readout"):
-            readout = chosen.take("readout")
-            loaded = loaded if readout is None else loaded.with_readout(readout)
-        chosen.require_all_taken(path)
-    return loaded
+    return Loader(source if path is None else path).load(options)
+
+
+class Loader:
+    """Sources that are opened once, and can then be read under any options.
+
+    Attributes:
+        understood: What the latest reading took each part for, as far as it came.
+    """
+
+    def __init__(self, given: Any) -> None:
+        self._sources = (
+            list(given)
+            if isinstance(given, list | tuple | Iterator) and not hasattr(given, "read")
+            else [given]
+        )
+        for each in self._sources or [given]:
+            if not is_source(each):
+                raise TomographyError(
+                    f"load takes the path of a file, an open file or a table of pandas, not a "
+                    f"{type(each).__name__}: for counts in Python, use from_counts or from_array"
+                )
+        paths = [
+            Path(s).expanduser().resolve()
+            for s in self._sources
+            if isinstance(s, str | os.PathLike)
+        ]
+        if len(set(paths)) < len(paths):
+            raise TomographyError(
+                "a file is named twice, which would count its shots twice: drop one"
+            )
+        self._names = [name_of(each) for each in self._sources]
+        self._tree = cache(lambda k: open_container(self._sources[k], Budget()))
+        self.understood: dict[str, str] = {}
+
+    def load(self, given: Mapping[str, Any]) -> Any:
+        """The data under these options. Several sources are repeats, or else pieces of one run."""
+        options = [Options(given) for _ in self._sources]
+        self.understood, found = options[0].understood, []
+        for k, name in enumerate(self._names):
+            with naming(name):
+                found.append(find_counts(self._tree(k), options[k]))
+        whole = joined(
+            [each.within(name) for each, name in zip(found, self._names)], is_ordered=True
+        )
+        name = f"{self._names[0]} and {len(found) - 1} more"
+        if whole is None or not (given.get("take") is not None or _are_pieces(whole, given, name)):
+            try:
+                return self._pooled([*map(_read, self._names, found, options)])
+            except LeftOpen:
+                if whole is None:
+                    raise
+        together = Options(given)
+        together.take("key")
+        self.understood = together.understood | {"found": whole.description}
+        together.understood = self.understood
+        return _read(name, whole, together)
+
+    def _pooled(self, runs: list[Any]) -> Any:
+        for name, run in zip(self._names, runs):
+            if isinstance(run, FitResult) and len(runs) > 1:
+                raise TomographyError(
+                    f"{name} holds a fit and no counts: name the file of the data"
+                )
+        return reduce(operator.add, runs)
 
 
 def load_values(path: PathLike) -> Any:
     """A file that holds no counts, such as a target state: an array, parsed JSON or a saved fit."""
     if zipfile.is_zipfile(path):
         return load(path)
-    with _naming(path):
+    with naming(path):
         return read_values(Path(path))
 
 
-def _read_counts(path: Path, options: Options) -> TomographyData:
-    with open_container(path, options) as container:
-        table = find_table(container, options)
-    return read_counts(table, options)
+def _are_pieces(whole: Candidate, given: Mapping[str, Any], name: str) -> bool:
+    """Whether jobs that describe themselves hold different circuits, such as a calibration."""
+    with naming(name):
+        contents = [
+            {
+                each
+                for k, shots in enumerate(job)
+                if is_described(shots.metadata)
+                for each in descriptions_in(shots.metadata, k)
+            }
+            for job in decode_jobs(whole.jobs, given.get("index"))
+        ]
+    questions = {frozenset((each.question, each.prepared) for each in job) for job in contents}
+    return len(questions) > 1
 
 
-@contextmanager
-def _naming(path: PathLike) -> Iterator[None]:
-    """Turn whatever reading raises into one kind of error, which names the file."""
-    try:
-        yield
-    except TomographyError as error:
-        raise TomographyError(f"{path}: {error}") from None
-    except OSError as error:
-        raise TomographyError(f"cannot read {error.filename or path}: {error.strerror}") from error
-    except _DAMAGE as error:
-        raise TomographyError(
-            f"{path}: the file is damaged or cut off ({type(error).__name__}: {str(error)[:200]}): "
-            "save or download it again"
-        ) from error
+def _read(name: str, candidate: Candidate, options: Options) -> Any:
+    with naming(name):
+        table = candidate.read(options)
+        if isinstance(table, SavedArchive):
+            loaded = read_saved(table.archive)
+        else:
+            loaded = read_counts(table, options)
+        if isinstance(loaded, TomographyData):
+            if not options.is_taken("readout") and (readout := options.take("readout")) is not None:
+                loaded = loaded.with_readout(readout)
+            if not options.is_taken("qubits") and (qubits := options.take("qubits")) is not None:
+                loaded = loaded.marginal(qubits)
+        options.require_all_taken(name)
+    return loaded

@@ -1,18 +1,21 @@
 """The options of `load`, with a check that none that matters goes unused."""
 
+import json
+import shlex
+from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
-from ..data.product import all_settings, parse_bases, parse_labels
 from ..errors import TomographyError, warn
-from ..support.arrays import Array
-from .limits import require_few_qubits
 
 #: These only settle what a file leaves open, so one that goes unused is only warned of.
 HINTS = ("settings", "outcomes", "decimal", "columns", "right_circular", "shots")
 #: These change the result, so a file that cannot obey them is an error.
 DEMANDS = (
+    "key",
+    "take",
+    "qubits",
+    "seconds",
+    "plates",
     "readout",
     "reverse_labels",
     "reverse_bits",
@@ -24,14 +27,36 @@ DEMANDS = (
     "register",
     "circuits",
     "basis",
+    "preparation_basis",
 )
-_CHOICES = {"outcomes": ("binary", "decimal"), "decimal": (".", ",")}
+PLATE_ORDERS = ("QWP-HWP", "HWP-QWP")
+_CHOICES = {"outcomes": ("binary", "decimal"), "decimal": (".", ","), "plates": PLATE_ORDERS}
+
+
+class LeftOpen(TomographyError):
+    """The file leaves something open that an option settles.
+
+    Attributes:
+        likely: Options that would load it, with the values that seem most likely.
+    """
+
+    def __init__(self, message: str, **likely: Any) -> None:
+        super().__init__(message)
+        self.likely = likely
+
+
+class NoCounts(TomographyError):
+    """A part of a source holds no counts, which is no fault if another part does."""
 
 
 class Options:
-    """The options that were given, and which of them a reader has taken."""
+    """The options that were given, which of them a reader has taken, and what it understood.
 
-    def __init__(self, given: dict[str, Any]) -> None:
+    Attributes:
+        understood: For each column, key or other part of the source, what it was taken for.
+    """
+
+    def __init__(self, given: Mapping[str, Any]) -> None:
         if unknown := given.keys() - {*HINTS, *DEMANDS}:
             raise TomographyError(
                 f"load has no option {min(unknown)!r}: use {', '.join(HINTS + DEMANDS)}"
@@ -39,6 +64,7 @@ class Options:
         self._given = {name: value for name, value in given.items() if value is not None}
         self._taken = {name for name, value in given.items() if value is False}
         self._hints = set(HINTS)
+        self.understood: dict[str, str] = {}
         for name, choices in _CHOICES.items():
             if self._given.get(name, choices[0]) not in choices:
                 raise TomographyError(f"{name}= must be one of {choices}, not {given[name]!r}")
@@ -80,35 +106,25 @@ class Options:
                 f"{path}: {mention(name)} has no effect, as the file leaves no use for it: drop it"
             )
 
-    def settings(self, count: int) -> Array:
-        """The (count, qubits) settings of rows that the file leaves unlabelled."""
-        given = self.take("settings")
-        if given is None:
-            raise TomographyError(
-                f"the file does not say which setting each of its {count} sets of counts belongs "
-                'to: pass settings="XYZ" (--settings XYZ) if they run XX, XY, XZ, YX and so on, '
-                "with the last letter fastest; or list the labels in order. The last letter is "
-                f"that of the rightmost bit; if it is the first, add {mention('reverse_labels')}"
-            )
-        if isinstance(given, str) and "," not in given:
-            order = parse_bases(given)
-            n = round(np.log(count) / np.log(len(order))) if len(order) > 1 and count else 1
-            if n == 0 or len(order) ** n != count:
-                raise TomographyError(
-                    f"{count} sets of counts are no power of the {len(order)} bases {given!r}: add "
-                    f"the missing ones, or list each label in {mention('settings')}"
-                )
-            require_few_qubits(n)
-            return all_settings(n, order)
-        labels = given.split(",") if isinstance(given, str) else list(given)
-        if len(labels) != count:
-            raise TomographyError(
-                f"{mention('settings')} lists {len(labels)} labels for {count} sets of counts"
-            )
-        return parse_labels(labels)
+
+def mention(name: str, value: Any = None) -> str:
+    """An option as it is written in Python and on the command line.
+
+    >>> print(mention("qubits", [0, 2]), mention("settings", "XYZ"), mention("shots"))
+    qubits=[0, 2] (--qubits 0,2) settings="XYZ" (--settings XYZ) shots= (--shots)
+    """
+    in_python = "" if value is None else json.dumps(value, ensure_ascii=False)
+    return (
+        f"{name}={str(value) if isinstance(value, bool) else in_python} ({as_flags(name, value)})"
+    )
 
 
-def mention(name: str, value: str = "") -> str:
-    """An option as it is written in Python and on the command line."""
+def as_flags(name: str, value: Any) -> str:
+    """An option as words for a shell."""
     flag = "--" + name.replace("_", "-")
-    return f"{name}={value!r} ({flag} {value})" if value else f"{name}= ({flag})"
+    if value is None or isinstance(value, bool):
+        return flag.replace("--", "--no-") if value is False else flag
+    if isinstance(value, Mapping):
+        return " ".join(as_flags(name, f"{key}={each}") for key, each in value.items())
+    text = ",".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
+    return f"{flag}{'=' if text.startswith('-') else ' '}{shlex.quote(text)}"

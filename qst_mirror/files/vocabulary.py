@@ -1,29 +1,45 @@
 """The words and spellings by which columns, labels and outcomes are known."""
 
 import re
+import reprlib
+from collections.abc import Iterable
+from numbers import Integral
 
 from ..data.photons import POLARIZATIONS
 
-#: Column names by role, without case, spaces or punctuation. Earlier names win.
+#: Column names by role, without case, spaces, punctuation or units. Earlier names win.
 SYNONYMS = {
     "basis": "basis bases setting settings measurementbasis measbasis measurementsetting "
     "basislabel paulibasis pauli paulis paulistring paulilabel observable operator projector "
-    "projection polarization polarisation measurement meas label axis axes",
+    "projection polarization polarisation measurement meas label labels axis axes",
     "outcome": "outcome outcomes bitstring bitstrings bits bit measurementoutcome result results "
     "output readout state key",
     "count": "count counts coincidences coincidence numcounts ncounts occurrences frequency freq "
     "hits events tally clicks n number shots value",
+    "probability": "probability probabilities prob probs percent percentage fraction population",
     "input": "input inputs inputstate inputlabel preparation prep prepared preparedstate prepstate "
     "preplabel initial initialstate",
-    "exposure": "exposure integrationtime integrationtimes duration durations time times seconds",
+    "exposure": "exposure exposuretime integrationtime integrationtimes acquisitiontime acqtime "
+    "countingtime counttime measurementtime gatetime dwelltime duration durations time times "
+    "seconds",
     "expectation": "rawexpectation expectation expectationvalue expval mean",
     "shots": "shots totalcounts numshots nshots total count counts n",
 }
 #: A number in which one mark may be a decimal one or may group thousands.
 ONE_GROUP = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
-OUTCOME_LITERAL = re.compile(r"0x[0-9a-f]{1,16}|0b[01]{1,64}", re.IGNORECASE)
+OUTCOME_LITERAL = re.compile(r"0x[0-9a-f]{1,256}|0b[01]{1,1024}", re.IGNORECASE)
 _SCIENTIFIC = re.compile(r"([0-9])(?:[.,]([0-9]+))?[eE]\+?([0-9]{1,2})")
-OUTCOME_DIGITS = re.compile(r"([0-9]{1,64})(?:[.,]0+)?")
+OUTCOME_DIGITS = re.compile(r"([0-9]{1,1024})(?:[.,]0+)?")
+
+
+_NUMBER = re.compile(r"[-+]?(?:[0-9][0-9., '_]*+|[.,][0-9]++)(?:[eE][-+]?[0-9]++)?|0x\w++")
+_UNIT = re.compile(r"[(\[][^()\[\]]*+[)\]]$")
+_AFFIX = r"(?:bas[ie]s|meas(?:ure(?:ment)?)?|setting|pauli|tomo(?:graphy)?|counts?)"
+_DECORATION = re.compile(
+    rf"^{_AFFIX}[-:=]?|-?{_AFFIX}$|[\s,;_'\"()\[\]|<>\u27e9\u2297*/]", re.IGNORECASE
+)
+_TUPLE = re.compile(r"""\(\s*+['"]?[XYZ]['"]?\s*+,[\s,'"XYZ]*+\)""", re.IGNORECASE)
+_LONGEST_LABEL = 5000
 
 
 def plain_name(cell: str) -> str:
@@ -31,19 +47,73 @@ def plain_name(cell: str) -> str:
     return re.sub(r"[^a-z0-9]", "", cell.lower())
 
 
+def without_unit(name: str) -> str:
+    """`plain_name`, less a unit in brackets at its end."""
+    return plain_name(_UNIT.sub("", name)) or plain_name(name)
+
+
+def has_role(name: str, role: str) -> bool:
+    """Whether a column's or a key's name is a usual one for this role."""
+    return not {plain_name(name), without_unit(name)}.isdisjoint(SYNONYMS[role].split())
+
+
 def clean(cell: str) -> str:
     """A cell without the quotes, or Excel's ="...", that kept it from being read as a number."""
     return cell.strip().removeprefix("=").strip("'\"\u201c\u201d` ")
 
 
+def as_cell(value: object) -> str:
+    """A value that a program stored, as the text of a cell."""
+    if isinstance(value, str):
+        return clean(value)
+    if isinstance(value, float):
+        return "" if value != value else with_plain_decimal(repr(float(value)))
+    if isinstance(value, list | tuple) and all(isinstance(each, str) for each in value):
+        # A sequence has an entry for each qubit, as Ignis's tuples do.
+        return str(tuple(value)) if isinstance(value, tuple) else " ".join(value)
+    return (
+        "" if value is None else str(value) if isinstance(value, Integral) else reprlib.repr(value)
+    )
+
+
+def is_number(cell: str) -> bool:
+    """Whether a cell is a number in some spelling."""
+    return bool(_NUMBER.fullmatch(cell))
+
+
+def letters_of(label: str) -> str:
+    """The bare capitals of a label such as "x,y", "xy_basis", "('X', 'Y')" or "|HV>"."""
+    letters = _DECORATION.sub("", label[:_LONGEST_LABEL]).upper()
+    # Between Pauli letters a hyphen only separates. Among a photon's it may be a state.
+    return letters if letters.strip("XYZ-") else letters.replace("-", "")
+
+
 def is_pauli_label(text: str) -> bool:
     """Whether the text is a setting such as "XZ"."""
-    return bool(text.strip()) and not text.strip("XYZxyz ")
+    return bool(letters := letters_of(text)) and not letters.strip("XYZ")
 
 
-def is_polarization(label: str) -> bool:
+def is_polarization(text: str) -> bool:
     """Whether the text is a projector such as "HD"."""
-    return bool(label) and not label.upper().strip(POLARIZATIONS)
+    return bool(letters := letters_of(text)) and not letters.strip(POLARIZATIONS + "PM")
+
+
+def is_label(text: str) -> bool:
+    """Whether the text is a setting or a projector."""
+    return is_pauli_label(text) or is_polarization(text)
+
+
+def is_tuple(label: str) -> bool:
+    """Whether a label is a tuple as Python prints it, which lists qubit 0 first."""
+    return bool(_TUPLE.fullmatch(label.strip()))
+
+
+def label_within(name: str) -> str:
+    """The one Pauli label in a name such as "run3_XY.json", or nothing."""
+    if is_pauli_label(name):
+        return name
+    found = re.findall(r"(?<![A-Za-z0-9])(?:[XYZ]++|[xyz]++)(?![A-Za-z0-9])", name[:_LONGEST_LABEL])
+    return found[0] if len(found) == 1 else ""
 
 
 def looks_like_outcome(cell: str) -> bool:
@@ -61,6 +131,16 @@ def bare_outcome(cell: str) -> str:
         if exponent <= max(len(decimals), 2) and not decimals[exponent:].strip("0"):
             return match[1] + decimals[:exponent].ljust(exponent, "0")
     return text
+
+
+def bits_needed(outcomes: Iterable[str]) -> int:
+    """The length of the longest of these outcomes in bits. Digits are bits if all are 0 or 1."""
+    texts = [bare_outcome(outcome) for outcome in outcomes]
+    digits = [match[1] for match in map(OUTCOME_DIGITS.fullmatch, texts) if match]
+    are_bits = not "".join(digits).strip("01")
+    widths = [len(text) if are_bits else int(text).bit_length() for text in digits]
+    widths += [int(text, 0).bit_length() for text in texts if OUTCOME_LITERAL.fullmatch(text)]
+    return max([1, *widths])
 
 
 def with_plain_decimal(number: str) -> str:

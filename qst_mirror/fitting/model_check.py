@@ -172,6 +172,11 @@ def _worst(data: TomographyData, state: Array) -> str:
 
 def _cure(data: TomographyData, deadline: float) -> str:
     cures = [name for name, other in _reversals(data) if _is_explained(other, deadline)]
+    if "labels" in cures and data.caveats.has_tuple_labels:
+        return (
+            "The labels were taken to list qubit 0 first, and the opposite removes the misfit: "
+            "pass reverse_labels=False (--no-reverse-labels)"
+        )
     if cures:
         options = " or ".join(f"reverse_{name}=True (--reverse-{name})" for name in cures)
         return (

@@ -45,7 +45,7 @@ def test_a_typo_in_the_first_row_is_named(load, skipped, line):
 
 
 def test_saved_entries_of_qiskit_experiments_name_their_settings():
-    path = ref.SAMPLES / "experiment_data.json"
+    path = ref.SAMPLES / "layouts" / "experiment_data.json"
     assert np.array_equal(qm.load(path, basis="pauli").counts, TABLE)
     with pytest.warns(UserWarning, match="taken as Pauli's"):
         assert np.array_equal(qm.load(path).counts, TABLE)
@@ -68,7 +68,7 @@ def as_job(rows):
 
 @pytest.mark.parametrize("wrap", [list, as_job], ids=["bare counts", "IBM job without num_bits"])
 def test_our_hint_for_unlabelled_counts_leads_to_the_right_state(load, wrap):
-    content = wrap(json.loads((ref.SAMPLES / "labels_qubit0_first.json").read_text()))
+    content = wrap(json.loads((ref.SAMPLES / "layouts" / "labels_qubit0_first.json").read_text()))
     with pytest.raises(qm.TomographyError, match="--settings XYZ.*--reverse-labels"):
         load(content)
     with pytest.warns(qm.ModelWarning, match="--reverse-labels"):
@@ -92,7 +92,7 @@ def test_every_table_takes_the_options_that_the_warning_names():
 
 def test_shots_turn_probabilities_into_counts(tmp_path):
     np.save(tmp_path / "percent.npy", TABLE / 20)
-    for path in (ref.SAMPLES / "probabilities.json", tmp_path / "percent.npy"):
+    for path in (ref.SAMPLES / "layouts" / "probabilities.json", tmp_path / "percent.npy"):
         assert np.array_equal(qm.load(path, shots=2000).counts, TABLE)
 
 

@@ -132,7 +132,7 @@ def test_numpy_files_and_the_order_options(tmp_path, load):
             {"decimal": "."},
             {0: 1234, 1: 2500},
         ),
-        ("a,b,c\nXX,01,5", "line 1.*--columns", {"columns": "a,b,c"}, {1: 5}),
+        ("a,b,c,d\nXX,01,5,7", "'c', 'd'.*--columns", {"columns": "a,b,c"}, {1: 5}),
         (
             "theta,basis,outcome,count\n0,X,0,5\n1,X,0,7",
             "line 3.*theta.*--where",
@@ -178,7 +178,7 @@ def test_what_is_ambiguous_names_the_option_that_settles_it(load, content, messa
         (bytes(range(256)), "binary"),
         ("[" * 10**6, "nesting"),
         ("basis,outcome,count\n" + "X" * 40 + ",0,1", "qubits: 40"),
-        ("setting,counts,accidentals\nH,5,1", "'accidentals'"),
+        ("setting,counts,efficiency\nH,5,1", "'efficiency'"),
     ],
     ids=lambda value: repr(value)[:25],
 )
@@ -195,7 +195,7 @@ def test_bad_paths_options_and_arrays(tmp_path, load):
         )
     for call, message in [
         (lambda: qm.load(tmp_path / "absent.csv"), "cannot read"),
-        (lambda: qm.load(tmp_path), "not a regular file"),
+        (lambda: qm.load(COUNTS), "use from_counts"),
         (lambda: qm.load(tmp_path / "objects.npy"), "never loaded"),
         (lambda: qm.load(tmp_path / "huge.npy"), "above the limit"),
         (lambda: load(LONG, reverse=True), "no option"),

@@ -141,7 +141,8 @@ def calibration_circuits(
             circuit.compose(translate(one_qubit_gates(["x"]), [qubit]), [qubit], inplace=True)
         circuit.measure(qubits, register)
         circuit.name, prepared = f"calibration_{bit}", bit * len(qubits)
-        circuit.metadata = {METADATA_KEY: _description(circuit, register) | {"prepared": prepared}}
+        subject = {"prepared": prepared, "qubits": qubits}
+        circuit.metadata = {METADATA_KEY: _description(circuit, register) | subject}
         circuits.append(circuit)
     return circuits
 

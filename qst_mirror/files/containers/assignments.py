@@ -7,16 +7,24 @@ from typing import Any
 from ...errors import TomographyError
 from .text import require_shallow
 
-_NAME = re.compile(r"""^[ \t]*+(?:conf\[['"](\w++)['"]\]|(\w++))[ \t]*+=""", re.MULTILINE)
+_NAME = re.compile(
+    r"""^[ \t]*+(?:conf\[\s*+['"](\w++)['"]\s*+\]|(?:conf\.)?(\w++))[ \t]*+=""", re.MULTILINE
+)
 _TOKEN = re.compile(r"""[\[\],]|'[^']*+'|"[^"]*+"|[^\[\],]++""")
+# Besides Python's 0.7j, their files write i0.7 and 0.7i.
+_IMAGINARY = re.compile(r"[ij]\*?([\d.]++(?:e[-+]?\d++)?)|([\d.]*+)\*?i\b")
 _WORDS = {"true": True, "false": False, "none": None}
 
 
-def parse_assignments(text: str) -> dict[str, Any]:
+class Assignments(dict[str, Any]):
+    """Values by the names that they are assigned to."""
+
+
+def parse_assignments(text: str) -> Assignments:
     """Each name, in lower case, with its number, string or nested list."""
     text = re.sub(r"#[^\n]*", "", text)
     require_shallow(text)
-    starts, values, line = list(_NAME.finditer(text)), {}, 1
+    starts, values, line = list(_NAME.finditer(text)), Assignments(), 1
     if text[: starts[0].start() if starts else None].strip():
         raise TomographyError("the file must hold assignments only, but starts with something else")
     previous = 0
@@ -54,10 +62,13 @@ def _scalar(token: str) -> Any:
         return token[1:-1]
     if token.lower() in _WORDS:
         return _WORDS[token.lower()]
-    number = complex(re.sub(r"\s+", "", token).replace("+-", "-"))
+    text = re.sub(r"\s+", "", token).replace("+-", "-")
+    number = complex(_IMAGINARY.sub(lambda match: f"{match[1] or match[2] or 1}j", text))
     return number if number.imag else number.real
 
 
 def looks_like_assignments(text: str) -> bool:
     """Whether the text is a data or configuration file of the older format."""
-    return bool(re.search(r"^[ \t]*+(?:tomo_input[ \t]*+=|conf\[)", text, re.MULTILINE))
+    return bool(
+        re.search(r"^[ \t]*+(?:tomo_input[ \t]*+=|conf[\[.]\W*+\w++\W*?=)", text, re.MULTILINE)
+    )

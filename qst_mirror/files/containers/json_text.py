@@ -22,15 +22,21 @@ def entries(mapping: dict[str, Any]) -> list[tuple[str, Any]]:
 
 def parse_json(text: str) -> Any:
     """A JSON value; several in a row, as in JSON Lines, become a list."""
-    require_shallow(_STRING.sub("", text))
-    decoder, values, position = json.JSONDecoder(object_pairs_hook=_object), [], 0
+    require_shallow_json(text)
+    decoder, values, position = json.JSONDecoder(object_pairs_hook=as_object), [], 0
     while start := re.compile(r"\S").search(text, position):
         value, position = decoder.raw_decode(text, start.start())
         values.append(value)
     return values[0] if len(values) == 1 else values
 
 
-def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def require_shallow_json(text: str) -> None:
+    """Refuse JSON that is nested beyond the limit."""
+    require_shallow(_STRING.sub("", text))
+
+
+def as_object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """A dictionary from which `entries` gives back all these pairs."""
     plain = dict(pairs)
     if len(plain) == len(pairs):
         return plain

@@ -5,24 +5,34 @@ import zipfile
 from collections.abc import Iterator, Mapping
 from typing import IO
 
+import numpy as np
 from numpy.lib import format as npy
 
 from ...errors import TomographyError
 from ...support.arrays import Array
 from ...support.memory import require_memory
-from ..limits import ARCHIVE_MEMBERS, ARRAY_BYTES, require_within
+from ..limits import ARRAY_BYTES, require_within
+from ..options import NoCounts
+from .nodes import LazyArray, Unread
+
+_PICKLED = (
+    "the array holds pickled Python objects, which are never loaded: save plain numbers, or the "
+    "counts as JSON"
+)
+
+
+def _header(stream: IO[bytes]) -> tuple[tuple[int, ...], np.dtype]:
+    is_first_version = npy.read_magic(stream) == (1, 0)
+    read_header = npy.read_array_header_1_0 if is_first_version else npy.read_array_header_2_0
+    shape, _, dtype = read_header(stream)
+    return shape, dtype
 
 
 def read_npy(stream: IO[bytes], size: int) -> Array:
     """The array in a stream of `size` bytes."""
-    is_first_version = npy.read_magic(stream) == (1, 0)
-    read_header = npy.read_array_header_1_0 if is_first_version else npy.read_array_header_2_0
-    shape, _, dtype = read_header(stream)
+    shape, dtype = _header(stream)
     if dtype.hasobject:
-        raise TomographyError(
-            "the array holds pickled Python objects, which are never loaded: save plain numbers, "
-            "or the counts as JSON"
-        )
+        raise NoCounts(_PICKLED)
     needed = math.prod(shape) * max(dtype.itemsize, 1)
     require_within(needed, ARRAY_BYTES, "bytes of an array", "Store counts as smaller integers")
     if needed > size:
@@ -36,15 +46,18 @@ class ZippedArrays(Mapping[str, Array]):
     """The arrays of an open .npz file, each read when it is asked for."""
 
     def __init__(self, archive: zipfile.ZipFile) -> None:
-        members, remedy = archive.infolist(), "Keep one data set in a file"
-        require_within(len(members), ARCHIVE_MEMBERS, "members of the archive", remedy)
-        require_within(sum(m.file_size for m in members), ARRAY_BYTES, "unpacked bytes", remedy)
-        self._archive = archive
+        self._archive, members = archive, archive.infolist()
         self._members = {m.filename[:-4]: m for m in members if m.filename.endswith(".npy")}
 
     def __getitem__(self, name: str) -> Array:
         with self._archive.open(member := self._members[name]) as stream:
             return read_npy(stream, member.file_size)
+
+    def node(self, name: str) -> LazyArray | Unread:
+        """An array as a node of the tree, of which only the header is read."""
+        with self._archive.open(self._members[name]) as stream:
+            shape, dtype = _header(stream)
+        return Unread(_PICKLED) if dtype.hasobject else LazyArray(shape, dtype, lambda: self[name])
 
     def __contains__(self, name: object) -> bool:
         return name in self._members

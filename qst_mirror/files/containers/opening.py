@@ -1,104 +1,131 @@
-"""Telling a file's kind from its content, and opening it as that."""
+"""Telling a source's kind from its content, and opening it as a tree."""
 
 import json
+import os
 import re
+import sys
 import zipfile
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
+from ...data.pandas_tables import is_pandas
 from ...errors import TomographyError
-from ...support.arrays import Array
-from ..options import Options
+from ..limits import Budget, require_shallow_tree
+from ..options import NoCounts
+from .archives import folder_members, gunzipped, open_zip, zip_members
 from .assignments import looks_like_assignments, parse_assignments
-from .delimited import Sheet, read_sheet
+from .delimited import delimited_rows
+from .frames import frame_of
+from .hdf5 import read_hdf5
+from .isolated import read_matlab, read_workbook
 from .json_text import parse_json
+from .nodes import NumpyArrays, SavedArchive, Text
 from .numpy_arrays import ZippedArrays, read_npy
-from .printed import PrintedCounter, looks_printed, read_counters
+from .printed import looks_printed, read_counters
+from .sources import Source, file_source, spooled
 from .text import read_text
 
 _NPY_MAGIC = b"\x93NUMPY"
 _ZIP_MAGICS = (b"PK\x03\x04", b"PK\x05\x06")
+_GZIP_MAGIC, _OLD_OFFICE_MAGIC, _HDF5_MAGIC = b"\x1f\x8b", b"\xd0\xcf\x11\xe0", b"\x89HDF\r\n\x1a\n"
 _PICKLE_MAGIC = re.compile(b"\x80[\x02-\x05]")
 _JSON_START = re.compile(r"""\s*+(?:\{|\[\s*+[\[{\]"0-9])""")
+_WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin"}
+_ODS = b"application/vnd.oasis.opendocument.spreadsheet"
+#: The member that marks this package's own format.
+SAVED_HEADER = "header.json"
 
 
-@dataclass(frozen=True)
-class Arrays:
-    """Named arrays. The one array of an .npy file is named "counts"."""
-
-    by_name: Mapping[str, Array]
-
-
-@dataclass(frozen=True)
-class JsonTree:
-    """Parsed JSON, with the file beside which others may lie."""
-
-    content: Any
-    path: Path
-
-
-@dataclass(frozen=True)
-class Assignments:
-    """Values by the names that they are assigned to, with the file beside which others may lie."""
-
-    values: dict[str, Any]
-    path: Path
+def open_container(given: Any, budget: Budget) -> Any:
+    """What a path, an open file or a table of pandas holds."""
+    if is_pandas(given, "DataFrame") or is_pandas(given, "Series"):
+        return frame_of(given)
+    if hasattr(given, "read"):
+        return open_source(spooled(Path(name_of(given)).name, given), 0, budget)
+    path = Path(given).expanduser()
+    if str(given) == "-" and not path.exists():
+        return open_source(spooled("-", getattr(sys.stdin, "buffer", sys.stdin)), 0, budget)
+    if path.is_dir():
+        return folder_members(path, partial(open_source, budget=budget), budget)
+    return open_source(file_source(path), 0, budget)
 
 
-@dataclass(frozen=True)
-class Printout:
-    """Dictionaries as Python prints them."""
-
-    counters: list[PrintedCounter]
-
-
-Container: TypeAlias = Arrays | JsonTree | Assignments | Printout | Sheet
+def is_source(given: Any) -> bool:
+    """Whether `open_container` takes this."""
+    is_table = is_pandas(given, "DataFrame") or is_pandas(given, "Series")
+    return is_table or isinstance(given, str | os.PathLike) or hasattr(given, "read")
 
 
-@contextmanager
-def open_container(path: Path, options: Options) -> Iterator[Container]:
-    """What the file holds. The arrays of a zip file can be read only while it is open."""
-    if path.exists() and not path.is_file():
-        raise TomographyError("this is not a regular file: name a file of counts")
-    with path.open("rb") as stream:
-        magic = stream.read(len(_NPY_MAGIC))
-        stream.seek(0)
-        if magic == _NPY_MAGIC:
-            yield Arrays({"counts": read_npy(stream, path.stat().st_size)})
-        elif magic.startswith(_ZIP_MAGICS):
-            with zipfile.ZipFile(stream) as archive:
-                yield Arrays(ZippedArrays(archive))
-        elif _PICKLE_MAGIC.match(magic):
-            raise TomographyError(
-                "this is a pickle, which is never loaded: save the counts as JSON"
-            )
-        else:
-            yield _of_text(read_text(path), path, options)
+def name_of(given: Any) -> str:
+    """What messages call a source."""
+    if isinstance(given, str | os.PathLike):
+        return str(given)
+    name = getattr(given, "name", None) if hasattr(given, "read") else None
+    return name if isinstance(name, str) else f"the {type(given).__name__}"
+
+
+def open_source(source: Source, depth: int, budget: Budget) -> Any:
+    """The tree of a source that lies within this many archives and folders."""
+    require_shallow_tree(depth)
+    head = source.head()
+    if head.startswith(_NPY_MAGIC):
+        return NumpyArrays(counts=read_npy(source.rewound(), source.size))
+    if head.startswith(_GZIP_MAGIC):
+        return open_source(gunzipped(source, budget), depth + 1, budget)
+    if head.startswith(_ZIP_MAGICS):
+        return _of_zip(source, depth, budget)
+    if head.startswith(_OLD_OFFICE_MAGIC):
+        return read_workbook(source, source.size, budget)
+    if any(head.startswith(_HDF5_MAGIC, start) for start in (0, 512, 1024)):
+        return read_hdf5(source, budget, depth)
+    if head.startswith(b"MATLAB") and head[126:128] in (b"IM", b"MI"):
+        return read_matlab(source, budget)
+    if _PICKLE_MAGIC.match(head):
+        raise NoCounts("this is a pickle, which is never loaded: save the counts as JSON")
+    if head.startswith(b"ustar", 257):
+        raise NoCounts("this is a tar archive: unpack it, and load the folder")
+    return Text(_of_text(read_text(source, budget)), source)
 
 
 def read_values(path: Path) -> Any:
     """The array or the JSON value in a file that holds no counts."""
-    with path.open("rb") as stream:
-        if stream.read(len(_NPY_MAGIC)) != _NPY_MAGIC:
-            return parse_json(read_text(path))
-        stream.seek(0)
-        return read_npy(stream, path.stat().st_size)
+    source = file_source(path)
+    if source.head().startswith(_NPY_MAGIC):
+        return read_npy(source.rewound(), source.size)
+    return parse_json(read_text(source, Budget()))
 
 
-def _of_text(text: str, path: Path, options: Options) -> Container:
+def _of_zip(source: Source, depth: int, budget: Budget) -> Any:
+    archive = open_zip(source, budget)
+    names = set(archive.namelist())
+    if names & _WORKBOOK_PARTS or ("mimetype" in names and _is_ods(archive)):
+        return read_workbook(source, sum(m.file_size for m in archive.infolist()), budget)
+    others = {name for name in names if not name.endswith(".npy")}
+    if others == {SAVED_HEADER}:
+        return SavedArchive(archive)
+    if not others or names & {"counts.npy", "unitaries.npy"}:
+        arrays = ZippedArrays(archive)
+        return NumpyArrays({name: arrays.node(name) for name in arrays})
+    return zip_members(archive, partial(open_source, budget=budget), depth)
+
+
+def _is_ods(archive: zipfile.ZipFile) -> bool:
+    with archive.open("mimetype") as stream:
+        return stream.read(len(_ODS)) == _ODS
+
+
+def _of_text(text: str) -> Any:
     if not text or text.isspace():
-        raise TomographyError("the file is empty, so there are no counts: check how it was saved")
-    if looks_like_assignments(text):
-        return Assignments(parse_assignments(text), path)
+        raise NoCounts("the file is empty, so there are no counts: check how it was saved")
+    if ("conf" in text or "tomo_input" in text) and looks_like_assignments(text):
+        return parse_assignments(text)
     if _JSON_START.match(text):
         try:
-            return JsonTree(parse_json(text), path)
+            return parse_json(text)
         except json.JSONDecodeError as error:
             if not looks_printed(text):
                 raise TomographyError(
                     f"line {error.lineno}: {error.msg}: correct the JSON"
                 ) from None
-    return Printout(read_counters(text)) if looks_printed(text) else read_sheet(text, options)
+    return read_counters(text) if looks_printed(text) else delimited_rows(text)

@@ -13,7 +13,9 @@ _ENTRY = re.compile(
     r"""\s*+(?:np\.\w++\()?['"]?([\w ]++)['"]?\)?\s*+:\s*+(?:np\.\w++\()?([-+.\w]++)\)?\s*+"""
 )
 _LABEL = re.compile(
-    r"""(?<![\w-])([XYZ]++)['"]?[\s:=,;"]*+(?:\w++\((?:<[^>]*+>, )?)?$""", re.IGNORECASE
+    r"""(\([\s,'"XYZ]++\)|(?<![\w-])(?:[XYZ](?:[ ,][XYZ])++\b|(?:basis_)?[XYZ]++(?:_basis)?))"""
+    r"""['"]?[\s:=,;"]*+(?:\w++\((?:<[^>]*+>, )?)?$""",
+    re.IGNORECASE,
 )
 _LABEL_WITHIN = 200
 
@@ -26,19 +28,23 @@ class PrintedCounter(NamedTuple):
     items: list[tuple[str, str]]
 
 
+class Printout(list[PrintedCounter]):
+    """All the dictionaries of a text."""
+
+
 def looks_printed(text: str) -> bool:
     """Whether the text holds a dictionary of counts."""
     return bool(re.search(r"""\{\s*+(?:np\.\w++\()?['"]?[0-9][\w ]*+['"]?\)?\s*+:""", text))
 
 
-def read_counters(text: str) -> list[PrintedCounter]:
+def read_counters(text: str) -> Printout:
     """Every dictionary in the text."""
     require_shallow(text)
     if text.count("{") != text.count("}"):
         raise TomographyError(
             "the braces do not pair up: the file may be cut off, so save it again"
         )
-    counters, line, end = [], 1, 0
+    counters, line, end = Printout(), 1, 0
     for match in _COUNTER.finditer(text):
         line += text.count("\n", end, match.start())
         label = _LABEL.search(text[max(end, match.start() - _LABEL_WITHIN) : match.start()])

@@ -2,13 +2,14 @@
 
 import codecs
 import unicodedata
-from pathlib import Path
 
 import numpy as np
 
 from ...errors import TomographyError
 from ...support.memory import require_memory
-from ..limits import NESTING, TEXT_BYTES, require_within
+from ..limits import Budget, require_shallow_tree
+from ..options import NoCounts
+from .sources import Source
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -20,21 +21,23 @@ _PLAIN = str.maketrans(
     {"\u2018": "'", "\u2019": "'", "\u2212": "-", "\ufeff": "", "\u200b": "", "\x1a": ""}
 )
 _MEMORY_PER_BYTE = 25
+_BINARY = "this is a binary file of unknown kind: export it as CSV or JSON"
 
 
-def read_text(path: Path) -> str:
-    """The file's text, with line feeds for line ends and plain spaces, quotes and minus signs."""
-    size = path.stat().st_size
-    require_within(size, TEXT_BYTES, "bytes of text", "Keep so large a table as .npy")
-    require_memory(_MEMORY_PER_BYTE * size, "reading this file")
-    raw = path.read_bytes()
+def read_text(source: Source, budget: Budget) -> str:
+    """The text, with line feeds for line ends and plain spaces, quotes and minus signs."""
+    if "\0" in (head := source.head()).decode(_encoding(head), errors="replace"):
+        raise NoCounts(_BINARY)
+    budget.spend_text(source.size)
+    require_memory(_MEMORY_PER_BYTE * source.size, "reading this file")
+    raw = source.read()
     try:
         text = raw.decode(_encoding(raw))
     except UnicodeDecodeError:
         # Labels and numbers are ASCII in every code page, so the choice changes no count.
         text = raw.decode("cp1252", errors="replace")
     if "\0" in text:
-        raise TomographyError("this is a binary file of unknown kind: export it as CSV or JSON")
+        raise TomographyError(_BINARY)
     text = unicodedata.normalize("NFKC", text)
     return text.replace("\r\n", "\n").replace("\r", "\n").translate(_PLAIN)
 
@@ -56,4 +59,4 @@ def require_shallow(text: str) -> None:
     steps[list(b"[{(")], steps[list(b"]})")] = 1, -1
     moves = steps[symbols]
     depth = np.cumsum(moves[moves != 0], dtype=np.int32).max(initial=0)
-    require_within(int(depth), NESTING, "levels of nesting", "Save the counts without the wrapping")
+    require_shallow_tree(int(depth))

@@ -1,7 +1,12 @@
 """Which reading suits which kind of table."""
 
+import operator
+from functools import reduce
+
 from ...data.container import TomographyData
 from ...data.processes import from_inputs
+from ...errors import TomographyError
+from ..containers.nodes import SavedArchive
 from ..options import Options
 from ..tables.kinds import (
     CountArray,
@@ -10,7 +15,8 @@ from ..tables.kinds import (
     JobShots,
     KwiatEntries,
     KwiatRows,
-    PhotonCells,
+    Parts,
+    PhotonCounts,
     Table,
     TablesByInput,
     UnitaryArrays,
@@ -21,12 +27,16 @@ from .jobs import read_job
 from .kwiat.entries import read_kwiat_entries
 from .kwiat.rows import read_kwiat_rows
 from .pauli import read_count_array, read_count_cells, read_unitary_arrays
-from .photons import read_photon_cells
+from .photons import read_photon_counts
 
 
 def read_counts(table: Table, options: Options) -> TomographyData:
     """The data that a table stands for."""
     match table:
+        case Parts(parts):
+            return reduce(operator.add, (read_counts(part, options) for part in parts))
+        case SavedArchive():
+            raise TomographyError("a saved file cannot be joined with others: load it by itself")
         case TablesByInput(tables):
             labels = parse_input_column(
                 {cell: place for cell, (place, _) in tables.items()}, options
@@ -38,8 +48,8 @@ def read_counts(table: Table, options: Options) -> TomographyData:
             return read_count_array(table, options)
         case UnitaryArrays():
             return read_unitary_arrays(table, options)
-        case PhotonCells():
-            return read_photon_cells(table, options)
+        case PhotonCounts():
+            return read_photon_counts(table, options)
         case ExpectationCells():
             return read_expectation_cells(table, options)
         case JobShots():

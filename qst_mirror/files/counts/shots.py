@@ -1,13 +1,14 @@
 """The shots of each set of counts: restored for probabilities, and checked for lost lines."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 
 import numpy as np
 
 from ...errors import warn
 from ...support.arrays import Array
-from ...support.checks import whole_number
-from ..options import Options
+from ...support.checks import positive, whole_number
+from ..numbers import whole_if_close
+from ..options import Options, mention
 
 # Probabilities that were printed with two or three digits add up only roughly.
 _ROUNDED = 0.02
@@ -17,18 +18,27 @@ _SURE_TO_OCCUR = 21
 
 
 def with_shots(table: Array, options: Options) -> Array:
-    """Probabilities or percentages as counts, if `shots` is given; anything else as it is."""
-    if options.peek("shots") is None or table.ndim != 2:
+    """Rates as counts if `seconds` is given, and probabilities or percentages if `shots` is."""
+    if not options.is_taken("seconds") and (seconds := options.take("seconds")) is not None:
+        table = whole_if_close(table * positive(seconds, "seconds"))
+    if table.ndim != 2 or (options.peek("shots") is None and table.dtype.kind != "f"):
         return table
     totals = table.sum(axis=1, dtype=float)
     for whole in (1, 100):
         if totals.any() and (abs(totals[totals > 0] / whole - 1) <= _ROUNDED).all():
-            counts = table * (whole_number(options.take("shots"), "shots") / whole)
-            return counts.round() if abs(counts - counts.round()).max() < 1e-3 else counts
+            if options.peek("shots") is not None:
+                return whole_if_close(
+                    table * (whole_number(options.take("shots"), "shots") / whole)
+                )
+            if (table % 1).any():
+                warn(
+                    "these are probabilities, and error bars need counts: give the shots of each "
+                    f"setting as {mention('shots')}"
+                )
     return table
 
 
-def warn_of_lost_counts(totals: Array, lacks_outcome: Array, labels: Sequence[str]) -> None:
+def warn_of_lost_counts(totals: Array, lacks_outcome: Array, label: Callable[[int], str]) -> None:
     """Where most sets have the same shots, one with fewer may have lost a line or a digit."""
     usual = np.median(totals)
     if 2 * np.count_nonzero(abs(totals - usual) <= _SAME_SHOTS * usual) <= len(totals):
@@ -43,7 +53,7 @@ def warn_of_lost_counts(totals: Array, lacks_outcome: Array, labels: Sequence[st
         return
     others = f" (as do {len(short) - 1} more)" if len(short) > 1 else ""
     warn(
-        f"setting {labels[short[0]]} has {totals[short[0]]:g} shots where most have {usual:g}"
+        f"setting {label(short[0])} has {totals[short[0]]:g} shots where most have {usual:g}"
         f"{others}, and {fault}: check the file, and list an outcome that never occurred with 0"
     )
 

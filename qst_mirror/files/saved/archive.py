@@ -2,7 +2,6 @@
 
 import json
 import zipfile
-from pathlib import Path
 
 import numpy as np
 from numpy.lib import format as npy
@@ -13,13 +12,13 @@ from ...results import FitResult
 from ...version import __version__
 from ..containers.json_text import parse_json
 from ..containers.numpy_arrays import ZippedArrays
+from ..containers.opening import SAVED_HEADER
 from ..limits import require_within
 from ..writing import PathLike, atomically
 from .data_arrays import data_from_arrays, describe_data
 from .fit_arrays import describe_fit, fit_from_arrays
 
 FORMAT_VERSION = 2
-_HEADER = "header.json"
 _HEADER_BYTES = 2**20
 
 
@@ -47,33 +46,20 @@ def save(data_or_fit: TomographyData | FitResult, path: PathLike) -> None:
         zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
     ):
         archive.writestr(
-            _HEADER, json.dumps(header, indent=1, default=lambda number: number.item())
+            SAVED_HEADER, json.dumps(header, indent=1, default=lambda number: number.item())
         )
         for name, array in arrays.items():
             with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
                 npy.write_array(member, np.asarray(array), allow_pickle=False)
 
 
-def is_saved(path: Path) -> bool:
-    """Whether this is a file of our own format."""
-    if not (path.is_file() and zipfile.is_zipfile(path)):
-        return False
-    with zipfile.ZipFile(path) as archive:
-        return _HEADER in archive.namelist()
-
-
-def read_saved(path: Path) -> TomographyData | FitResult:
+def read_saved(archive: zipfile.ZipFile) -> TomographyData | FitResult:
     """What `save` wrote."""
-    with zipfile.ZipFile(path) as archive:
-        return _read(archive)
-
-
-def _read(archive: zipfile.ZipFile) -> TomographyData | FitResult:
     arrays = ZippedArrays(archive)
     require_within(
-        archive.getinfo(_HEADER).file_size, _HEADER_BYTES, "header bytes", "Save it again"
+        archive.getinfo(SAVED_HEADER).file_size, _HEADER_BYTES, "header bytes", "Save it again"
     )
-    with archive.open(_HEADER) as stream:
+    with archive.open(SAVED_HEADER) as stream:
         header = parse_json(stream.read(_HEADER_BYTES).decode())
     if header["format"] != "qst_mirror" or header["version"] < 1:
         raise ValueError("the header is not that of a saved qst_mirror file")

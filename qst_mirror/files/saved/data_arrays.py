@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...data.container import Caveats, TomographyData, from_runs
+from ...data.container import NO_CAVEATS, Caveats, TomographyData, from_runs
 from ...data.povm import checked_effects
 from ...data.product import require_unitary
 from ...errors import ModelWarning, warn
@@ -56,7 +56,9 @@ def data_from_arrays(header: dict[str, Any], arrays: Mapping[str, Array]) -> Tom
     expect(all(counts.shape == part.shape for part, counts in runs))
     expect(len({(part.dims, part.input_dims) for part, _ in runs}) == 1)
     # Version 1 has no caveats, no twirling and no calibration shots.
-    caveats = Caveats(str(header.get("conflict", "")), bool(header.get("has_dependent_shots")))
+    caveats = Caveats(
+        *(type(unset)(header.get(name, unset)) for name, unset in NO_CAVEATS._asdict().items())
+    )
     if caveats.conflict:
         warn(caveats.conflict, ModelWarning)
     return from_runs(runs, caveats)

@@ -1,12 +1,13 @@
-"""Saved IBM Quantum jobs in their four JSON forms, decode without Qiskit Runtime."""
+"""Saved IBM Quantum jobs in their four JSON forms, decoded without Qiskit Runtime."""
 
 import base64
 import io
 import math
 import zlib
 from collections import Counter
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from ...adapters.results.decoding import as_one_job
 from ...adapters.results.shots import (
     CircuitShots,
     SweepIndex,
+    is_twirled,
     require_bits,
     shots_of_counts,
     shots_of_program,
@@ -27,6 +29,8 @@ from ..containers.numpy_arrays import read_npy
 from ..limits import JOB_UNPACKED_BYTES, require_within
 from ..options import Options
 from .kinds import JobShots
+from .selecting import taken
+from .unlabelled import label_in_note, labels_in_order
 
 
 def looks_like_job(content: Any) -> bool:
@@ -39,12 +43,50 @@ def looks_like_job(content: Any) -> bool:
     is_executor = "schema_version" in first and "data" in first
     is_result = isinstance(result, dict) and "data" in result
     is_entry = isinstance(first.get("counts"), dict) and is_described(first.get("metadata"))
-    return "__type__" in first or is_executor or is_result or is_entry
+    is_encoded = "Result" in str(first.get("__type__"))
+    return is_encoded or is_executor or is_result or is_entry
 
 
-def table_in_job(content: Any, options: Options) -> JobShots:
-    """The shots of a saved result, or of a list of them."""
-    return JobShots(_Decoder(options.take("index")).decode(content))
+class SavedJob(NamedTuple):
+    """A result, with the record that IBM's download keeps beside it, if any."""
+
+    content: Any
+    info: Mapping[str, Any] = {}
+
+
+def decode_jobs(jobs: Sequence[SavedJob], index: SweepIndex) -> list[list[CircuitShots]]:
+    """The shots of each job's circuits."""
+    decoder = _Decoder(index)
+    decoder.survey([job.content for job in jobs])
+    by_job = []
+    for content, info in jobs:
+        twirled = is_twirled(info.get("params"))
+        by_job.append(
+            [replace(s, is_twirled=s.is_twirled or twirled) for s in decoder.decode(content)]
+        )
+    return by_job
+
+
+def table_in_jobs(
+    jobs: Sequence[SavedJob], options: Options, names: Sequence[str] = ()
+) -> JobShots:
+    """The shots of one run's jobs. `names` are as in `labels_in_order`."""
+    decoded = [shots for job in decode_jobs(jobs, options.take("index")) for shots in job]
+    decoded = [decoded[k] for k in taken(len(decoded), options)]
+    if (
+        not decoded
+        or options.peek("circuits") is not None
+        or any(is_described(r.metadata) for r in decoded)
+    ):
+        options.understood["the settings"] = "from the circuits' metadata"
+        return JobShots(decoded)
+
+    def width(count: int) -> int:
+        name = options.peek("register")
+        return max(len(r.registers.get(name, ())) or r.bits.shape[1] for r in decoded[:count])
+
+    noted = [label_in_note(shots.metadata) for shots in decoded]
+    return JobShots(decoded, labels_in_order(len(decoded), width, options, noted, names))
 
 
 def is_described(metadata: Any) -> bool:
@@ -63,7 +105,7 @@ class _Decoder:
     def decode(self, content: Any) -> list[CircuitShots]:
         content = _value(content)
         if isinstance(content, list):
-            self._survey(content)
+            self.survey(content)
             return [shots for part in content for shots in self.decode(part)]
         if "schema_version" in content:
             items = [
@@ -90,7 +132,9 @@ class _Decoder:
             require_bits("counts" in data)
             header = content.get("header") or {}
             self._spend(len(data["counts"]) * int(header.get("memory_slots") or 0))
-            return [shots_of_counts(data["counts"], header)]
+            # Ignis names each circuit after its setting.
+            noted = header.get("metadata") or {"name": header.get("name")}
+            return [shots_of_counts(data["counts"], header | {"metadata": noted})]
         return [shots_of_pub(samples, content.get("metadata") or {}, self._index)]
 
     def _bit_array(self, field: dict[str, Any]) -> Array:
@@ -108,8 +152,10 @@ class _Decoder:
         clbits = metadata.get("clbits") if name == "c_tomo" else clbits
         return int(field.get("num_bits") or len(clbits or ()) or self._widest[name])
 
-    def _survey(self, pubs: list[Any]) -> None:
+    def survey(self, pubs: list[Any]) -> None:
         """Note the highest bit that any sample of a register of unstated size has."""
+        for results in (pub.get("results") for pub in pubs if isinstance(pub, dict)):
+            self.survey(results if isinstance(results, list) else [])
         for data in (pub.get("data") for pub in pubs if isinstance(pub, dict)):
             for name, field in data.items() if isinstance(data, dict) else ():
                 if isinstance(field, dict) and "samples" in field and not field.get("num_bits"):

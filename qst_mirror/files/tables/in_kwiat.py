@@ -2,13 +2,15 @@
 
 import tomllib
 from collections.abc import Mapping
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 from ...errors import TomographyError
 from ..containers.assignments import parse_assignments
+from ..containers.sources import Source, file_source
 from ..containers.text import read_text
-from ..options import Options
+from ..limits import Budget
+from ..options import NoCounts, Options
 from .kinds import KwiatEntries, KwiatRows
 
 # These steer their fitter and their reports, and say nothing about the measurement.
@@ -30,33 +32,40 @@ def looks_like_kwiat_json(content: Any) -> bool:
     )
 
 
-def table_in_kwiat_json(content: dict[str, Any], path: Path, options: Options) -> KwiatEntries:
+def table_in_kwiat_json(content: dict[str, Any], source: Source, options: Options) -> KwiatEntries:
     """The newer format."""
-    return KwiatEntries(content, _configuration(path, options, is_inline=True))
+    return KwiatEntries(content, _configuration(source, options, is_inline=True))
 
 
-def table_in_assignments(values: dict[str, Any], path: Path, options: Options) -> KwiatRows:
+def require_kwiat_data(values: dict[str, Any]) -> None:
+    """Refuse assignments that hold no counts."""
+    if "tomo_input" not in values:
+        raise NoCounts("this is a configuration: load its data file, which looks for it")
+
+
+def table_in_assignments(values: dict[str, Any], source: Source, options: Options) -> KwiatRows:
     """The older format."""
     own = _known_settings(values)
-    if "tomoinput" not in own:
-        raise TomographyError("this is a configuration: load its data file, which looks for it")
-    return KwiatRows(_configuration(path, options, is_inline="nqubits" in own) | own)
+    return KwiatRows(_configuration(source, options, is_inline="nqubits" in own) | own)
 
 
-def _configuration(path: Path, options: Options, *, is_inline: bool) -> dict[str, Any]:
+def _configuration(source: Source, options: Options, *, is_inline: bool) -> dict[str, Any]:
     """The named configuration, or the one beside the data with "conf" in place of "data"."""
-    conf = options.take("conf")
-    if conf is None:
+    given = options.take("conf")
+    if given is None:
+        path = PurePosixPath(source.name)
         head, word, tail = path.stem.rpartition("data")
         suffix = ".toml" if path.suffix == ".json" else path.suffix
-        beside = [f"{head}conf{tail}{suffix}"] * bool(word) + [f"conf{suffix}"]
-        found = [path.with_name(name) for name in beside if path.with_name(name).is_file()]
-        if not found or (is_inline and suffix != ".toml"):
+        names = [f"{head}conf{tail}{suffix}"] * bool(word) + [f"conf{suffix}"]
+        conf = next(filter(None, map(source.beside, names)), None)
+        if conf is None or (is_inline and suffix != ".toml"):
             return {}
-        conf = found[0]
-    text = read_text(Path(conf))
+    else:
+        conf = file_source(Path(given))
+    options.understood["the configuration"] = conf.name
+    text = read_text(conf, Budget())
     return _known_settings(
-        tomllib.loads(text) if Path(conf).suffix == ".toml" else parse_assignments(text)
+        tomllib.loads(text) if conf.name.endswith(".toml") else parse_assignments(text)
     )
 
 

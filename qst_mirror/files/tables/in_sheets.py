@@ -1,183 +1,162 @@
-"""The table in a sheet: long, wide or transposed counts, photon counts, expectation values."""
+"""Which layout a sheet has, and those with a column for each outcome or setting."""
 
 import re
-from collections.abc import Callable, Sequence
+import reprlib
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
 
 from ...errors import TomographyError
-from ..containers.delimited import Sheet, column_names
-from ..options import Options, mention
-from ..vocabulary import is_pauli_label, is_polarization, looks_like_outcome, plain_name
-from .kinds import CountCells, ExpectationCells, PhotonCells, Table, TablesByInput
+from ..cells import Cells, Sheet, Words
+from ..numbers import parse_counts, whole_if_close
+from ..options import NoCounts, Options
+from ..vocabulary import bits_needed, is_number, is_pauli_label, letters_of, looks_like_outcome
+from .columns import Columns
+from .in_arrays import table_in_array
+from .kinds import CountCells, ExpectationCells, Table
+from .labels import find_labels, holds_polarizations, require_no_lost_label
+from .long_sheets import long_table
+from .photon_sheets import has_plates, photon_matrix, photon_table
+from .selecting import by_input, selected
 from .unlabelled import labels_in_order
-
-# Columns with these names describe a repetition of the experiment, not another state.
-_RUN = re.compile("(job|run|batch|rep|repeat|repetition|trial)(id|no|number)?")
-_HARMLESS = re.compile(
-    rf"|unnamed\d*|index|idx|id|row|no|{_RUN.pattern}|"
-    r"date|timestamp|notes?|comments?|remarks?|shots|total|sum|prob|probability|frequency"
-)
-
-_CORRECTION = re.compile("accidental|background|dark|efficienc|intensit|crosstalk|drift")
 
 
 def table_in_sheet(sheet: Sheet, options: Options) -> Table:
     """The table in a sheet, whichever layout it has."""
-    sheet = _selected(sheet, options)
-    if not sheet.rows:
+    if not len(sheet):
         raise TomographyError("there are no counts under the header: check that the file is whole")
-    if (given := sheet.find("input")) is not None and len(set(sheet.column(given))) > 1:
-        parts = {label: sheet.where(given, label) for label in dict.fromkeys(sheet.column(given))}
-        return TablesByInput(
-            {k: (part.places[0], _in_layout(part, options)) for k, part in parts.items()}
-        )
-    return _in_layout(sheet, options)
-
-
-def _in_layout(sheet: Sheet, options: Options) -> Table:
-    if not sheet.header:
-        return _headerless(sheet, options)
-    if names := column_names(options):
-        return _long(sheet, [sheet.named(name) for name in names])
-    basis = _basis_column(sheet)
-    outcome, count = sheet.find("outcome", [basis]), sheet.find("count")
-    outcomes = [k for k, name in enumerate(sheet.header) if looks_like_outcome(name) and k != basis]
-    bases = [k for k, name in enumerate(sheet.header) if is_pauli_label(name)]
-    if basis is None and bases:
-        return _transposed(sheet, outcome or 0, bases)
-    if basis is not None:
-        if (mean := sheet.find("expectation")) is not None and outcome is None:
-            return _expectations(sheet, basis, mean)
-        if len(outcomes) >= 2:
-            return _wide(sheet, basis, outcomes)
-        if count is not None and _mostly(is_polarization, sheet.column(basis)):
-            return _photons(sheet, basis, count)
-        if outcome is not None and count is not None:
-            return _long(sheet, [basis, outcome, count])
-    raise TomographyError(
-        f"cannot tell the columns {sheet.header[:20]} apart: name those of the basis, the outcome "
-        f"and the count with {mention('columns')}"
+    if is_bare_numbers(sheet, options):
+        values = parse_counts(sheet.block(range(len(sheet.header))), options)
+        return table_in_array(values.reshape(len(sheet), -1), options)
+    return by_input(
+        selected(sheet, options), options, lambda part: _in_layout(Columns(part, options))
     )
 
 
-def _mostly(is_label: Callable[[str], bool], cells: list[str]) -> bool:
-    """A column is known by most of its cells, so that a mistyped one can be named."""
-    return 2 * sum(map(is_label, cells)) > len(cells)
+def is_bare_numbers(sheet: Sheet, options: Options) -> bool:
+    """Whether a sheet has neither names nor labels."""
+    first_columns = map(sheet.column, range(min(len(sheet.header), 16)))
+    is_named = any(sheet.header) or options.peek("columns")
+    return not is_named and all(cells.mostly(is_number) for cells in first_columns)
 
 
-def _basis_column(sheet: Sheet) -> int | None:
-    by_name = sheet.find("basis")
-    by_content = [
-        k
-        for k in range(len(sheet.header))
-        if any(_mostly(is_label, sheet.column(k)) for is_label in (is_pauli_label, is_polarization))
-    ]
-    return by_content[0] if len(by_content) == 1 and by_name is None else by_name
+def _in_layout(columns: Columns) -> Table:
+    if (matrix := photon_matrix(columns)) is not None:
+        return matrix
+    uses_plates = columns.options.peek("plates") is not None and has_plates(columns)
+    labels = None if uses_plates else find_labels(columns)
+    if labels is None:
+        return _without_labels(columns)
+    if (mean := columns.named("expectation")) is not None and columns.named("outcome") is None:
+        return _expectations(columns, labels, mean)
+    if holds_polarizations(labels):
+        return photon_table(columns, labels)
+    if not columns.chosen and (outcomes := _outcome_headings(columns, labels)):
+        return _wide(columns, labels, outcomes)
+    return long_table(columns, labels)
 
 
-def _selected(sheet: Sheet, options: Options) -> Sheet:
-    for name, value in options.take("where", {}).items():
-        sheet = sheet.where(sheet.named(name), str(value))
-        if not sheet.rows:
-            raise TomographyError(f"no row has {name} = {value!r}: write it as the file does")
-    return sheet
-
-
-def _require_one_state(sheet: Sheet, keys: Sequence[int], used: Sequence[int | None]) -> None:
-    """Repeated rows add up, unless another column, such as a swept angle, tells them apart."""
-    known = {*keys, *used}
-    extra = [
-        k
-        for k, name in enumerate(sheet.header)
-        if k not in known and not _HARMLESS.fullmatch(plain_name(name))
-    ]
-    first: dict[tuple[str, ...], list[str]] = {}
-    for row, place in zip(sheet.rows, sheet.places) if extra else ():
-        earlier = first.setdefault(tuple(row[k].upper() for k in keys), row)
-        if differing := [sheet.header[k] for k in extra if earlier[k] != row[k]]:
-            raise TomographyError(
-                f"{place} repeats a setting with another {differing[0]!r}, which may be another "
-                f"state: choose one with {mention('where')}, or remove that column to pool them"
-            )
-
-
-def _long(sheet: Sheet, columns: Sequence[int]) -> CountCells:
-    _require_one_state(sheet, columns[:2], columns)
-    labels, outcomes, counts = map(sheet.column, columns)
-    marks = [k for k, name in enumerate(sheet.header) if _RUN.fullmatch(plain_name(name))]
-    runs = [" ".join(row[k] for k in marks) for row in sheet.rows]
-    return CountCells(sheet.places, labels, outcomes, counts, runs)
-
-
-def _wide(sheet: Sheet, basis: int, outcomes: list[int]) -> CountCells:
-    names = [sheet.header[k] for k in outcomes]
-    if len(set(names)) < len(names):
-        raise TomographyError("two columns name the same outcome: correct the header")
-    _require_one_state(sheet, [basis], outcomes)
-    if len(outcomes) < 2 ** min(len(sheet.rows[0][basis]), 64):
-        _require_no_lost_column(sheet, [basis, *outcomes], "an outcome")
-    cells = CountCells(may_have_blanks=True)
-    for row, place in zip(sheet.rows, sheet.places):
-        for name, k in zip(names, outcomes):
-            cells.add(place, row[basis], name, row[k])
-    return cells
-
-
-def _transposed(sheet: Sheet, outcome: int, bases: list[int]) -> CountCells:
-    _require_one_state(sheet, [outcome], bases)
-    _require_no_lost_column(sheet, [outcome, *bases], "a setting")
-    cells = CountCells(may_have_blanks=True)
-    for row, place in zip(sheet.rows, sheet.places):
-        for k in bases:
-            cells.add(place, sheet.header[k], row[outcome], row[k])
-    return cells
-
-
-def _require_no_lost_column(sheet: Sheet, used: Sequence[int], role: str) -> None:
-    """A column of numbers under a damaged heading must not be dropped in silence."""
-    for k in sorted(set(range(len(sheet.header))) - set(used)):
-        name = plain_name(sheet.header[k])
-        is_index = k == 0 and not sheet.header[k]
-        is_harmless = is_index or (name != "" and _HARMLESS.fullmatch(name) is not None)
-        if not is_harmless and any(cell[:1].isdigit() for cell in sheet.column(k)):
-            raise TomographyError(
-                f"column {k + 1} holds numbers, but its heading {sheet.header[k][:40]!r} is not "
-                f"{role}: correct the heading or remove the column"
-            )
-
-
-def _headerless(sheet: Sheet, options: Options) -> Table:
-    first, cells = sheet.rows[0], CountCells()
-    if len(first) == 2 and is_polarization(first[0]):
-        return _photons(sheet, 0, 1)
-    if not is_pauli_label(first[0]):
-        labels, rows = labels_in_order(len(sheet.rows), options), sheet.rows
-    else:
-        labels, rows = sheet.column(0), [row[1:] for row in sheet.rows]
-        # For one qubit, three cells could also be a label with its two counts.
-        if len(first) == 3 and (len(first[0]) > 1 or set(sheet.column(1)) <= {"0", "1"}):
-            if len(first[0]) == 1 and len(set(labels)) == len(labels):
-                raise TomographyError(
-                    "line 1: the second column may be outcomes or counts: add a header"
-                )
-            return _long(sheet, [0, 1, 2])
-    for place, label, row in zip(sheet.places, labels, rows):
-        cells.add_row(place, label, row)
-    return cells
-
-
-def _photons(sheet: Sheet, basis: int, count: int) -> PhotonCells:
-    if corrections := [name for name in sheet.header if _CORRECTION.search(name.lower())]:
-        raise TomographyError(
-            f"the column {corrections[0]!r} asks for a correction that is not applied: fold it "
-            "into the counts or into a column named exposure, and remove it"
+def _without_labels(columns: Columns) -> Table:
+    sheet = columns.sheet
+    if bases := [k for k in columns.free if is_pauli_label(sheet.header[k])]:
+        return _transposed(columns, bases)
+    if has_plates(columns):
+        return photon_table(columns, None)
+    if outcomes := _outcome_headings(columns, None):
+        width = bits_needed(outcomes.values())
+        labels = labels_in_order(len(sheet), lambda count: width, columns.options)
+        return _wide(columns, Cells.of(labels, sheet.entries, sheet.name_of_entry), outcomes)
+    if columns.named("outcome") is None and (count := columns.counts()) is not None:
+        values = parse_counts(columns.claim(count, "the counts"), columns.options)
+        return table_in_array(
+            whole_if_close(values * columns.seconds(count)), columns.options, is_selected=True
         )
-    time = sheet.find("exposure")
-    _require_one_state(sheet, [basis], [count, time])
-    times = None if time is None else sheet.column(time)
-    return PhotonCells(sheet.places, sheet.column(basis), sheet.column(count), times)
+    raise NoCounts(
+        f"none of the columns {sheet.header[:20]} holds labels such as XZ or HV: add one, or write "
+        "a row of counts for each setting"
+    )
 
 
-def _expectations(sheet: Sheet, basis: int, mean: int) -> ExpectationCells:
-    column = sheet.find("shots")
-    shots = None if column is None else sheet.column(column)
-    return ExpectationCells(sheet.places, sheet.column(basis), sheet.column(mean), shots)
+def _outcome_headings(columns: Columns, labels: Cells | None) -> dict[int, str]:
+    """In a wide table, the outcome of each column; otherwise nothing."""
+    header, free = columns.sheet.header, columns.free
+    if not any(header):
+        return _by_position(columns, labels) if labels else {}
+    outcomes = {k: header[k] for k in free if looks_like_outcome(header[k])}
+    if len(outcomes) < 2 and labels and columns.named("outcome") is None:  # As in n_01 or P(01).
+        pattern = re.compile(rf"\D*([01]{{{len(letters_of(labels[0]))}}})\D*")
+        outcomes = {k: match[1] for k in free if (match := pattern.fullmatch(header[k]))}
+        outcomes = outcomes if len(outcomes) == 2 ** len(letters_of(labels[0])) else {}
+    return outcomes if len(outcomes) >= 2 else {}
+
+
+def _by_position(columns: Columns, labels: Cells) -> dict[int, str]:
+    """Without a header, a label with all its counts in order is wide, and anything else long."""
+    free, n = columns.free, len(letters_of(labels[0]))
+    if len(free) == 2 and n == 1 and set(columns.cells(free[0]).distinct) <= {"0", "1"}:
+        if len(labels.distinct) == len(labels):
+            raise TomographyError(
+                f"{labels.place(0)}: the second column may be outcomes or counts: add a header"
+            )
+        return {}
+    if len(free) == 2 ** min(n, 64):
+        return {k: hex(outcome) for outcome, k in enumerate(free)}
+    if len(free) > 3 and len(labels.distinct) == len(labels):
+        raise TomographyError(
+            f"{labels.place(0)}: {len(free)} counts do not fit the setting "
+            f"{reprlib.repr(labels[0])}: list one for each outcome, or name the outcomes in a "
+            "header"
+        )
+    return {}
+
+
+def _wide(columns: Columns, labels: Cells, outcomes: dict[int, str]) -> CountCells:
+    if len(set(outcomes.values())) < len(outcomes):
+        raise TomographyError("two columns name the same outcome: correct the header")
+    for k, outcome in outcomes.items():
+        columns.claim(k, f"the counts of outcome {outcome}")
+    require_no_lost_label(labels)
+    columns.require_one_state([labels])
+    if len(outcomes) < 2 ** min(len(letters_of(labels[0])), 64):
+        columns.require_none_lost("an outcome")
+    counts, each_row = (
+        columns.sheet.block([*outcomes]),
+        np.repeat(np.arange(len(labels)), len(outcomes)),
+    )
+    return CountCells(
+        labels.at(each_row),
+        _headings(outcomes.values(), counts),
+        counts,
+        columns.seconds(min(outcomes)),
+        may_have_blanks=any(columns.sheet.header),
+    )
+
+
+def _transposed(columns: Columns, bases: list[int]) -> CountCells:
+    for k in bases:
+        columns.claim(k, "the counts of this setting")
+    if (outcome := columns.named("outcome")) is None and not columns.free:
+        raise TomographyError("the settings are columns, but no column names the outcomes: add one")
+    outcomes = columns.claim(columns.free[0] if outcome is None else outcome, "the outcomes")
+    columns.require_one_state([outcomes])
+    columns.require_none_lost("a setting")
+    counts, each_row = columns.sheet.block(bases), np.repeat(np.arange(len(outcomes)), len(bases))
+    labels = _headings([columns.sheet.header[k] for k in bases], counts)
+    return CountCells(
+        labels, outcomes.at(each_row), counts, columns.seconds(bases[0]), may_have_blanks=True
+    )
+
+
+def _headings(names: Iterable[str], block: Cells) -> Cells:
+    """The heading above each cell of a block of columns."""
+    words = Words()
+    codes = words.encode(names)
+    return replace(block, words=words.texts, codes=np.resize(codes, len(block)))
+
+
+def _expectations(columns: Columns, labels: Cells, mean: int) -> ExpectationCells:
+    means, column = columns.claim(mean, "the expectation values"), columns.named("shots")
+    return ExpectationCells(
+        labels, means, None if column is None else columns.claim(column, "the shots")
+    )

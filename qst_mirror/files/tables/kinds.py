@@ -1,47 +1,31 @@
-"""The kinds of table. Each says which cell is which, and leaves the cells as they were written.
+"""The kinds of table. Each says which cell is which, and leaves open what they mean."""
 
-`places` name each entry's place in the file, such as "line 12", for messages.
-"""
-
-import reprlib
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 from ...adapters.results.shots import CircuitShots
-from ...errors import TomographyError
 from ...support.arrays import Array
+from ..cells import Cells
+from ..containers.nodes import SavedArchive
 
 
-@dataclass
+@dataclass(frozen=True)
 class CountCells:
-    """A Pauli label, an outcome and a count for each entry."""
+    """A Pauli label, an outcome and a count for each entry.
 
-    places: list[str] = field(default_factory=list)
-    labels: list[str] = field(default_factory=list)
-    outcomes: list[str] = field(default_factory=list)
-    counts: list[str] = field(default_factory=list)
-    #: The job or run of each entry, where the file has a column for it.
-    runs: list[str] = field(default_factory=list)
-    #: Whether, as in pandas' tables, the cell of an unseen outcome may be empty.
+    Attributes:
+        counts: `None` where each entry is one shot.
+        factor: What turns each of `counts` into a number of events.
+        runs: The job or run of each entry, where the file has a column for it.
+        may_have_blanks: Whether, as in pandas' tables, the cell of an unseen outcome may be empty.
+    """
+
+    labels: Cells
+    outcomes: Cells
+    counts: Cells | None
+    factor: Array | float = 1.0
+    runs: Array | None = None
     may_have_blanks: bool = False
-
-    def add(self, place: str, label: str, outcome: str, count: str) -> None:
-        """Append one entry."""
-        self.places.append(place)
-        self.labels.append(label)
-        self.outcomes.append(outcome)
-        self.counts.append(count)
-
-    def add_row(self, place: str, label: str, counts: Sequence[str]) -> None:
-        """Append the counts of all of a setting's outcomes, in order."""
-        if len(label) > 64 or len(counts) != 2 ** len(label):
-            raise TomographyError(
-                f"{place}: {len(counts)} counts do not fit the setting {reprlib.repr(label)}: list "
-                "one for each outcome, or name the outcomes"
-            )
-        for outcome, count in enumerate(counts):
-            self.add(place, label, hex(outcome), count)
 
 
 @dataclass(frozen=True)
@@ -61,23 +45,30 @@ class UnitaryArrays:
 
 
 @dataclass(frozen=True)
-class PhotonCells:
-    """A projector's label and a count for each entry, and perhaps a counting time."""
+class PlateAngles:
+    """In radians, the angle of each (entry, photon)'s half-wave plate and quarter-wave plate."""
 
-    places: list[str]
-    labels: list[str]
-    counts: list[str]
-    times: list[str] | None = None
+    half: Array
+    quarter: Array
+
+
+@dataclass(frozen=True)
+class PhotonCounts:
+    """A projector and a count for each entry, and perhaps its counting time and accidentals."""
+
+    projectors: Cells | PlateAngles
+    counts: Array
+    times: Array | None = None
+    accidentals: Array | None = None
 
 
 @dataclass(frozen=True)
 class ExpectationCells:
     """An observable's label and a mean for each entry, and perhaps its shots."""
 
-    places: list[str]
-    labels: list[str]
-    means: list[str]
-    shots: list[str] | None = None
+    labels: Cells
+    means: Cells
+    shots: Cells | None = None
 
 
 @dataclass(frozen=True)
@@ -85,6 +76,8 @@ class JobShots:
     """The shots of each circuit of a saved job."""
 
     by_circuit: list[CircuitShots]
+    #: For circuits that do not describe themselves, the label of each.
+    labels: list[str] | None = None
 
 
 @dataclass(frozen=True)
@@ -109,12 +102,21 @@ class TablesByInput:
     tables: dict[str, tuple[str, "Table"]]
 
 
+@dataclass(frozen=True)
+class Parts:
+    """Tables that each hold other settings of one run."""
+
+    tables: list["Table"]
+
+
 Table: TypeAlias = (
     TablesByInput
     | CountCells
     | CountArray
     | UnitaryArrays
-    | PhotonCells
+    | PhotonCounts
+    | Parts
+    | SavedArchive
     | ExpectationCells
     | JobShots
     | KwiatRows

@@ -1,5 +1,6 @@
 import itertools
 import json
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -11,7 +12,7 @@ from ... import reference as ref
 STATE = ref.random_state(4, np.random.default_rng(0))
 KETS = dict(zip("DARLHV", np.vstack([ref.KETS[basis] for basis in "XYZ"]).astype(complex)))
 OPPOSITE = dict(zip("DARLHV", "ADLRVH"))
-LEAK = np.kron([[0.9, 0.1], [0.1, 0.9]], [[0.97, 0.03], [0.03, 0.97]])
+LEAK = np.kron([[0.9, 0.1], [0.25, 0.75]], [[1, 0], [0.03, 0.97]])
 
 
 def rates(first, second, crosstalk):
@@ -114,9 +115,8 @@ def test_json(tmp_path, crosstalk):
 @pytest.mark.parametrize(
     ("conf", "message"),
     [
-        ("conf['Window'] = [1, 1, 1, 1]", "accidentals"),
         ("conf['DoAccidentalCorrection'] = 'yes'", "accidentals"),
-        (f"conf['Crosstalk'] = {np.kron([[0.9, 0.1], [0, 1]], np.eye(2)).tolist()}", "crosstalk"),
+        ("conf['Crosstalk'] = [[0.9, 0.1], [0, 1]]", "crosstalk must be a 4x4"),
         ("conf['Efficiency'] = [1, 2]", "Efficiency"),
         ("conf['DoDriftCorrection'] = 'no'", "DoDriftCorrection"),
         ("conf['DarkCounts'] = 3", "darkcounts"),
@@ -132,7 +132,6 @@ def test_what_cannot_be_applied_is_refused_by_name(tmp_path, conf, message):
 @pytest.mark.parametrize(
     ("extra", "message"),
     [
-        ({"coincidence_window": [2]}, "accidentals"),
         ({"relative_efficiency": [[1, 0.5], [1, 1]], "n_detectors_per_qubit": 2}, "detectors_used"),
         ({"dark_counts": 4}, "dark_counts"),
     ],
@@ -160,3 +159,48 @@ def test_efficiencies_have_no_effect_with_one_detector(tmp_path):
     ):
         with pytest.warns(UserWarning, match="no effect with one detector"):
             assert_gives_the_state(path)
+
+
+def test_crosstalk_follows_the_detector_of_each_entry(tmp_path):
+    entries = [
+        {"basis": [a, b], "counts": [0, 0, rate], "detectors_used": [0, 1]}
+        for first, second in itertools.product("HDR", repeat=2)
+        for (a, b), rate in zip(
+            itertools.product((first, OPPOSITE[first]), (second, OPPOSITE[second])),
+            rates(first, second, LEAK),
+        )
+    ]
+    states = {name: [*map(str, ket)] for name, ket in KETS.items()}
+    extra = {"data": entries, "n_detectors_per_qubit": 2, "measurement_states": states}
+    assert_gives_the_state(write_json(tmp_path, LEAK, **extra))
+
+
+@pytest.mark.parametrize("detectors", [1, 2])
+def test_accidentals_from_singles_and_window_in_their_own_spellings(tmp_path, detectors):
+    rows = []
+    for k, (a, b) in enumerate(itertools.product("HVDR", repeat=2)):
+        time, first, second = 1 + k % 2, 2e5 + 1e4 * k, 3e5
+        singles = [first, second, 0.5 * first, 0.8 * second][: 2 * detectors]
+        pairs = np.outer(singles[::2], singles[1::2]).ravel()
+        counts = time * rates(a, b, np.eye(4))[: detectors**2] + pairs * 20e-9 / time
+        amplitudes = [f"i{z.imag}" if z.imag else z.real for z in [*KETS[a], *KETS[b]]]
+        rows.append(f"[{','.join(map(str, [time, *singles, *counts, *amplitudes]))}]")
+    path = tmp_path / "run.txt"
+    text = f"conf.nqubits=2;\nconf[ 'Window'] = 20\ntomo_input=[{','.join(rows)}];\n"
+    path.write_text(text + "conf.DoAccidentalCorrection='yes';")
+    with (
+        pytest.warns(UserWarning, match="order of the singles") if detectors == 2 else nullcontext()
+    ):
+        assert_gives_the_state(path)
+    path.write_text(text)
+    with pytest.warns(UserWarning, match="set DoAccidentalCorrection"):
+        raw = qm.load(path)
+    assert raw.measurement.effects.ndim == 2  # Plain projectors, with no background.
+
+
+def test_accidentals_in_json(tmp_path):
+    entries = json.loads(write_json(tmp_path).read_text())["data"]
+    for entry in entries:
+        entry["counts"] = [2e5, 3e5, entry["counts"][2] + 6e10 * 9e-9 / entry["integration_time"]]
+    (tmp_path / "conf.toml").write_text("do_accidental_correction = true")
+    assert_gives_the_state(write_json(tmp_path, data=entries, coincidence_window=[9]))

@@ -18,15 +18,28 @@ def is_switched_on(value: Any) -> bool:
     return bool(np.any(value))
 
 
-def refuse_accidentals(window: Any, singles: Array, conf: dict[str, Any]) -> None:
-    """A window asks for them unless they are switched off; so does the switch without a window."""
-    switch = conf.get("doaccidentalcorrection")
-    is_asked = np.any(window) if switch is None else is_switched_on(switch)
-    if is_asked and (singles.any() if window is None else np.any(window)):
-        raise TomographyError(
-            "the coincidence window asks for a correction of accidentals, which is not applied: "
-            "subtract them from the counts yourself, and set the window to 0"
+def wants_accidentals(window: Any, singles: Array, conf: dict[str, Any]) -> bool:
+    """Whether they are switched on. As in their fitter, a window alone does not do that."""
+    switch, has_window = conf.get("doaccidentalcorrection"), window is not None and np.any(window)
+    if switch is None and has_window and singles.any():
+        warn(
+            "the file has a coincidence window, but as in Quantum-Tomography no accidentals are "
+            "allowed for: set DoAccidentalCorrection in its configuration to 1, or to 0"
         )
+    if switch is None or not is_switched_on(switch) or not singles.any():
+        return False
+    if window is None:
+        raise TomographyError(
+            "accidentals are switched on, but need a coincidence window: give it in ns"
+        )
+    return bool(has_window)
+
+
+def expected_accidentals(singles: Array, window: Array, time: Array) -> Array:
+    """From each detector's singles along the last axis, a window in ns and a time in seconds."""
+    if time.min() <= 0 or window.min() < 0 or singles.min() < 0:
+        raise TomographyError("accidentals need singles, a window and times that are not negative")
+    return singles.prod(axis=-1) * (1e-9 * window / time) ** (singles.shape[-1] - 1)
 
 
 def check_drift(intensity: Array, given: Any, conf: dict[str, Any]) -> None:
@@ -90,13 +103,19 @@ def pair_efficiencies(content: dict[str, Any], entries: list[dict[str, Any]]) ->
         return np.ones(len(entries))
     if np.ptp(table) == 0:
         return np.ones(len(entries))
+    return relative_factors(
+        by_detectors(table, entries, "relative_efficiency"), len(entries), "relative_efficiency"
+    )
+
+
+def by_detectors(table: Array, entries: list[dict[str, Any]], name: str) -> Array:
+    """Each entry's value in a table over the detectors."""
     used = [tuple(entry.get("detectors_used", ())) for entry in entries]
     if any(len(pair) != table.ndim or not all(0 <= k < len(table) for k in pair) for pair in used):
         raise TomographyError(
-            "relative_efficiency cannot be applied: each entry needs detectors_used, which index "
-            "it from 0"
+            f"{name} cannot be applied: each entry needs detectors_used, which index it from 0"
         )
-    return relative_factors([table[pair] for pair in used], len(entries), "relative_efficiency")
+    return np.array([table[pair] for pair in used])
 
 
 def crosstalk_matrix(given: Any, n: int) -> Array | None:
@@ -110,17 +129,15 @@ def crosstalk_matrix(given: Any, n: int) -> Array | None:
         is_square and (matrix == np.eye(len(matrix))).all()
     ):
         return None
-    is_balanced = matrix.shape == (2**n, 2**n) and np.allclose(matrix.sum(axis=1), matrix[0].sum())
-    # Their documentation and their code read rows and columns in opposite ways.
-    if not (is_balanced and np.allclose(matrix, matrix.T) and matrix.min() >= 0 and matrix.any()):
+    if matrix.shape != (2**n, 2**n) or matrix.min() < 0 or not matrix.any(axis=1).all():
         raise TomographyError(
-            f"crosstalk is applied only as a symmetric {2**n}x{2**n} matrix with equal row sums, "
-            "where its direction cannot be mistaken: build the effects yourself and use from_povm"
+            f"crosstalk must be a {2**n}x{2**n} matrix, or a 2x2 one for each photon, with no "
+            "negative entry and no empty row: row k holds the projectors that detector k sees"
         )
-    return matrix / matrix[0].sum()
+    return matrix / matrix.sum(axis=1, keepdims=True)  # Their fitter scales each effect to trace 1.
 
 
 def rows_from_own_outcome(crosstalk: Array, n: int) -> Array:
     """Each detector's row, with its own outcome moved to the front."""
     outcomes = np.arange(2**n)
-    return np.take_along_axis(crosstalk, np.bitwise_xor.outer(outcomes, outcomes), axis=1).round(12)
+    return np.take_along_axis(crosstalk, np.bitwise_xor.outer(outcomes, outcomes), axis=1)

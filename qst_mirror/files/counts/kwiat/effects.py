@@ -12,7 +12,8 @@ def detector_effects(passed: Array, crosstalk: Array | None, detected: int) -> A
     """The effects of each row's first `detected` outcomes, in one list.
 
     `passed` holds the (rows, photons, 2) amplitudes that are transmitted. An outcome has bit 1
-    where a photon is reflected, and the first photon is its highest bit.
+    where a photon is reflected, and the first photon is its highest bit. `crosstalk` is one matrix,
+    or one for each row.
     """
     rows, n = passed.shape[:2]
     if passed.shape[2:] != (2,) or not np.linalg.norm(passed, axis=2).all():
@@ -27,5 +28,6 @@ def detector_effects(passed: Array, crosstalk: Array | None, detected: int) -> A
     if crosstalk is None:
         return kets
     kets = kets.reshape(rows, 2**n, 2**n)
-    mixed = np.einsum("kl,rli,rlj->rkij", crosstalk[:detected], kets, kets.conj())
+    weights = np.broadcast_to(crosstalk[..., :detected, :], (rows, detected, 2**n))
+    mixed = np.einsum("rkl,rli,rlj->rkij", weights, kets, kets.conj())
     return mixed.reshape(-1, 2**n, 2**n)

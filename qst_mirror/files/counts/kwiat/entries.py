@@ -7,19 +7,22 @@ import numpy as np
 
 from ....data import TomographyData, from_povm
 from ....errors import TomographyError
+from ....kernels.pauli import PAULIS
 from ....support.arrays import Array
 from ....support.checks import numeric_array, whole_number
 from ...limits import require_few_qubits
 from ...tables.kinds import KwiatEntries
 from .corrections import (
+    by_detectors,
     check_drift,
     crosstalk_matrix,
+    expected_accidentals,
     exposures,
     is_switched_on,
     pair_efficiencies,
-    refuse_accidentals,
     relative_factors,
     rows_from_own_outcome,
+    wants_accidentals,
 )
 from .effects import detector_effects
 
@@ -36,17 +39,50 @@ def read_kwiat_entries(table: KwiatEntries) -> TomographyData:
             raise TomographyError(f"the file asks for {key!r}, which is not applied: remove it")
     counts = numeric_array([entry["counts"] for entry in entries], "counts", real=True)
     counts = counts.reshape(len(entries), -1)
-    refuse_accidentals(content.get("coincidence_window"), counts[:, :-1], conf)
-    crosstalk = crosstalk_matrix(content.get("crosstalk"), n)
-    if crosstalk is not None and np.ptp(rows_from_own_outcome(crosstalk, n), axis=0).any():
-        raise TomographyError(
-            "this crosstalk differs by detector and is not applied: use from_povm"
-        )
+    amplitudes, crosstalk = _amplitudes(content, n), crosstalk_matrix(content.get("crosstalk"), n)
+    if crosstalk is not None:
+        has_two = content.get("n_detectors_per_qubit") == 2
+        detectors = _detectors(amplitudes) if has_two else np.zeros(len(entries), dtype=int)
+        crosstalk = rows_from_own_outcome(crosstalk, n)[detectors, None]
     return from_povm(
-        detector_effects(_amplitudes(content, n), crosstalk, detected=1),
+        detector_effects(amplitudes, crosstalk, detected=1),
         counts[:, -1],
         exposure=_exposure(content, conf),
         labels=["".join(entry["basis"]) for entry in entries],
+        accidentals=_accidentals(content, conf, counts[:, :-1][:, :n]),
+    )
+
+
+def _detectors(amplitudes: Array) -> Array:
+    """Each entry's outcome: among those counted together, the first is taken as transmitted."""
+    kets = amplitudes / np.maximum(np.linalg.norm(amplitudes, axis=2, keepdims=True), 1e-300)
+    axes = np.einsum("epi,kij,epj->epk", kets.conj(), PAULIS[1:], kets).real
+    firsts: dict[bytes, Array] = {}
+    outcomes = []
+    for entry in axes:
+        first = firsts.setdefault(
+            (np.einsum("pk,pl->pkl", entry, entry).round(3) + 0).tobytes(), entry
+        )
+        outcomes.append(int("".join(str(int(x < 0)) for x in (first * entry).sum(axis=1)), 2))
+    return np.array(outcomes)
+
+
+def _accidentals(content: dict[str, Any], conf: dict[str, Any], singles: Array) -> Array | None:
+    given, entries = content.get("coincidence_window", conf.get("window")), content["data"]
+    if not wants_accidentals(given, singles, conf):
+        return None
+    if singles.shape[1] != content["n_qubits"]:
+        raise TomographyError(
+            "accidentals need each photon's singles before the coincidences: add them"
+        )
+    window = numeric_array(given, "coincidence_window", real=True)
+    if np.ptp(window) > 0:
+        window = by_detectors(window, entries, "coincidence_window")
+    times = numeric_array(
+        [entry.get("integration_time", 1) for entry in entries], "integration_time"
+    )
+    return expected_accidentals(
+        singles, window if np.ptp(window) > 0 else window.ravel()[:1], times
     )
 
 

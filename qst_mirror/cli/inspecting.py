@@ -1,0 +1,113 @@
+"""`qst-mirror inspect`: how files are read, what they leave open, and the command to fit them."""
+
+import shlex
+import textwrap
+import warnings
+from argparse import Namespace
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..data.container import TomographyData
+from ..errors import TomographyError
+from ..files.loading import Loader
+from ..files.options import DEMANDS, HINTS, LeftOpen, as_flags
+from ..fitting.checked import fit
+from ..likelihood.deviance import is_judged_by_effect
+from ..results import FitResult
+from ..support.text_tables import text_grid
+from .inputs import load_options
+from .output import SUCCESS, print_facts, print_text
+
+_MOST_QUESTIONS = 8
+_MOST_LISTED = 36
+# Up to this dimension a fit, with its check of the model, takes a moment.
+_LARGEST_CHECKED = 64
+
+
+def run_inspect(arguments: Namespace) -> int:
+    """Read the files, going on with the likeliest answer wherever they leave something open."""
+    loader, given = Loader(arguments.files), load_options(arguments)
+    guesses: dict[str, Any] = {}
+    questions: list[str] = []
+    loaded = None
+    while loaded is None:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", UserWarning)
+            try:
+                loaded = loader.load(given | guesses)
+                _try_fit(loaded)
+            except LeftOpen as question:
+                if (
+                    not question.likely
+                    or question.likely.items() <= guesses.items()
+                    or len(questions) > _MOST_QUESTIONS
+                ):
+                    _print_so_far(loader, questions)
+                    raise
+                questions.append(str(question))
+                guesses |= question.likely
+            except TomographyError:
+                _print_so_far(loader, questions)
+                raise
+    if isinstance(loaded, FitResult):
+        print_facts({"found": "a saved fit", **loaded.summary()})
+        return SUCCESS
+    doubts = [str(each.message) for each in caught if issubclass(each.category, UserWarning)]
+    _print_so_far(loader, questions + list(dict.fromkeys(doubts)), loaded)
+    flags: dict[str, Any] = {name: getattr(arguments, name, None) for name in HINTS + DEMANDS}
+    flags |= {name: dict(flags[name]) for name in ("where", "postselect") if flags[name]}
+    flags["reverse_bits"] = flags["reverse_bits"] or None
+    words = [
+        as_flags(name, value) for name, value in (flags | guesses).items() if value is not None
+    ]
+    guessed = ", ".join(as_flags(name, None) for name in guesses)
+    print_text(f"\nTo fit it{f', once you have checked {guessed}' * bool(guesses)}:")
+    print_text("  " + " ".join(["qst-mirror fit", shlex.join(arguments.files), *words]))
+    return SUCCESS
+
+
+def _try_fit(loaded: Any) -> None:
+    """A wrong order or column shows only in the warnings of a fit."""
+    if isinstance(loaded, TomographyData) and loaded.measurement.dimension <= _LARGEST_CHECKED:
+        fit(loaded, tol=1e-5, progress=False)
+
+
+def _print_so_far(loader: Loader, left_open: list[str], data: TomographyData | None = None) -> None:
+    if facts := ({} if data is None else {"data": str(data)}) | dict(
+        sorted(loader.understood.items(), key=lambda item: item[0] != "found")
+    ):
+        print_facts(facts)
+    if data is not None:
+        print_text(f"\n{_shots(data)}")
+    if left_open:
+        print_text("\nLeft open:")
+    for message in left_open:
+        print_text(
+            textwrap.fill(
+                message,
+                100,
+                initial_indent="- ",
+                subsequent_indent="  ",
+                break_long_words=False,
+                break_on_hyphens=False,
+            )
+        )
+
+
+def _shots(data: TomographyData) -> str:
+    measurement = data.measurement
+    if is_judged_by_effect(measurement):
+        label: Callable[[int], str] = measurement.outcome_label
+        title, shots = "Counts by effect", data.compact_counts
+        shown = np.arange(len(shots))
+    else:
+        title, label, shots = "Shots by setting", measurement.label, data.shots_by_setting
+        shown = np.arange(len(shots)) if len(shots) <= _MOST_LISTED else np.flatnonzero(shots)
+    if len(shown) > _MOST_LISTED:
+        least, most = (shown[pick(shots[shown])] for pick in (np.argmin, np.argmax))
+        return f"{title}: from {shots[least]:g} ({label(least)}) to {shots[most]:g} ({label(most)})"
+    cells = [f"{label(k)} {shots[k]:g}" for k in shown.tolist()]
+    rows = [[*cells[start : start + 6], *[""] * 6][:6] for start in range(0, len(cells), 6)]
+    return f"{title}:\n{text_grid(rows)}"

@@ -1,0 +1,78 @@
+"""Numbers as people and spreadsheets write them.
+
+One cell is often ambiguous, so each is read in the light of all the others in its column.
+"""
+
+import math
+import re
+import reprlib
+
+import numpy as np
+
+from ..errors import TomographyError
+from ..support.arrays import Array
+from .cells import Cells
+from .options import LeftOpen, Options, mention
+from .vocabulary import ONE_GROUP
+
+_SPACED = re.compile(r"\d{1,3}(?:[ '_]\d{3})+(?:[.,]\d+)?")
+_GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+(?:\D\d*)?") for mark in ".,"}
+_OTHER = {".": ",", ",": "."}
+
+
+def parse_numbers(cells: Cells, options: Options) -> Array:
+    """Cells as floats, with either decimal mark and any thousands separator."""
+    texts = [re.sub("[ '_]", "", c) if _SPACED.fullmatch(c) else c for c in cells.distinct]
+    decimal, values = options.take("decimal") or _decimal_mark(texts), []
+    for cell, text in zip(cells.distinct, texts):
+        if decimal is None and (match := ONE_GROUP.fullmatch(text)):
+            raise LeftOpen(
+                f"{cells.place_of(cell)}: {cell!r} may have a thousands separator or a decimal "
+                f"mark: pass {mention('decimal', _OTHER[match[1]])} for the first, or "
+                f"{mention('decimal', match[1])} for the second",
+                decimal=_OTHER[match[1]],
+            )
+        values.append(_number(text, decimal or "."))
+        if not math.isfinite(values[-1]):
+            raise TomographyError(
+                f"{cells.place_of(cell)}: {reprlib.repr(cell)} is no finite number: fix it"
+            )
+    return cells.spread(np.array(values, dtype=float))
+
+
+def parse_counts(cells: Cells, options: Options) -> Array:
+    """`parse_numbers`, refusing negative ones."""
+    counts = parse_numbers(cells, options)
+    if (counts < 0).any():
+        k = int(np.argmax(counts < 0))
+        raise TomographyError(
+            f"{cells.place(k)}: the count {cells[k]} is negative: give raw counts"
+        )
+    return counts
+
+
+def whole_if_close(counts: Array) -> Array:
+    """Products such as a rate times a time, without their rounding errors."""
+    return counts.round() if abs(counts - counts.round()).max(initial=0) < 1e-3 else counts
+
+
+def _decimal_mark(cells: list[str]) -> str | None:
+    doubtful = []
+    for cell in cells:
+        marks = re.findall("[.,]", cell)
+        if ONE_GROUP.fullmatch(cell):
+            doubtful.append(cell)
+        elif marks:  # A repeated mark groups thousands; otherwise the last is the decimal one.
+            return _OTHER[marks[-1]] if marks.count(marks[-1]) > 1 else marks[-1]
+    # 161.000 beside 271.000 is a fixed number of decimals. Beside 271, it could be either.
+    is_fixed = all(cell.endswith("000") for cell in doubtful) and len(doubtful) == len(cells)
+    return doubtful[0][-4] if doubtful and is_fixed else None
+
+
+def _number(text: str, decimal: str) -> float:
+    if _GROUPED[_OTHER[decimal]].fullmatch(text):
+        text = text.replace(_OTHER[decimal], "")
+    try:
+        return math.nan if _OTHER[decimal] in text else float(text.replace(decimal, "."))
+    except ValueError:
+        return math.nan

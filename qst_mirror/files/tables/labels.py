@@ -1,0 +1,158 @@
+"""The labels of a sheet's rows: one column of them, or one for each qubit or photon."""
+
+import re
+import reprlib
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...errors import TomographyError
+from ..cells import Cells, Sheet, combined
+from ..options import LeftOpen, mention
+from ..vocabulary import is_number, is_pauli_label, is_polarization, letters_of
+from .columns import Columns
+
+# Merged cells leave at least this share of a column blank. Fewer blanks are cells that were lost.
+_LEAST_BLANK = 0.25
+
+
+def find_labels(columns: Columns) -> Cells | None:
+    """Each row's label as it was written, or `None` if no column has any."""
+    sheet, named = columns.sheet, columns.named("basis")
+    free = [k for k in columns.free if not sheet.header[k].isdecimal() or len(sheet.header) < 16]
+    found = [] if "basis" in columns.chosen else [k for k in free if holds_labels(columns.cells(k))]
+    found = [k for k in found if k == named or not _is_mere_letter(columns, k)] or found
+    is_one_kind = len({columns.cells(k).mostly(is_pauli_label) for k in found}) == 1
+    are_letters = all(columns.cells(k).mostly(lambda c: len(letters_of(c)) == 1) for k in found)
+    if len(found) > 1 and is_one_kind and are_letters:
+        return _joined(columns, found)
+    if named is not None and (named in found or not found):
+        found = [named]
+    if len(found) > 1:
+        names = [sheet.name(k) for k in found]
+        raise TomographyError(
+            f"the columns {names[:8]} could each hold the labels: name the right one first in "
+            f"{mention('columns')}, before that of the counts"
+        )
+    if not found:
+        return None
+    labels = _filled_down(columns.claim(found[0], "the labels"))
+    _doubt_other_circuits(columns, labels)
+    return labels
+
+
+def _is_mere_letter(columns: Columns, index: int) -> bool:
+    """Whether a column never changes, as a detector's name, and nothing else makes it a label."""
+    is_constant = len(set(columns.cells(index).sample)) == 1
+    return is_constant and not is_qubit_name(columns.sheet.header[index])
+
+
+def holds_labels(cells: Cells) -> bool:
+    """Whether most of a column's cells are settings, or most are projectors."""
+    return cells.mostly(is_pauli_label) or holds_polarizations(cells)
+
+
+def holds_polarizations(cells: Cells) -> bool:
+    """Whether most cells are projectors. Plus and minus count only beside H or V."""
+    has_signs = any("+" in cell for cell in cells.sample) and any(
+        set("HV") & set(cell) for cell in cells.sample
+    )
+    return cells.mostly(lambda cell: is_polarization(as_diagonal(cell) if has_signs else cell))
+
+
+def as_diagonal(label: str) -> str:
+    """A photon's label with D and A for plus and minus."""
+    return label.replace("+", "D").replace("-", "A")
+
+
+def is_qubit_name(name: str) -> bool:
+    """Whether a heading numbers a qubit or a photon, as "q0" and "basis_1" do."""
+    return bool(re.fullmatch(r"\D*\d{1,3}\D*", name))
+
+
+def from_qubit_zero(sheet: Sheet, indices: list[int]) -> list[int] | None:
+    """Columns in the order of their qubits, if their headings number them from 0."""
+    names = [sheet.header[k] for k in indices]
+    numbers = [int(re.sub(r"\D", "", name)) for name in names if is_qubit_name(name)]
+    if len(set(numbers)) < len(indices) or min(numbers) > 0 or any(map(str.isdecimal, names)):
+        return None
+    return [k for _, k in sorted(zip(numbers, indices))]
+
+
+def joined_cells(parts: Sequence[Cells], join: Callable[[list[str]], str]) -> Cells:
+    """One cell for each row of several columns."""
+    _, firsts, codes = np.unique(
+        combined([p.codes for p in parts]), return_index=True, return_inverse=True
+    )
+    words = [join([part[row] for part in parts]) for row in firsts.tolist()]
+    is_filled = any(part.is_filled_down for part in parts)
+    return replace(parts[0], words=words, codes=codes, is_filled_down=is_filled).respelled(str)
+
+
+def _joined(columns: Columns, found: list[int]) -> Cells:
+    """Columns stand as a label's letters do, unless their headings number the qubits from 0."""
+    numbered = from_qubit_zero(columns.sheet, found)
+    parts = [
+        _filled_down(
+            columns.claim(k, f"the label of qubit {place if numbered else len(found) - 1 - place}")
+        )
+        for place, k in enumerate(numbered or found)
+    ]
+    if numbered and parts[0].mostly(is_pauli_label):
+        return joined_cells(parts, lambda letters: str(tuple(letters)))
+    return joined_cells(
+        parts[::-1] if numbered else parts, lambda letters: "".join(c or "?" for c in letters)
+    )
+
+
+def _filled_down(cells: Cells) -> Cells:
+    """A label that stands once for several rows, as merged cells leave it, in each of them."""
+    is_blank = cells.test(lambda cell: not cell)
+    if is_blank[0] or is_blank.mean() < _LEAST_BLANK:
+        return cells
+    above = np.maximum.accumulate(np.where(is_blank, 0, np.arange(len(cells))))
+    return replace(cells, codes=cells.codes[above], is_filled_down=True)
+
+
+def _doubt_other_circuits(columns: Columns, labels: Cells) -> None:
+    """Rows without a valid label may be of other circuits, which a column or their place tells."""
+    if not labels.mostly(is_pauli_label) or (is_good := labels.test(is_pauli_label)).all():
+        return
+    good, bad = np.flatnonzero(is_good), np.flatnonzero(~is_good)
+    fault = f"{labels.place(bad[0])}: unknown label {reprlib.repr(labels[bad[0]])}"
+    for k in columns.free:
+        cells = columns.cells(k)
+        if np.array_equal(cells.codes == cells.codes[good[0]], is_good) and not is_number(
+            cells[good[0]]
+        ):
+            condition = {
+                **(columns.options.peek("where") or {}),
+                columns.sheet.name(k): cells[good[0]],
+            }
+            raise LeftOpen(
+                f"{fault}: keep the tomography's rows with {mention('where', condition)}",
+                where=condition,
+            )
+    is_selected = columns.options.peek("take") is not None or columns.options.peek("where")
+    if len(bad) > 1 and np.ptp(good) + 1 == len(good) and not is_selected:
+        span = f"{good[0]}:{good[-1] + 1}"
+        raise LeftOpen(
+            f"{fault}: correct it, or keep only the rows with labels by {mention('take', span)}",
+            take=span,
+        )
+
+
+def require_no_lost_label(labels: Cells, *others: Cells) -> None:
+    """Where labels were filled down, one that was lost shows as a repeat of the one above."""
+    if not labels.is_filled_down:
+        return
+    stretch = np.cumsum(np.diff(labels.codes, prepend=-1) != 0) if others else labels.codes
+    numbers = combined([stretch, *(cells.codes for cells in others)])
+    firsts = np.unique(numbers, return_index=True)[1]
+    if len(firsts) < len(labels):
+        row = int(np.setdiff1d(np.arange(len(labels)), firsts)[0])
+        raise TomographyError(
+            f"{labels.place(row)}: with blank labels taken from above, this repeats "
+            f"{reprlib.repr(labels[row])}, so a label may be lost: write it out"
+        )

@@ -1,0 +1,148 @@
+"""Dictionaries: by label, by input, by projector, of one set, of columns, or of other names."""
+
+import reprlib
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from functools import partial
+from itertools import chain
+from numbers import Real
+from typing import Any
+
+from ....errors import TomographyError
+from ....measurements.inputs import INPUT_LETTERS
+from ...containers.json_text import entries
+from ...containers.nodes import is_array
+from ...vocabulary import as_cell, has_role, is_number, is_pauli_label, is_polarization, letters_of
+from ..candidates import Candidate, Evidence, of_sets
+from ..in_arrays import table_in_unitaries
+from ..in_sets import CountSet, count_set, is_set, set_in
+from .beside import are_labels, as_list, lists_beside
+from .sheets import of_columns, of_records
+
+
+def of_dictionary(node: dict[str, Any]) -> Candidate | None:
+    """The candidate that a dictionary is as a whole."""
+    if is_array(node.get("unitaries")) and ("counts" in node or "samples" in node):
+        read = partial(table_in_unitaries, node)
+        return Candidate("unitaries with their counts", Evidence.LABELS, read)
+    if sets := by_label(node) or _by_input(node):
+        return of_sets(sets)
+    if is_set(node):
+        return of_sets([CountSet("the counts", {}, node)])
+    if any(by_label(value) for value in node.values()):
+        return None  # Whatever else it has describes those counts.
+    if records := _by_projector(node):
+        return of_records(records)
+    if columns := _split_table(node) or _flat_columns(node):
+        return of_columns(columns)
+    if len(node) > 2 and all(isinstance(value, dict) and set_in(value) for value in node.values()):
+        return of_sets(
+            [count_set(value, f"entry {key!r}", {"key": key}) for key, value in entries(node)]
+        )
+    return None
+
+
+def by_label(node: Any, fields: Mapping[str, str] = {}) -> list[CountSet]:
+    """The sets of a dictionary by Pauli label. Other keys with counts are mistyped labels."""
+    if not isinstance(node, dict) or not any(
+        is_pauli_label(k) and _suits(v, k) for k, v in node.items()
+    ):
+        return []
+    sizes = {len(v) for k, v in node.items() if is_pauli_label(k) and isinstance(v, list)}
+    sets, seen = [], Counter[str]()
+    for label, value in entries(node):
+        is_counts = (
+            len(value) in sizes
+            if isinstance(value, list)
+            else isinstance(value, dict) and set_in(value)
+        )
+        if is_pauli_label(label) or is_counts:
+            seen[label] += 1
+            place = f"setting {reprlib.repr(label)}" + f" (repeat {seen[label]})" * (
+                seen[label] > 1
+            )
+            sets.append(
+                CountSet(
+                    place, {**fields, "setting": label}, count_set(value, place, {}).counts, True
+                )
+            )
+    return sets
+
+
+def _suits(value: Any, label: str) -> bool:
+    """Whether a value could be the counts of a label, and not, say, the x of a plot."""
+    if isinstance(value, dict):
+        return set_in(value) is not None
+    is_sized = is_array(value) or (
+        isinstance(value, list) and not isinstance((value or [0])[0], str)
+    )
+    size = (value.shape or (0,))[0] if is_array(value) else len(value) if is_sized else 0
+    return size == 2 ** min(len(letters_of(label)), 64) if is_sized else is_set(value)
+
+
+def _by_input(node: dict[str, Any]) -> list[CountSet]:
+    """The sets of a process. Keys that are all digits may as well number a sweep."""
+    letters = "".join(node)
+    if len(node) < 2 or letters.isdecimal() or letters.strip(INPUT_LETTERS):
+        return []
+    parts = [by_label(value, {"input": key}) for key, value in node.items()]
+    return [*chain.from_iterable(parts)] if all(parts) else []
+
+
+def _by_projector(node: dict[str, Any]) -> list[dict[str, Any]]:
+    """Records from one number, or one record, for each photon label or each Pauli observable."""
+    pairs = entries(node)
+    labels = [key for key, value in pairs if is_polarization(key) and not isinstance(value, list)]
+    if 2 * len(labels) > len(pairs):  # A key as long as the labels is a mistyped one.
+        return [
+            {"basis": key, **(value if isinstance(value, dict) else {"count": value})}
+            for key, value in pairs
+            if is_polarization(key) or len(key) == len(labels[0])
+        ]
+    if len(pairs) > 2 and all(not key.strip("IXYZ") and isinstance(v, Real) for key, v in pairs):
+        return [{"pauli": key, "expectation": value} for key, value in pairs]
+    return []
+
+
+def _split_table(node: dict[str, Any]) -> list[tuple[str, Sequence[Any]]]:
+    """The columns of a table that pandas wrote with orient="split"."""
+    names, rows = node.get("columns"), node.get("data")
+    if not (isinstance(names, list) and isinstance(rows, list)):
+        return []
+    if not all(isinstance(row, list) and len(row) == len(names) for row in rows):
+        return []
+    index = [("", node["index"])] if "index" in node else []
+    return [*index, *zip(map(as_cell, names), zip(*rows))]
+
+
+def _flat_columns(node: dict[str, Any]) -> list[tuple[str, Sequence[Any]]]:
+    """A list of labels with the lists of single values that go with it."""
+    lists = _as_lists(node)
+    texts = {
+        name: as_list(v) for name, v in lists.items() if not is_array(v) or v.dtype.kind in "SU"
+    }
+    labels = next((cells for name, cells in texts.items() if are_labels(name, cells)), None)
+    if labels is None or any(_has_rows_of_numbers(v, len(labels)) for v in lists.values()):
+        return []
+    columns = lists_beside(lists, len(labels), None)
+    if any(set_in(cells[0]) and lists[name] is node[name] for name, cells in columns.items()):
+        return []  # The labels belong to those sets.
+    if len(columns) == 1 and any(has_role(name, "count") for name in texts):
+        raise TomographyError(f"the lists {[*texts][:8]} differ in length: make them equal")
+    has_counts = any(is_number(as_cell(cells[0])) or is_set(cells[0]) for cells in columns.values())
+    return [*columns.items()] if has_counts else []
+
+
+def _as_lists(node: dict[str, Any]) -> dict[str, Any]:
+    """The lists and arrays of a dictionary. pandas writes each column as a dictionary by row."""
+    by_row = {name: value for name, value in node.items() if isinstance(value, dict)}
+    lists = {
+        name: value for name, value in node.items() if isinstance(value, list) or is_array(value)
+    }
+    if len(by_row) > 1 and len({tuple(value) for value in by_row.values()}) == 1:
+        lists |= {name: list(value.values()) for name, value in by_row.items()}
+    return lists
+
+
+def _has_rows_of_numbers(value: Any, rows: int) -> bool:
+    return is_array(value) and value.shape[-2:-1] == (rows,) and value.dtype.kind in "iuf"
