@@ -59,6 +59,9 @@ def run_inspect(arguments: Namespace) -> int:
     flags: dict[str, Any] = {name: getattr(arguments, name, None) for name in HINTS + DEMANDS}
     flags |= {name: dict(flags[name]) for name in ("where", "postselect") if flags[name]}
     flags["reverse_bits"] = flags["reverse_bits"] or None
+    # Any number serves to go on reading, but only the file's owner knows the right one.
+    unknown = [name for name in ("seconds", "shots") if name in guesses]
+    guesses |= {name: name.upper() for name in unknown + ["shots"] * loaded.looks_like_frequencies}
     words = [
         as_flags(name, value) for name, value in (flags | guesses).items() if value is not None
     ]

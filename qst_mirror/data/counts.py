@@ -1,7 +1,7 @@
 """Counts and outcome keys: checked, and stored in the smallest type that holds them."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral
 
 import numpy as np
@@ -97,3 +97,10 @@ def count_row(counts: object, width: int, where: str) -> Array:
 def reversed_digits(base: int, width: int) -> Array:
     """For each number of `width` digits, the one with its digits in the opposite order."""
     return np.arange(base**width).reshape((base,) * width).T.ravel()
+
+
+def bit_rows(numbers: Sequence[int], width: int) -> Array:
+    """A row of bits for each number, the lowest first."""
+    size = (width + 7) // 8
+    packed = np.frombuffer(b"".join(n.to_bytes(size, "little") for n in numbers), dtype=np.uint8)
+    return np.unpackbits(packed.reshape(-1, size), axis=1, count=width, bitorder="little")

@@ -69,9 +69,7 @@ class Cells:
 
     @cached_property
     def _firsts(self) -> Array:
-        firsts = np.full(len(self.words), len(self))
-        np.minimum.at(firsts, self.codes, np.arange(len(self)))
-        return np.sort(firsts[firsts < len(self)])
+        return np.sort(first_positions(self.codes))
 
     @cached_property
     def distinct(self) -> list[str]:
@@ -179,3 +177,10 @@ def combined(columns: Sequence[Array]) -> Array:
             numbers = np.unique(numbers, return_inverse=True)[1]
         numbers = numbers * (int(column.max(initial=0)) + 1) + column
     return numbers
+
+
+def first_positions(numbers: Array) -> Array:
+    """Where each of some small numbers first appears, in their order. It needs no sorting."""
+    firsts = np.full(int(numbers.max(initial=-1)) + 1, len(numbers))
+    np.minimum.at(firsts, numbers, np.arange(len(numbers)))
+    return firsts[firsts < len(numbers)]

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..errors import TomographyError
 from ..support.arrays import Array
+from ..support.checks import positive
 from .cells import Cells
 from .options import LeftOpen, Options, mention
 from .vocabulary import ONE_GROUP
@@ -51,9 +52,19 @@ def parse_counts(cells: Cells, options: Options) -> Array:
     return counts
 
 
-def whole_if_close(counts: Array) -> Array:
-    """Products such as a rate times a time, without their rounding errors."""
+def as_events(values: Array, factor: Array | float) -> Array:
+    """Rates times a time, or probabilities times the shots, without their rounding errors."""
+    if np.all(factor == 1):
+        return values
+    counts = values * factor
     return counts.round() if abs(counts - counts.round()).max(initial=0) < 1e-3 else counts
+
+
+def with_seconds(values: Array, options: Options) -> Array:
+    """Rates as counts, if the caller gave `seconds` and no column has had them applied."""
+    if options.is_taken("seconds"):
+        return values
+    return as_events(values, positive(options.take("seconds", 1), "seconds"))
 
 
 def _decimal_mark(cells: list[str]) -> str | None:

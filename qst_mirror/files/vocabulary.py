@@ -2,6 +2,7 @@
 
 import re
 import reprlib
+import unicodedata
 from collections.abc import Iterable
 from numbers import Integral
 
@@ -25,6 +26,8 @@ SYNONYMS = {
     "expectation": "rawexpectation expectation expectationvalue expval mean",
     "shots": "shots totalcounts numshots nshots total count counts n",
 }
+#: Beside other parts of a file, the one with such a name is meant.
+WRAPPERS = ("counts", "data", "results", "measurements", "settings", "records")
 #: A number in which one mark may be a decimal one or may group thousands.
 ONE_GROUP = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
 OUTCOME_LITERAL = re.compile(r"0x[0-9a-f]{1,256}|0b[01]{1,1024}", re.IGNORECASE)
@@ -40,6 +43,9 @@ _DECORATION = re.compile(
 )
 _TUPLE = re.compile(r"""\(\s*+['"]?[XYZ]['"]?\s*+,[\s,'"XYZ]*+\)""", re.IGNORECASE)
 _LONGEST_LABEL = 5000
+_PLAIN = str.maketrans(
+    {"\u2018": "'", "\u2019": "'", "\u2212": "-", "\ufeff": "", "\u200b": "", "\x1a": ""}
+)
 
 
 def plain_name(cell: str) -> str:
@@ -57,6 +63,15 @@ def has_role(name: str, role: str) -> bool:
     return not {plain_name(name), without_unit(name)}.isdisjoint(SYNONYMS[role].split())
 
 
+def plain_text(text: str) -> str:
+    """Text with plain digits, spaces, quotes and minus signs."""
+    return (
+        text
+        if text.isascii() and "\x1a" not in text
+        else unicodedata.normalize("NFKC", text).translate(_PLAIN)
+    )
+
+
 def clean(cell: str) -> str:
     """A cell without the quotes, or Excel's ="...", that kept it from being read as a number."""
     return cell.strip().removeprefix("=").strip("'\"\u201c\u201d` ")
@@ -65,7 +80,7 @@ def clean(cell: str) -> str:
 def as_cell(value: object) -> str:
     """A value that a program stored, as the text of a cell."""
     if isinstance(value, str):
-        return clean(value)
+        return clean(plain_text(value))
     if isinstance(value, float):
         return "" if value != value else with_plain_decimal(repr(float(value)))
     if isinstance(value, list | tuple) and all(isinstance(each, str) for each in value):

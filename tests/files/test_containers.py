@@ -294,3 +294,11 @@ def test_each_constructor_takes_what_suits_it_or_names_load():
     ):
         with pytest.raises(qm.TomographyError, match=r"qm.load\(table\)"):
             call(long)
+
+
+def test_a_workbook_may_have_notes_beside_its_table_and_on_other_sheets():
+    rows = [[], *(["", *row] for row in ROWS)]
+    rows[1] += ["", "fidelity", 0.97]
+    rows[4] += ["", "", "", "checked"]
+    log = [["time", "power"], [1, 2.5], [2, 2.6, "lamp flickered", 3]]
+    assert np.array_equal(counts_in(writers.as_xlsx(rows, log=log)), TABLE)

@@ -46,6 +46,9 @@ SPELLINGS = {
         ",".join(row) for row in zip(*(line.split(",") for line in WIDE.split()))
     ).replace("basis", "outcome"),
     "wrapped": json.dumps({"shots": 2000, "device": {"name": "a"}, "counts": COUNTS}),
+    "beside stray letters": json.dumps(
+        {"d": 4, "r": 1, "x": [1, 2], "y": [3, 4], "counts": COUNTS}
+    ),
     "described": json.dumps(
         {"note": "run", **{k: {"shots": 1, "counts": v} for k, v in COUNTS.items()}}
     ),
@@ -99,6 +102,8 @@ def test_numpy_files_and_the_order_options(tmp_path, load):
     np.save(tmp_path / "table.npy", TABLE)
     np.savez(tmp_path / "stack.npz", counts=[TABLE * 2, TABLE])
     assert np.array_equal(qm.load(tmp_path / "table.npy").counts, TABLE)
+    np.save(tmp_path / "one.npy", TABLE[None])
+    assert np.array_equal(qm.load(tmp_path / "one.npy", index=0).counts, TABLE)
     assert np.array_equal(qm.load(tmp_path / "stack.npz", index=1).counts, TABLE)
     assert np.array_equal(
         qm.load(tmp_path / "table.npy", settings="ZXY").counts,

@@ -99,7 +99,7 @@ WRAPPINGS = {
     "plain": lambda raw: raw,
     "gzip": gzip.compress,
     "zip": lambda raw: as_zip(
-        {"README.md": "# Run 3", "a/b/run": raw, "a/plot.png": b"\x89PNG\0\0"}
+        {"README.md": "# Run 3", "a/b/run": raw, "a/plot.png": b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\0"}
     ),
     "zip of gzip": lambda raw: as_zip({"__MACOSX/._run": b"\0\5", "run.gz": gzip.compress(raw)}),
 }

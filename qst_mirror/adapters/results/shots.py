@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ...data.counts import outcome_number
+from ...data.counts import bit_rows, outcome_number
 from ...errors import TomographyError
 from ...support.arrays import Array
 from ...support.checks import numeric_array
@@ -72,14 +72,11 @@ def shots_of_counts(counts: Mapping[Any, Any], header: Mapping[str, Any]) -> Cir
     width = max([stated or 1, *map(len, strings), max(outcomes, default=0).bit_length()])
     if width > (stated or _MOST_CLBITS):
         raise TomographyError(f"a result has outcomes of {width} bits, which its circuit has not")
-    size = (width + 7) // 8
-    packed = b"".join(outcome.to_bytes(size, "little") for outcome in outcomes)
-    rows = np.frombuffer(packed, dtype=np.uint8).reshape(-1, size)
     numbers = numeric_array(list(counts.values()), "the counts of a result", real=True)
     if numbers.min(initial=0) < 0:
         raise TomographyError("a result has a negative count: pass raw counts, not mitigated ones")
     return CircuitShots(
-        bits=np.unpackbits(rows, axis=1, count=width, bitorder="little"),
+        bits=bit_rows(outcomes, width),
         counts=numbers,
         registers=_side_by_side(dict(header.get("creg_sizes") or [])),
         metadata=header.get("metadata") or {},

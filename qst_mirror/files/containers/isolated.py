@@ -11,6 +11,8 @@ import sys
 import zlib
 from typing import Any
 
+import numpy as np
+
 from ...errors import TomographyError
 from ...support.memory import require_memory
 from ..limits import NESTING, WORKBOOK_CELLS, Budget, require_shallow_tree
@@ -30,7 +32,19 @@ def read_workbook(source: Source, unpacked: int, budget: Budget) -> Members:
     """The sheets of an .xlsx, .xls or .ods file."""
     budget.spend_text(unpacked)
     sheets = _read("workbook", source.read(), unpacked)
-    return Members({name: Spreadsheet.of(_as_typed(rows), "row") for name, rows in sheets.items()})
+    return Members(
+        {name: Spreadsheet.of(_as_typed(_main_part(rows)), "row") for name, rows in sheets.items()}
+    )
+
+
+def _main_part(rows: list[list[Any]]) -> list[list[Any]]:
+    """A sheet without its empty columns, and without short notes that stand beyond those."""
+    is_filled = np.array([[cell != "" for cell in row] for row in rows], dtype=bool, ndmin=2)
+    used = np.flatnonzero(is_filled.any(axis=0))
+    blocks = np.split(used, np.flatnonzero(np.diff(used) > 1) + 1)
+    heights = [np.count_nonzero(is_filled[:, block].any(axis=1)) for block in blocks]
+    kept = [k for block, height in zip(blocks, heights) if 2 * height > max(heights) for k in block]
+    return [[row[k] for k in kept] for row in rows]
 
 
 def _as_typed(rows: list[list[Any]]) -> list[list[Any]]:

@@ -1,7 +1,7 @@
 """Text in any usual encoding, within limits."""
 
 import codecs
-import unicodedata
+import re
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from ...errors import TomographyError
 from ...support.memory import require_memory
 from ..limits import Budget, require_shallow_tree
 from ..options import NoCounts
+from ..vocabulary import plain_text
 from .sources import Source
 
 _MARKS = {
@@ -17,17 +18,16 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_PLAIN = str.maketrans(
-    {"\u2018": "'", "\u2019": "'", "\u2212": "-", "\ufeff": "", "\u200b": "", "\x1a": ""}
-)
 _MEMORY_PER_BYTE = 25
-_BINARY = "this is a binary file of unknown kind: export it as CSV or JSON"
+# Text that begins with more such characters is none.
+_CONTROL, _MOST_CONTROLS = re.compile("[\0-\x08\x0e-\x19]"), 2
 
 
 def read_text(source: Source, budget: Budget) -> str:
     """The text, with line feeds for line ends and plain spaces, quotes and minus signs."""
-    if "\0" in (head := source.head()).decode(_encoding(head), errors="replace"):
-        raise NoCounts(_BINARY)
+    start = (head := source.head()).decode(_encoding(head), errors="replace")
+    if len(_CONTROL.findall(start)) > _MOST_CONTROLS:
+        raise NoCounts("this is a binary file of unknown kind: export it as CSV or JSON")
     budget.spend_text(source.size)
     require_memory(_MEMORY_PER_BYTE * source.size, "reading this file")
     raw = source.read()
@@ -36,10 +36,13 @@ def read_text(source: Source, budget: Budget) -> str:
     except UnicodeDecodeError:
         # Labels and numbers are ASCII in every code page, so the choice changes no count.
         text = raw.decode("cp1252", errors="replace")
+    text = plain_text(text).replace("\r\n", "\n").replace("\r", "\n")
     if "\0" in text:
-        raise TomographyError(_BINARY)
-    text = unicodedata.normalize("NFKC", text)
-    return text.replace("\r\n", "\n").replace("\r", "\n").translate(_PLAIN)
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise TomographyError(
+            f"line {line} holds a zero byte, as a damaged file does: copy it again"
+        )
+    return text
 
 
 def _encoding(raw: bytes) -> str:

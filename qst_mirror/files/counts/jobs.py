@@ -12,7 +12,7 @@ from ...data.product import setting_label
 from ...errors import TomographyError
 from ..options import LeftOpen, Options, mention
 from ..tables.kinds import JobShots
-from .wires import finished, kept_wires, parse_settings, readout_of
+from .wires import bits_to_reach, finished, kept_wires, parse_settings, readout_of
 
 # No register of a circuit can have this name.
 _KEPT = "kept bits"
@@ -31,7 +31,7 @@ def read_job(table: JobShots, options: Options) -> TomographyData:
         table.labels, lambda label: "a circuit's metadata", options
     )
     kept = options.peek("qubits")
-    least = max(settings.shape[1], 0 if kept is None else min(int(np.max(kept)) + 1, 1024))
+    least = max(settings.shape[1], 0 if kept is None else bits_to_reach(kept))
     decoded = [widened(shots, least) for shots in table.by_circuit]
     columns = [_outcome_columns(shots, options) for shots in decoded]
     width = max(map(len, columns))

@@ -1,19 +1,43 @@
 """Outcomes as people and spreadsheets write them, each read in the light of all the others."""
 
 import reprlib
-from collections.abc import Sequence
 
 import numpy as np
 
-from ...data.counts import without_unused_registers
+from ...data.counts import bit_rows, without_unused_registers
 from ...errors import TomographyError
 from ...support.arrays import Array
 from ..cells import Cells
 from ..options import LeftOpen, Options, mention
-from ..vocabulary import OUTCOME_DIGITS, OUTCOME_LITERAL, bare_outcome
+from ..vocabulary import OUTCOME_DIGITS, OUTCOME_LITERAL, bare_outcome, bits_needed
+from .wires import bits_to_reach
+
+# Up to this share of outcomes that are too long are mistyped, and show no further bits.
+_SHARE_OF_TYPOS = 0.05
 
 
-def parse_outcomes(cells: Cells, width: int, options: Options) -> list[int]:
+def outcome_bits(cells: Cells, letters: int, options: Options) -> Array:
+    """A row of bits for each distinct cell, from bit 0, where a label has this many letters."""
+    width = _width(cells, letters, options)
+    bits = bit_rows(_numbers(cells, width, options), width)
+    return bits[:, ::-1] if options.take("reverse_bits") else bits
+
+
+def _width(cells: Cells, letters: int, options: Options) -> int:
+    """As many bits as letters, unless the caller keeps some bits or many outcomes have more."""
+    if without_unused_registers(cells.distinct, letters):
+        return letters
+    texts = [*map(bare_outcome, cells.distinct)]
+    is_padded = any(len(text) > letters and text.startswith("0") for text in texts)
+    is_decimal = not is_padded and all(t.isdecimal() and int(t[:20]) >> letters == 0 for t in texts)
+    needed = letters if is_decimal else max(letters, bits_needed(texts))
+    if (kept := options.peek("qubits")) is not None:
+        return max(needed, bits_to_reach(kept)) if np.size(kept) == letters else needed
+    wider = np.count_nonzero(cells.test(lambda text: bits_needed([text]) > letters))
+    return letters if wider <= max(1, len(cells) * _SHARE_OF_TYPOS) else needed
+
+
+def _numbers(cells: Cells, width: int, options: Options) -> list[int]:
     """Each distinct cell's number: from bits, with or without leading zeros, decimal or hex."""
 
     def refusal(cell: str, reason: str) -> str:
@@ -49,10 +73,3 @@ def parse_outcomes(cells: Cells, width: int, options: Options) -> list[int]:
             reason = f"is not an outcome of the {width} qubits that the labels name"
             raise TomographyError(refusal(cell, reason))
     return [numbers[cell] for cell in cells.distinct]
-
-
-def as_bits(numbers: Sequence[int], width: int) -> Array:
-    """A row of bits for each number, the lowest first."""
-    size = (width + 7) // 8
-    packed = np.frombuffer(b"".join(n.to_bytes(size, "little") for n in numbers), dtype=np.uint8)
-    return np.unpackbits(packed.reshape(-1, size), axis=1, count=width, bitorder="little")

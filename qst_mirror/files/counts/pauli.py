@@ -3,17 +3,16 @@
 import numpy as np
 
 from ...data import TomographyData
-from ...data.counts import compact_counts, without_unused_registers
+from ...data.counts import compact_counts
 from ...data.product import from_array, from_unitaries, pauli_data
 from ...errors import TomographyError
 from ...support.arrays import Array
 from ...support.memory import require_state_memory, require_table_memory
-from ..cells import Cells, combined
-from ..numbers import parse_counts, whole_if_close
+from ..cells import Cells, combined, first_positions
+from ..numbers import as_events, parse_counts
 from ..options import Options
 from ..tables.kinds import CountArray, CountCells, UnitaryArrays
-from ..vocabulary import bare_outcome, bits_needed
-from .outcomes import as_bits, parse_outcomes
+from .outcomes import outcome_bits
 from .shots import warn_of_lost_counts, warn_of_lost_outcomes, with_shots
 from .wires import finished, kept_wires, parse_settings, readout_of
 
@@ -39,59 +38,33 @@ def read_unitary_arrays(table: UnitaryArrays, options: Options) -> TomographyDat
 def read_count_cells(cells: CountCells, options: Options) -> TomographyData:
     """The data of written entries, in which repeats add up."""
     labels = cells.labels
-    settings, are_tuples = parse_settings(labels.distinct, labels.place_of, options)
-    settings, numbers = np.unique(settings, axis=0, return_inverse=True)
-    setting_of = labels.spread(numbers.ravel().astype(np.int32))
-    letters, counts = settings.shape[1], _counts(cells, setting_of, options)
-    width = _width(cells.outcomes, letters, options)
-    bits = as_bits(parse_outcomes(cells.outcomes, width, options), width)
-    bits = bits[:, ::-1] if options.take("reverse_bits") else bits
-    cell_of = cells.outcomes.spread(np.arange(len(bits), dtype=np.int32))
-    wires = kept_wires(letters, bits, np.bincount(cell_of, counts), options)
+    written, are_tuples = parse_settings(labels.distinct, labels.place_of, options)
+    settings, setting_of = _distinct_rows(written, labels)
+    counts = as_events(_counts(cells, setting_of, options), cells.factor)
+    written = outcome_bits(cells.outcomes, settings.shape[1], options)
+    bits, outcome_of = _distinct_rows(written, cells.outcomes)
+    wires = kept_wires(settings.shape[1], bits, np.bincount(outcome_of, counts), options)
     require_state_memory(n := len(wires.bits))
 
-    set_of = _sets(
-        cells, setting_of, np.unique(bits, axis=0, return_inverse=True)[1].ravel()[cell_of]
-    )
-    sizes = np.bincount(set_of)
+    set_of = _sets(cells, setting_of, outcome_of)
+    sizes, firsts = np.bincount(set_of), first_positions(set_of)
     require_table_memory(len(sizes), n, bytes_an_outcome=24)
-    firsts = np.full(len(sizes), len(set_of))
-    np.minimum.at(firsts, set_of, np.arange(len(set_of)))
     outcomes = bits[:, wires.bits] @ (1 << np.arange(n))
-    table = np.bincount(set_of * 2**n + outcomes[cell_of], counts, len(sizes) * 2**n).reshape(
-        -1, 2**n
-    )
-    if width == n:
+    places = set_of * 2**n + outcomes[outcome_of]
+    table = np.bincount(places, counts, len(sizes) * 2**n).reshape(-1, 2**n)
+    if bits.shape[1] == n:
         totals = table.sum(axis=1)
         warn_of_lost_counts(totals, sizes < 2**n, lambda k: labels[firsts[k]])
-        warn_of_lost_outcomes(totals, np.unique(outcomes), int(setting_of.max()) + 1, n)
-    data = pauli_data(
-        settings[setting_of[firsts]][:, wires.letters], compact_counts(with_shots(table, options))
-    )
-    return finished(data, readout_of(wires, width, options), are_tuples)
+        warn_of_lost_outcomes(totals, outcomes, len(settings), n)
+    by_set = settings[setting_of[firsts]][:, wires.letters]
+    data = pauli_data(by_set, compact_counts(with_shots(table, options)))
+    return finished(data, readout_of(wires, bits.shape[1], options), are_tuples)
 
 
-def _width(outcomes: Cells, letters: int, options: Options) -> int:
-    """The bits of an outcome: as many as a label's letters, unless many outcomes have more."""
-    if without_unused_registers(outcomes.distinct, letters):
-        return letters
-    texts = [*map(bare_outcome, outcomes.distinct)]
-    is_padded = any(
-        len(text) > letters and text.startswith("0") and not text.strip("01") for text in texts
-    )
-    if (kept := options.peek("qubits")) is not None:
-        could_be_decimal = not is_padded and all(
-            t.isdecimal() and int(t[:20]) >> letters == 0 for t in texts
-        )
-        return max(
-            letters,
-            0 if could_be_decimal else bits_needed(texts),
-            min(int(np.max(kept)) + 1, 1024) if letters == np.size(kept) else 0,
-        )
-    is_wider = outcomes.test(lambda text: bits_needed([text]) > letters)
-    is_decimal = all(text.isdecimal() and int(text[:20]) >> letters == 0 for text in texts)
-    is_typo = is_wider.sum() <= max(1, len(outcomes) // 20) or (is_decimal and not is_padded)
-    return letters if is_typo else bits_needed(texts)
+def _distinct_rows(by_text: Array, cells: Cells) -> tuple[Array, Array]:
+    """What the cells' texts mean, of which several may mean the same, and each cell's meaning."""
+    rows, numbers = np.unique(by_text, axis=0, return_inverse=True)
+    return rows, cells.spread(numbers.ravel().astype(np.int32))
 
 
 def _counts(cells: CountCells, setting_of: Array, options: Options) -> Array:
@@ -99,19 +72,16 @@ def _counts(cells: CountCells, setting_of: Array, options: Options) -> Array:
     if written is None:
         return np.ones(len(setting_of))
     if not cells.may_have_blanks or all(written.distinct):
-        return whole_if_close(parse_counts(written, options) * cells.factor)
-    counts, is_blank = (
-        parse_counts(written.respelled(lambda c: c or "0"), options),
-        written.test(lambda c: not c),
-    )
+        return parse_counts(written, options)
+    counts = parse_counts(written.respelled(lambda cell: cell or "0"), options)
     # Where zeros are written out, or a few settings fall short of the rest, a number was lost.
-    writes_zeros = np.count_nonzero(counts == 0) > np.count_nonzero(is_blank)
+    writes_zeros = (counts[written.test(bool)] == 0).any()
     shots = np.bincount(setting_of, counts)
     is_usual = np.isclose(shots[shots > 0], shots.max())
     if writes_zeros or 0.5 < is_usual.sum() / max(len(is_usual), 1) < 1:
         place = written.place_of("")
         raise TomographyError(f"{place}: a count is missing: fill it in, with 0 if it is zero")
-    return whole_if_close(counts * cells.factor)
+    return counts
 
 
 def _sets(cells: CountCells, setting_of: Array, outcome_of: Array) -> Array:
@@ -125,9 +95,8 @@ def _sets(cells: CountCells, setting_of: Array, outcome_of: Array) -> Array:
     stretches = np.cumsum(np.diff(setting_of, prepend=0) != 0)
     for marks in (cells.labels.entries, runs, stretches):
         sets = _numbered(setting_of, marks)
-        if len(sets) >= _LEAST_MEAN_SET_SIZE * (sets.max() + 1) and _are_distinct(
-            combined([sets, outcome_of])
-        ):
+        are_large = len(sets) >= _LEAST_MEAN_SET_SIZE * (sets.max() + 1)
+        if are_large and _are_distinct(combined([sets, outcome_of])):
             return sets
     order = np.argsort(cell_of, kind="stable")
     occurrences = np.empty_like(order)

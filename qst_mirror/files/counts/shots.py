@@ -6,8 +6,8 @@ import numpy as np
 
 from ...errors import warn
 from ...support.arrays import Array
-from ...support.checks import positive, whole_number
-from ..numbers import whole_if_close
+from ...support.checks import whole_number
+from ..numbers import as_events, with_seconds
 from ..options import Options, mention
 
 # Probabilities that were printed with two or three digits add up only roughly.
@@ -19,17 +19,14 @@ _SURE_TO_OCCUR = 21
 
 def with_shots(table: Array, options: Options) -> Array:
     """Rates as counts if `seconds` is given, and probabilities or percentages if `shots` is."""
-    if not options.is_taken("seconds") and (seconds := options.take("seconds")) is not None:
-        table = whole_if_close(table * positive(seconds, "seconds"))
+    table = with_seconds(table, options)
     if table.ndim != 2 or (options.peek("shots") is None and table.dtype.kind != "f"):
         return table
     totals = table.sum(axis=1, dtype=float)
     for whole in (1, 100):
         if totals.any() and (abs(totals[totals > 0] / whole - 1) <= _ROUNDED).all():
             if options.peek("shots") is not None:
-                return whole_if_close(
-                    table * (whole_number(options.take("shots"), "shots") / whole)
-                )
+                return as_events(table, whole_number(options.take("shots"), "shots") / whole)
             if (table % 1).any():
                 warn(
                     "these are probabilities, and error bars need counts: give the shots of each "

@@ -13,7 +13,7 @@ from ...data.readout import Readout, assignment_matrices, is_mitigator
 from ...errors import TomographyError
 from ...support.arrays import Array
 from ...support.checks import qubit_list
-from ..limits import require_few_qubits
+from ..limits import OUTCOME_BITS, require_few_qubits
 from ..options import LeftOpen, Options, mention
 from ..vocabulary import is_pauli_label, is_tuple, letters_of
 
@@ -43,6 +43,11 @@ def kept_wires(letters: int, bits: Array, counts: Array, options: Options) -> Wi
             f"{mention('qubits')} must list the {letters} bits that the labels are of"
         )
     return Wires([*range(letters)], kept)
+
+
+def bits_to_reach(qubits: object) -> int:
+    """How many bits it takes to have all of the caller's `qubits`."""
+    return max(qubit_list(qubits, OUTCOME_BITS)) + 1
 
 
 def _which_bits(letters: int, bits: Array, counts: Array) -> LeftOpen:

@@ -14,7 +14,7 @@ from ..containers.assignments import Assignments
 from ..containers.nodes import Lazy, Members, Text, Unread, is_array
 from ..faults import naming
 from ..options import LeftOpen, NoCounts, Options, mention
-from ..vocabulary import plain_name
+from ..vocabulary import WRAPPERS, plain_name
 from .candidates import Candidate, Evidence, joined, of_jobs, strongest
 from .in_kwiat import (
     looks_like_kwiat_json,
@@ -25,8 +25,6 @@ from .in_kwiat import (
 from .kinds import Table
 from .recognising.kinds import recognise
 
-# Beside other parts, the one with such a name is meant.
-_WRAPPERS = ("counts", "data", "results", "measurements", "settings", "records")
 _ABOUT_ORDER = re.compile("endian|(bit|qubit|label|basis)s?order")
 _LISTED = 8
 
@@ -119,36 +117,33 @@ class _Search:
             each for name, child in children.items() for each in self._in_child(node, name, child)
         ]
         if isinstance(node, Members | list):
-            # Where files of a single set lie beside bare numbers, the sets are the run.
-            sets = [each for each in found if each.sets]
-            best = (
-                sets
-                if sets and strongest(found)[0].evidence < Evidence.LABELS
-                else strongest(found)
-            )
-            is_one_each = len({each.key[0] for each in best}) == len(best)
-            whole = (
-                joined(best, is_ordered=getattr(node, "is_ordered", True)) if is_one_each else None
-            )
-            return found if whole is None else [whole]
-        best = strongest([each for each in found if each.evidence > Evidence.ONE_SET] or found)
-        meant = [
-            each
-            for each in found
-            if plain_name(each.key[0]) in _WRAPPERS and each.evidence > Evidence.ONE_SET
-        ]
-        if len({each.key[0] for each in meant}) != 1:
-            return found
-        if passed := [
-            each
-            for each in best
-            if each.key[0] != meant[0].key[0] and each.evidence > Evidence.NUMBERS
-        ]:
-            warn(
-                f"the counts are taken from {meant[0].key[0]!r}, but {passed[0].key[0]!r} holds "
-                f"some too: choose with {mention('key')}"
-            )
-        return meant
+            return _pieces_joined(found, is_ordered=getattr(node, "is_ordered", True))
+        return _wrapper_preferred(found)
+
+
+def _pieces_joined(found: list[Candidate], *, is_ordered: bool) -> list[Candidate]:
+    """One candidate where the files or items are pieces of one run; otherwise all of them."""
+    best, sets = strongest(found), [each for each in found if each.sets]
+    if sets and best[0].evidence < Evidence.LABELS:
+        best = sets  # Even files of a single set say more than bare numbers beside them.
+    is_one_each = len({each.key[0] for each in best}) == len(best)
+    whole = joined(best, is_ordered=is_ordered) if is_one_each else None
+    return found if whole is None else [whole]
+
+
+def _wrapper_preferred(found: list[Candidate]) -> list[Candidate]:
+    """The candidates under the one key with a name such as "counts"; otherwise all of them."""
+    whole = [each for each in found if each.evidence > Evidence.ONE_SET]
+    meant = [each for each in whole if plain_name(each.key[0]) in WRAPPERS]
+    if len(names := {each.key[0] for each in meant}) != 1:
+        return found
+    rivals = [each.key[0] for each in strongest(whole) if each.evidence > Evidence.NUMBERS]
+    if passed := sorted({*rivals} - names):
+        warn(
+            f"the counts are taken from {names.pop()!r}, but {passed[0]!r} holds some too: choose "
+            f"with {mention('key')}"
+        )
+    return meant
 
 
 def _of_kwiat(text: Text) -> Candidate | None:

@@ -9,11 +9,11 @@ import numpy as np
 
 from ...errors import TomographyError
 from ..cells import Cells, Sheet, Words
-from ..numbers import parse_counts, whole_if_close
+from ..numbers import as_events, parse_counts
 from ..options import NoCounts, Options
 from ..vocabulary import bits_needed, is_number, is_pauli_label, letters_of, looks_like_outcome
 from .columns import Columns
-from .in_arrays import table_in_array
+from .in_arrays import table_in_array, table_in_column
 from .kinds import CountCells, ExpectationCells, Table
 from .labels import find_labels, holds_polarizations, require_no_lost_label
 from .long_sheets import long_table
@@ -69,9 +69,7 @@ def _without_labels(columns: Columns) -> Table:
         return _wide(columns, Cells.of(labels, sheet.entries, sheet.name_of_entry), outcomes)
     if columns.named("outcome") is None and (count := columns.counts()) is not None:
         values = parse_counts(columns.claim(count, "the counts"), columns.options)
-        return table_in_array(
-            whole_if_close(values * columns.seconds(count)), columns.options, is_selected=True
-        )
+        return table_in_column(as_events(values, columns.seconds(count)), columns.options)
     raise NoCounts(
         f"none of the columns {sheet.header[:20]} holds labels such as XZ or HV: add one, or write "
         "a row of counts for each setting"

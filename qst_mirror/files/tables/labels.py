@@ -38,6 +38,10 @@ def find_labels(columns: Columns) -> Cells | None:
     if not found:
         return None
     labels = _filled_down(columns.claim(found[0], "the labels"))
+    if not any(labels.distinct):
+        raise TomographyError(
+            f"{labels.place(0)}: the column {sheet.name(found[0])!r} has no labels: fill it in"
+        )
     _doubt_other_circuits(columns, labels)
     return labels
 
@@ -117,7 +121,9 @@ def _filled_down(cells: Cells) -> Cells:
 
 def _doubt_other_circuits(columns: Columns, labels: Cells) -> None:
     """Rows without a valid label may be of other circuits, which a column or their place tells."""
-    if not labels.mostly(is_pauli_label) or (is_good := labels.test(is_pauli_label)).all():
+    is_valid = is_pauli_label if labels.mostly(is_pauli_label) else is_polarization
+    has_signs = any("+" in label for label in labels.distinct)
+    if has_signs or not labels.mostly(is_valid) or (is_good := labels.test(is_valid)).all():
         return
     good, bad = np.flatnonzero(is_good), np.flatnonzero(~is_good)
     fault = f"{labels.place(bad[0])}: unknown label {reprlib.repr(labels[bad[0]])}"

@@ -7,7 +7,7 @@ import numpy as np
 from ...errors import TomographyError
 from ...support.arrays import Array
 from ..cells import Cells
-from ..numbers import parse_counts, parse_numbers, whole_if_close
+from ..numbers import as_events, parse_counts, parse_numbers
 from ..options import PLATE_ORDERS, LeftOpen, mention
 from ..vocabulary import is_polarization, plain_name, without_unit
 from .columns import Columns
@@ -50,7 +50,7 @@ def photon_table(columns: Columns, labels: Cells | None) -> PhotonCounts:
             if 2 * len(columns.cells(k).distinct) <= len(counts) or len(counts) < 16
         ],
     )
-    return PhotonCounts(projectors, whole_if_close(counts * factor), times, accidentals)
+    return PhotonCounts(projectors, as_events(counts, factor), times, accidentals)
 
 
 def photon_matrix(columns: Columns) -> PhotonCounts | None:
@@ -65,10 +65,8 @@ def photon_matrix(columns: Columns) -> PhotonCounts | None:
     columns.require_none_lost("a photon's label")
     block = sheet.block(across)
     labels = (down[row] + sheet.header[k] for row in range(len(down)) for k in across)
-    counts = parse_counts(block, columns.options) * columns.seconds(across[0])
-    return PhotonCounts(
-        Cells.of(labels, block.entries, sheet.name_of_entry), whole_if_close(counts)
-    )
+    counts = as_events(parse_counts(block, columns.options), columns.seconds(across[0]))
+    return PhotonCounts(Cells.of(labels, block.entries, sheet.name_of_entry), counts)
 
 
 def _times(columns: Columns, count: int) -> tuple[Array | None, Array | float]:

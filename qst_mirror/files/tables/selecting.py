@@ -66,10 +66,11 @@ def selected(sheet: Sheet, options: Options) -> Sheet:
 
 
 def _is_equal(wanted: str, cell: str) -> bool:
+    """0.50 equals 0.5, but 01, which may be bits, is not 1."""
+    if cell == wanted or (cell.isdecimal() and wanted.isdecimal()):
+        return cell == wanted
     try:
-        return cell == wanted or (
-            (not cell.isdecimal() or not wanted.isdecimal()) and float(cell) == float(wanted)
-        )
+        return float(cell) == float(wanted)
     except ValueError:
         return False
 

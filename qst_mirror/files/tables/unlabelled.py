@@ -39,10 +39,12 @@ def labels_in_order(
     )
     if given is None:
         raise _no_settings(count, names)
-    is_pattern = isinstance(options.take("settings"), str) and "," not in given
-    if is_pattern and names:
+    listed = listed_labels(options.take("settings"))
+    if listed is None and names:
         raise _no_settings(count, names)
-    labels = _of_pattern(given, count, width, options) if is_pattern else _listed(given, count)
+    labels = (
+        _of_pattern(given, count, width, options) if listed is None else _checked(listed, count)
+    )
     letters = [letters_of(label) for label in noted]
     if is_noted and labels not in (letters, [label[::-1] for label in letters]):
         warn(
@@ -50,6 +52,13 @@ def labels_in_order(
             "so on, and is followed: leave it out to use those"
         )
     return labels
+
+
+def listed_labels(settings: Any) -> list[str] | None:
+    """The caller's `settings` as a list; `None` for an order of letters such as "XYZ"."""
+    if isinstance(settings, str):
+        return settings.split(",") if "," in settings else None
+    return list(settings)
 
 
 def label_in_note(note: Any) -> str:
@@ -81,23 +90,15 @@ def _no_settings(count: int, names: Sequence[str]) -> TomographyError:
 
 
 def _of_pattern(bases: str, count: int, width: Width, options: Options) -> list[str]:
-    if (
-        count == 1
-        and is_pauli_label(bases)
-        and len(letters_of(bases)) == width(1)
-        and sorted(bases.upper()) != [*"XYZ"]
-    ):
-        return [letters_of(bases)]
-    order = parse_bases(bases)
-    n = 1
+    """All products of the bases, for as many qubits as the sets' number and bits allow."""
+    is_one_label = count == 1 and len(bases) == width(1) and sorted(bases.upper()) != [*"XYZ"]
+    if is_one_label and is_pauli_label(bases):
+        return [bases.upper()]
+    order, n, kept = parse_bases(bases), 1, options.peek("qubits")
     while len(order) > 1 and len(order) ** (n + 1) <= count:
         n += 1
-    if (
-        options.peek("qubits") is not None
-        and width(count) > n > np.size(options.peek("qubits"))
-        and len(order) ** n != count
-    ):
-        n = np.size(options.peek("qubits"))
+    if kept is not None and len(order) ** n != count:
+        n = min(n, np.size(kept))
     n = min(n, width(min(len(order) ** n, count)))
     if (needed := len(order) ** n) == count:
         require_few_qubits(n)
@@ -112,8 +113,7 @@ def _of_pattern(bases: str, count: int, width: Width, options: Options) -> list[
     raise _too_many(count, needed, f"{n} qubit{'s' * (n > 1)} in the bases {bases!r} take")
 
 
-def _listed(given: Any, count: int) -> list[str]:
-    labels = given.split(",") if isinstance(given, str) else list(given)
+def _checked(labels: list[str], count: int) -> list[str]:
     if len(labels) < count:
         raise _too_many(count, len(labels), "the labels given name")
     if len(labels) > count:

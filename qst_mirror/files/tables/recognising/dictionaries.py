@@ -12,7 +12,17 @@ from ....errors import TomographyError
 from ....measurements.inputs import INPUT_LETTERS
 from ...containers.json_text import entries
 from ...containers.nodes import is_array
-from ...vocabulary import as_cell, has_role, is_number, is_pauli_label, is_polarization, letters_of
+from ...vocabulary import (
+    WRAPPERS,
+    as_cell,
+    has_role,
+    is_label,
+    is_number,
+    is_pauli_label,
+    is_polarization,
+    letters_of,
+    plain_name,
+)
 from ..candidates import Candidate, Evidence, of_sets
 from ..in_arrays import table_in_unitaries
 from ..in_sets import CountSet, count_set, is_set, set_in
@@ -25,6 +35,8 @@ def of_dictionary(node: dict[str, Any]) -> Candidate | None:
     if is_array(node.get("unitaries")) and ("counts" in node or "samples" in node):
         read = partial(table_in_unitaries, node)
         return Candidate("unitaries with their counts", Evidence.LABELS, read)
+    if _has_stray_letters(node):
+        return None
     if sets := by_label(node) or _by_input(node):
         return of_sets(sets)
     if is_set(node):
@@ -40,6 +52,21 @@ def of_dictionary(node: dict[str, Any]) -> Candidate | None:
             [count_set(value, f"entry {key!r}", {"key": key}) for key, value in entries(node)]
         )
     return None
+
+
+def _has_stray_letters(node: dict[str, Any]) -> bool:
+    """Whether keys such as x or d only look like labels, beside a part that has the counts."""
+    letters = [key for key in node if is_label(key)]
+    nested = [
+        key for key, value in node.items() if isinstance(value, dict | list) or is_array(value)
+    ]
+    is_stray = all(len(key) == 1 and key.islower() for key in letters) and not {*"xyz"} <= {
+        *letters
+    }
+    is_stray &= bool(letters) and not {*"hvd"} <= {*letters}
+    return is_stray and any(
+        plain_name(key) in WRAPPERS or [key] == nested for key in {*nested} - {*letters}
+    )
 
 
 def by_label(node: Any, fields: Mapping[str, str] = {}) -> list[CountSet]:
@@ -92,8 +119,15 @@ def _by_input(node: dict[str, Any]) -> list[CountSet]:
 def _by_projector(node: dict[str, Any]) -> list[dict[str, Any]]:
     """Records from one number, or one record, for each photon label or each Pauli observable."""
     pairs = entries(node)
-    labels = [key for key, value in pairs if is_polarization(key) and not isinstance(value, list)]
-    if 2 * len(labels) > len(pairs):  # A key as long as the labels is a mistyped one.
+    labels = [
+        key
+        for key, value in pairs
+        if is_polarization(key) and not (isinstance(value, list) or is_array(value))
+    ]
+    could_be_names = len(labels) < 4 and not all(map(str.isupper, labels))
+    if (
+        2 * len(labels) > len(pairs) and not could_be_names
+    ):  # A key as long as the labels is a mistyped one.
         return [
             {"basis": key, **(value if isinstance(value, dict) else {"count": value})}
             for key, value in pairs
@@ -127,10 +161,16 @@ def _flat_columns(node: dict[str, Any]) -> list[tuple[str, Sequence[Any]]]:
     columns = lists_beside(lists, len(labels), None)
     if any(set_in(cells[0]) and lists[name] is node[name] for name, cells in columns.items()):
         return []  # The labels belong to those sets.
-    if len(columns) == 1 and any(has_role(name, "count") for name in texts):
+    if len(columns) == 1 and any(
+        has_role(name, "count") and _is_flat(cells) for name, cells in texts.items()
+    ):
         raise TomographyError(f"the lists {[*texts][:8]} differ in length: make them equal")
     has_counts = any(is_number(as_cell(cells[0])) or is_set(cells[0]) for cells in columns.values())
     return [*columns.items()] if has_counts else []
+
+
+def _is_flat(cells: list[Any]) -> bool:
+    return bool(cells) and not isinstance(cells[0], dict | list)
 
 
 def _as_lists(node: dict[str, Any]) -> dict[str, Any]:

@@ -10,7 +10,7 @@ import numpy as np
 from ....errors import TomographyError
 from ...cells import Sheet, Words
 from ...containers.nodes import Spreadsheet
-from ...options import Options
+from ...options import NoCounts, Options
 from ...vocabulary import (
     as_cell,
     has_role,
@@ -21,9 +21,10 @@ from ...vocabulary import (
 )
 from ..candidates import Candidate, Evidence, of_sets
 from ..columns import column_names
-from ..headers import sheet_of_rows
+from ..headers import begins_with_labels, sheet_of_rows
 from ..in_sets import CountSet, is_set
 from ..in_sheets import table_in_sheet
+from ..kinds import Table
 from ..labels import holds_labels
 from .beside import sets_with
 
@@ -31,8 +32,18 @@ _LOOKED_AT = 16
 
 
 def of_spreadsheet(rows: Spreadsheet, options: Options) -> Candidate:
-    """The table that stands in rows of text."""
-    return _of_sheet(sheet_of_rows(rows, column_names(options.peek("columns"))))
+    """The table that stands in rows of text. Its faults matter only if it is the one chosen."""
+    try:
+        return _of_sheet(sheet_of_rows(rows, column_names(options.peek("columns"))))
+    except NoCounts:
+        raise
+    except TomographyError as error:
+        evidence = Evidence.LABELS if begins_with_labels(rows) else Evidence.NUMBERS
+        return Candidate("a table with a fault", evidence, partial(_refuse, error))
+
+
+def _refuse(error: TomographyError, options: Options) -> Table:
+    raise error
 
 
 def of_columns(columns: Sequence[tuple[str, Sequence[Any]]]) -> Candidate | None:
