@@ -1,5 +1,6 @@
 """`qst-mirror inspect`: how files are read, what they leave open, and the command to fit them."""
 
+import math
 import shlex
 import textwrap
 import warnings
@@ -10,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..data.container import TomographyData
+from ..data.wide import WideData
 from ..errors import TomographyError
 from ..files.loading import Loader
 from ..files.options import DEMANDS, HINTS, LeftOpen, as_flags
@@ -61,7 +63,11 @@ def run_inspect(arguments: Namespace) -> int:
     flags["reverse_bits"] = flags["reverse_bits"] or None
     # Any number serves to go on reading, but only the file's owner knows the right one.
     unknown = [name for name in ("seconds", "shots") if name in guesses]
-    guesses |= {name: name.upper() for name in unknown + ["shots"] * loaded.looks_like_frequencies}
+    if isinstance(loaded, WideData):
+        guesses["qubits"] = [0, 1]
+    elif loaded.looks_like_frequencies:
+        unknown.append("shots")
+    guesses |= {name: name.upper() for name in unknown}
     words = [
         as_flags(name, value) for name, value in (flags | guesses).items() if value is not None
     ]
@@ -73,7 +79,7 @@ def run_inspect(arguments: Namespace) -> int:
 
 def _try_fit(loaded: Any) -> None:
     """A wrong order or column shows only in the warnings of a fit."""
-    if isinstance(loaded, TomographyData) and loaded.measurement.dimension <= _LARGEST_CHECKED:
+    if isinstance(loaded, TomographyData) and math.prod(loaded.dims) <= _LARGEST_CHECKED:
         fit(loaded, tol=1e-5, progress=False)
 
 
@@ -100,6 +106,9 @@ def _print_so_far(loader: Loader, left_open: list[str], data: TomographyData | N
 
 
 def _shots(data: TomographyData) -> str:
+    if isinstance(data, WideData):
+        shots = data.shots_of_settings
+        return f"Shots by setting: from {shots.min():g} to {shots.max():g}"
     measurement = data.measurement
     if is_judged_by_effect(measurement):
         label: Callable[[int], str] = measurement.outcome_label

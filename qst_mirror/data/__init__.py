@@ -2,20 +2,28 @@
 
 from .calibration import readout_from_counts
 from .container import ProcessData, TomographyData
+from .covering import covering_settings
 from .expectations import from_expectations
+from .modes import from_homodyne, from_parity
 from .photons import from_polarization
 from .povm import from_povm
 from .processes import from_inputs
-from .product import from_array, from_counts, from_unitaries
+from .product import from_array, from_counts
 from .simulation import simulate, simulate_process
+from .unitaries import from_unitaries
+from .wide import WideData
 
 __all__ = [
     "ProcessData",
     "TomographyData",
+    "WideData",
+    "covering_settings",
     "from_array",
     "from_counts",
     "from_expectations",
+    "from_homodyne",
     "from_inputs",
+    "from_parity",
     "from_polarization",
     "from_povm",
     "from_unitaries",

@@ -1,31 +1,21 @@
 """Readout matrices from the counts of calibration circuits."""
 
-import itertools
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from ..errors import ModelWarning, TomographyError, warn
-from ..likelihood.deviance import Misfit, excess_by_count
+from ..measurements.readout import Block, ReadoutModel
 from ..support.arrays import Array
-from ..support.checks import first_index, numeric_array
+from ..support.checks import numeric_array
+from .correlations import CalibrationRun, correlated_groups, merged, missed_pairs
 from .counts import outcome_number
 from .pandas_tables import is_pandas
 from .readout import CountedReadout
 
-# A probability that the model misses by less than this moves a fidelity by under about 1%.
-_HARMLESS_ERROR = 0.003
 # Fractions that add up to less than this are no numbers of events.
 _LEAST_SHOTS = 10
-
-
-class CalibrationRun(NamedTuple):
-    """The bits that were prepared, rows of bits that were read, and how often. Qubit 0 is first."""
-
-    prepared: Array
-    bits: Array
-    counts: Array
 
 
 def readout_from_counts(
@@ -33,8 +23,9 @@ def readout_from_counts(
 ) -> Array:
     """Estimate each qubit's A[measured, prepared] from calibration counts, for ``readout=``.
 
-    The result is an array that also remembers its shots, so that error bars allow for their noise.
-    It warns `ModelWarning` if the counts show errors that are correlated between qubits.
+    The result is an array that also remembers its shots, so that error bars allow for their noise,
+    and any correlations that the counts show between qubits. To keep those, every bit string of the
+    correlated qubits must have been prepared; otherwise they warn `ModelWarning`.
 
     Args:
         calibration: Prepared bit string, then measured outcome, then count. Each qubit must be
@@ -77,53 +68,57 @@ def readout_from_counts(
     return calibrate(runs, range(width))
 
 
-def calibrate(runs: Sequence[CalibrationRun], names: Sequence[int]) -> Array:
-    """Each qubit's A[measured, prepared]. `names` are the qubits' numbers, for messages."""
-    qubits = np.arange(len(names))
-    tallies = np.zeros((len(names), 2, 2))
-    for prepared, bits, counts in runs:
-        tallies[qubits, 0, prepared] += counts.astype(float) @ (1 - bits)
-        tallies[qubits, 1, prepared] += counts.astype(float) @ bits
-    totals = tallies.sum(axis=1, keepdims=True)
-    if not totals.all():
-        qubit, _, bit = first_index(totals == 0)
-        raise TomographyError(
-            f"qubit {names[qubit]} was never prepared as {bit}: add counts for all zeros and all "
-            "ones"
-        )
-    matrices = tallies / totals
-    if missed := max(_missed_correlations(runs, matrices), default=None):
+def calibrate(
+    runs: Sequence[CalibrationRun], names: Sequence[int], *, joint: bool = False
+) -> Array:
+    """Each qubit's A[measured, prepared]. `names` are the qubits' numbers, for messages.
+
+    Qubits whose errors are correlated get a joint matrix, and with `joint` all of them do.
+    """
+    runs, n = merged(runs), len(names)
+    alone = [_block(runs, (qubit,)) for qubit in range(n)]
+    for name, block in zip(names, alone):
+        if not block.shots.all():
+            raise TomographyError(
+                f"qubit {name} was never prepared as {block.shots.argmin()}: add counts for all "
+                "zeros and all ones"
+            )
+    matrices = np.array([block.matrix for block in alone])
+    if max(block.shots.max() for block in alone) < _LEAST_SHOTS and any(
+        (run.counts % 1).any() for run in runs
+    ):
+        warn("the calibration holds frequencies, so error bars take it as exact: pass its counts")
+        if n > 1 and len(runs) == 2**n:
+            exact = _block(runs, tuple(range(n)))._replace(shots=np.zeros(2**n))
+            return CountedReadout(matrices, (ReadoutModel.of_blocks([exact], n, 2), np.arange(n)))
+        return matrices
+    groups = [tuple(range(n))] if joint else correlated_groups(runs, matrices)
+    blocks = [_block(runs, group) for group in groups if 2 ** len(group) <= len(runs)]
+    blocks = [block for block in blocks if block.shots.all()]
+    kept = {qubit for block in blocks for qubit in block.qubits}
+    if missed := max(
+        (each for each in missed_pairs(runs, matrices) if not kept & {*each[1:]}), default=None
+    ):
         error, a, b = missed
         warn(
             f"the calibration counts show readout errors that are correlated between qubits, most "
             f"of all {names[a]} and {names[b]}: one matrix for each qubit misses a probability by "
-            f"{error:.3f}, and will distort the state. Check the order of the bits, or put the "
-            "joint errors into the effects and use from_povm",
+            f"{error:.3f}, and will distort the state. Check the order of the bits, or prepare "
+            "every "
+            'bit string of those qubits, as mitigate="joint" does',
             ModelWarning,
         )
-    if totals.max() < _LEAST_SHOTS and (tallies % 1).any():
-        warn("the calibration holds frequencies, so error bars take it as exact: pass its counts")
-        return matrices
-    return CountedReadout(matrices, totals[:, 0])
+    blocks += [block for block in alone if block.qubits[0] not in kept]
+    return CountedReadout(matrices, (ReadoutModel.of_blocks(blocks, n, 2), np.arange(n)))
 
 
-def _missed_correlations(
-    runs: Sequence[CalibrationRun], matrices: Array
-) -> Iterator[tuple[float, int, int]]:
-    """Pairs of qubits whose joint outcomes the matrices miss, significantly, and by how much."""
-    first, second = (
-        np.array([*itertools.combinations(range(len(matrices)), 2)], dtype=int).reshape(-1, 2).T
-    )
-    for prepared in np.unique([run.prepared for run in runs], axis=0):
-        same = [run for run in runs if (run.prepared == prepared).all()]
-        bits = np.vstack([run.bits for run in same]).astype(float)
-        counts = np.concatenate([run.counts for run in same]).astype(float)
-        sides, shots = (1 - bits, bits), counts.sum()
-        observed = np.array([[(a.T * counts @ b)[first, second] for b in sides] for a in sides])
-        chances = matrices[np.arange(len(matrices)), :, prepared].T
-        expected = shots * chances[:, None, first] * chances[None, :, second]
-        excess, variance = (term.sum(axis=(0, 1)) for term in excess_by_count(observed, expected))
-        is_significant = Misfit(excess, variance, shots).is_too_large(strict=True)
-        errors = abs(observed - expected).max(axis=(0, 1)) / max(shots, 1)
-        for pair in np.flatnonzero(is_significant & (errors > _HARMLESS_ERROR)):
-            yield errors[pair], first[pair], second[pair]
+def _block(runs: Sequence[CalibrationRun], qubits: tuple[int, ...]) -> Block:
+    """The matrix of some qubits, with a column of zeros for what was never prepared."""
+    places, size = 1 << np.arange(len(qubits)), 2 ** len(qubits)
+    tallies = np.zeros((size, size))
+    for prepared, bits, counts in runs:
+        tallies[:, prepared[list(qubits)] @ places] += np.bincount(
+            bits[:, qubits] @ places, counts, size
+        )
+    shots = tallies.sum(axis=0)
+    return Block(qubits, tallies / np.where(shots > 0, shots, 1), shots)

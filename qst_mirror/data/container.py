@@ -1,5 +1,6 @@
 """`TomographyData`: counts together with the measurement that gave them."""
 
+import copy
 import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property
@@ -14,12 +15,12 @@ from ..support.arrays import Array, frozen
 from ..support.blas import own_cores
 from ..support.checks import qubit_list
 from .counts import compact_counts
-from .readout import Readout, assignment_matrices, calibration_shots
+from .readout import Readout, readout_model
 from .repeats import DEFAULT_ADVICE, Advice, add_up, check_repeats
 
 # Two runs with more different counts than this are never equal by chance.
 _FEW = 8
-_ADVICE_ON_MARGINALS = Advice(
+ADVICE_ON_MARGINALS = Advice(
     "They differ only in how the other qubits were measured, which no state allows: check the "
     "order of labels and bits (reverse_labels, reverse_bits), and look for drift"
 )
@@ -140,15 +141,28 @@ class TomographyData:
             table = add_up(rows, settings, part.shape[0])
             runs.append((part, table))
             conflict = conflict or check_repeats(
-                rows, settings, table, part.label, _ADVICE_ON_MARGINALS
+                rows, settings, table, part.label, ADVICE_ON_MARGINALS
             )
         return from_runs(runs, self.caveats | Caveats(conflict))
 
     def with_readout(self, readout: Readout) -> "TomographyData":
-        """The same counts under this readout calibration, which replaces any earlier one."""
-        matrices = assignment_matrices(readout, len(self.measurement.output_dims))
-        measurement = self.measurement.with_readout(matrices, calibration_shots(readout))
-        return from_runs([(measurement, self.compact_counts)], self.caveats)
+        """The same counts under this readout calibration, which replaces any earlier one.
+
+        Args:
+            readout: Matrices A[measured, prepared]: one for each qubit; one for all, with qubit 0
+                its lowest bit; or a dictionary by group, as in ``{(0, 2): A, 1: B}``, where a qubit
+                that is left out is exact. Or the result of `readout_from_counts`, or a mitigator.
+        """
+        model = readout_model(readout, self.measurement.output_dims)
+        return from_runs(
+            [(self.measurement.with_readout(model), self.compact_counts)], self.caveats
+        )
+
+    def with_caveats(self, caveats: Caveats) -> "TomographyData":
+        """The same data, with these caveats as well."""
+        marked = copy.copy(self)
+        marked.caveats = self.caveats | caveats
+        return marked
 
     def __add__(self, other: "TomographyData") -> "TomographyData":
         if not isinstance(other, TomographyData):
@@ -192,11 +206,11 @@ class TomographyData:
         shape = self.measurement.shape
         system = _system(self.measurement.output_dims)
         if len(shape) == 2 or isinstance(self.measurement, Pooled):
-            layout = _counted(int(np.count_nonzero(self.shots_by_setting)), "setting")
+            layout = counted(int(np.count_nonzero(self.shots_by_setting)), "setting")
         else:
-            layout = _counted(shape[0], "effect")
+            layout = counted(shape[0], "effect")
         unit = "photon count" if self.measurement.poisson else "shot"
-        return f"{system}, {layout}, {_counted(self.shots, unit)}"
+        return f"{system}, {layout}, {counted(self.shots, unit)}"
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self}>"
@@ -271,8 +285,9 @@ def require_state_data(data: object, purpose: str, remedy: str) -> TomographyDat
 
 
 def _system(dims: tuple[int, ...]) -> str:
-    return _counted(len(dims), "qubit") if set(dims) == {2} else f"dimensions {dims}"
+    return counted(len(dims), "qubit") if set(dims) == {2} else f"dimensions {dims}"
 
 
-def _counted(number: float, noun: str) -> str:
+def counted(number: float, noun: str) -> str:
+    """A number with its noun."""
     return f"{number:,.12g} {noun}{'' if number == 1 else 's'}"

@@ -1,8 +1,10 @@
 """Counts and outcome keys: checked, and stored in the smallest type that holds them."""
 
 import re
+import reprlib
 from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +15,11 @@ from .pandas_tables import counts_by_outcome, is_pandas
 
 _LARGEST_COUNT = 2**53
 _ROUNDING = 1e-13
+_DIGITS = "0123456789abcdefghijklmnopqrstuvwxyz"
+LEAKAGE = (
+    "A 2 looks like leakage out of a qubit: drop the shots that have one, which gives the state of "
+    "those that did not leak, or fit qutrits with from_unitaries and 3x3 unitaries"
+)
 _PREFIXED = re.compile(r"0x[0-9a-f]+|0b[01]+", re.IGNORECASE)
 
 
@@ -41,20 +48,37 @@ def compact_counts(counts: object) -> Array:
     return frozen(whole)
 
 
-def outcome_number(key: object, width: int, where: str) -> int:
-    """The outcome that a bit string, a hexadecimal or binary literal, or an integer names."""
+def outcome_number(key: object, width: int, where: str, levels: int = 2) -> int:
+    """The outcome that a string of digits or an integer names; for bits also "0x1" or "0b1"."""
+    number = -1
     if isinstance(key, str):
-        bits = key.replace(" ", "")
-        if len(bits) == width and not bits.strip("01"):
-            return int(bits, 2)
-        if _PREFIXED.fullmatch(bits) and (number := int(bits, 0)) < 2**width:
-            return number
-    elif isinstance(key, Integral) and 0 <= int(key) < 2**width:
-        return int(key)
-    raise TomographyError(
-        f"{where}: {key!r} is not an outcome of {width} bits. Use strings of exactly {width} "
-        "zeros and ones, hexadecimal such as '0x1', or integers"
+        digits = key.replace(" ", "")
+        if len(digits) == width and not digits.strip(_DIGITS[:levels]):
+            return int(digits, levels)
+        if levels == 2 and _PREFIXED.fullmatch(digits):
+            number = int(digits, 0)
+    elif isinstance(key, Integral):
+        number = int(key)
+    if number >= 0 and (number.bit_length() <= width if levels == 2 else number < levels**width):
+        return number
+    if levels > 2:
+        raise TomographyError(
+            f"{where}: {key!r} is not an outcome of {width} sites with {levels} levels. Use "
+            f"strings of exactly {width} digits, with site 0 rightmost, or integers"
+        )
+    advice = (
+        f"Use strings of exactly {width} zeros and ones, hexadecimal such as '0x1', or integers"
     )
+    raise TomographyError(
+        f"{where}: {reprlib.repr(key)} is not an outcome of {width} bits. "
+        f"{LEAKAGE if looks_leaked(key, width) else advice}"
+    )
+
+
+def looks_leaked(key: object, width: int | None = None) -> bool:
+    """Whether an outcome is bits but for some that are 2."""
+    digits = key.replace(" ", "") if isinstance(key, str) else ""
+    return "2" in digits and not digits.strip("012") and width in (None, len(digits))
 
 
 def without_unused_registers(keys: Iterable[object], width: int) -> dict[object, str]:
@@ -72,10 +96,12 @@ def without_unused_registers(keys: Iterable[object], width: int) -> dict[object,
     return {key: parts[used[0]] for key, parts in split.items()}
 
 
-def count_row(counts: object, width: int, where: str) -> Array:
-    """One setting's counts, given by outcome key or as a full list, as 2^width floats."""
+def count_items(
+    counts: Any, width: int, where: str, levels: int = 2
+) -> tuple[Sequence[int], Array]:
+    """One setting's outcomes and their counts, which are given by outcome key or as a full list."""
     if is_pandas(counts, "Series"):
-        counts = counts_by_outcome(counts, width)
+        counts = counts_by_outcome(counts, width) if levels == 2 else dict(counts.items())
     values = list(counts.values()) if isinstance(counts, Mapping) else counts
     numbers = numeric_array(values, f"the counts of {where}", real=True)
     if numbers.min(initial=0) < -_ROUNDING * numbers.max(initial=0):
@@ -84,14 +110,21 @@ def count_row(counts: object, width: int, where: str) -> Array:
             "errors as readout="
         )
     if isinstance(counts, Mapping) and numbers.ndim == 1:
-        outcomes = np.array([outcome_number(key, width, where) for key in counts], dtype=int)
-        return np.bincount(outcomes, numbers, 2**width).astype(float)
-    if numbers.shape != (2**width,):
+        return [outcome_number(key, width, where, levels) for key in counts], numbers
+    if numbers.shape != (levels**width,):
         raise TomographyError(
-            f"{where} must map outcomes to counts, as in {{'{'0' * width}': 12}}, or list all "
-            f"{2**width} counts"
+            f"{where} must map outcomes to counts, as in {{'{'0' * min(width, 20)}': 12}}, or list "
+            f"all {levels}**{width} counts"
         )
-    return numbers.astype(float)
+    return range(len(numbers)), numbers
+
+
+def count_row(counts: object, width: int, where: str, levels: int = 2) -> Array:
+    """The same as one float for each outcome."""
+    outcomes, numbers = count_items(counts, width, where, levels)
+    if isinstance(outcomes, range):
+        return numbers.astype(float)
+    return np.bincount(np.array(outcomes, dtype=int), numbers, levels**width).astype(float)
 
 
 def reversed_digits(base: int, width: int) -> Array:

@@ -9,9 +9,9 @@ from ..errors import TomographyError
 from ..support.arrays import Array, tensor
 from ..support.memory import require_memory
 from .container import TomographyData
+from .labels import parse_labels
 from .pandas_tables import in_order_of, refuse_table
 from .povm import from_povm
-from .product import parse_labels
 
 POLARIZATIONS = "HVDARL"
 _ALIASES = str.maketrans("PM", "DA")

@@ -1,35 +1,28 @@
-"""Data of product measurements: Pauli settings by label or as a table, and local unitaries."""
+"""Data of Pauli settings, by label or as a table."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+import reprlib
+from collections.abc import Iterable, Mapping, Sized
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import TomographyError, warn
-from ..kernels.pauli import LETTERS, ROTATIONS
-from ..measurements import ListedSettings, ProductGrid
-from ..support.arrays import Array, dagger
-from ..support.checks import first_index, numeric_array
+from ..measurements import ProductGrid
+from ..support.checks import numeric_array
 from ..support.memory import (
-    fits_in_memory,
     require_memory,
     require_state_memory,
     require_table_memory,
 )
-from .container import Caveats, TomographyData
-from .counts import compact_counts, count_row, reversed_digits, without_unused_registers
-from .pandas_tables import counts_by_outcome, is_pandas, is_series_of_numbers, settings_and_counts
+from .container import TomographyData
+from .counts import compact_counts, count_row, without_unused_registers
+from .labels import all_settings, parse_bases, parse_labels
+from .pandas_tables import is_pandas, is_series_of_numbers, settings_and_counts
+from .pauli_tables import pauli_data
 from .readout import Readout
-from .repeats import DEFAULT_ADVICE, Advice, pool_repeats
-
-_UNITARY_TOLERANCE = 1e-5
-# A pass over a grid of this many outcomes is over before a list has paid its overhead.
-_SMALL_GRID = 6**6
-# A listed setting takes 4^n steps, each this much cheaper than one outcome of the grid.
-_LISTED_SPEED = 10
-_COPIES_OF_COUNTS = 4
+from .wide import is_wide, shot_rows, wide_data
 
 
 def from_counts(
@@ -41,12 +34,14 @@ def from_counts(
 ) -> TomographyData:
     """Data from Pauli labels and their counts. Settings may be missing, repeated or of any size.
 
+    Counts of a wide register, such as classical shadows, are held as shots: see `WideData`.
+
     Args:
         counts: Label, then outcome, then count; or (label, counts) pairs. Qubit 0 is rightmost in
             both strings. An outcome may also be hexadecimal or an integer.
         reverse_labels: The labels have qubit 0 leftmost.
         reverse_bits: The outcomes have qubit 0 leftmost.
-        readout: One matrix A[measured, prepared] for each qubit, or a local mitigator.
+        readout: As in `TomographyData.with_readout`.
 
     Example:
         >>> qm.from_counts({"XZ": {"01": 12, "11": 3}, "ZZ": {"00": 15}})
@@ -66,12 +61,17 @@ def from_counts(
         raise TomographyError("there are no counts: pass at least one setting")
     settings = parse_labels([label for label, _ in pairs])
     n = settings.shape[1]
-    require_state_memory(n)
-    require_table_memory(len(pairs), n)
     mappings = [row for _, row in pairs if isinstance(row, Mapping)]
     if shorter := without_unused_registers(set().union(*mappings), n):
         pairs = [(label, {shorter.get(k, k): v for k, v in row.items()}) for label, row in pairs]
-    table = np.array([count_row(row, n, f"setting {label!r}") for label, row in pairs])
+    places = [f"setting {reprlib.repr(label)}" for label, _ in pairs]
+    if is_wide(n, len(pairs), sum(len(row) if isinstance(row, Sized) else 1 for _, row in pairs)):
+        shots = shot_rows([row for _, row in pairs], places, n, reverse_bits)
+        return _calibrated(
+            wide_data(settings[:, ::-1] if reverse_labels else settings, shots), readout
+        )
+    require_table_memory(len(pairs), n)
+    table = np.array([count_row(row, n, place) for (_, row), place in zip(pairs, places)])
     data = pauli_data(settings, table, reverse_labels=reverse_labels, reverse_bits=reverse_bits)
     return _calibrated(data, readout)
 
@@ -90,7 +90,7 @@ def from_array(
         counts: A row for each setting, a column for each outcome. A missing setting is all zeros.
             A table of pandas is read by its labels, where it has them.
         bases: The order in which each qubit goes through its bases.
-        readout: One matrix A[measured, prepared] for each qubit, or a local mitigator.
+        readout: As in `TomographyData.with_readout`.
         reverse_labels: Qubit 0 is the slowest digit of the rows.
         reverse_bits: Qubit 0 is the slowest digit of the columns.
 
@@ -120,125 +120,6 @@ def from_array(
     return _calibrated(
         pauli_data(all_settings(n, order), compact_counts(counts), **reversal), readout
     )
-
-
-def from_unitaries(
-    unitaries: ArrayLike,
-    counts: ArrayLike | Sequence[Mapping],
-    *,
-    readout: Readout = None,
-    reverse_labels: bool = False,
-    reverse_bits: bool = False,
-) -> TomographyData:
-    """Data from one-qubit unitaries applied before a Z readout, as in randomised measurements.
-
-    Args:
-        unitaries: Shape (settings, qubits, 2, 2), qubit 0 first.
-        counts: Shape (settings, 2**qubits), or a dictionary of counts for each setting.
-        readout: One matrix A[measured, prepared] for each qubit, or a local mitigator.
-        reverse_labels: The unitaries list qubit 0 last.
-        reverse_bits: The outcomes have qubit 0 leftmost.
-
-    Example:
-        >>> hadamard = np.array([[1, 1], [1, -1]]) / np.sqrt(2)
-        >>> qm.from_unitaries([[np.eye(2)], [hadamard]], [[90, 10], [45, 55]])
-        <TomographyData: 1 qubit, 2 settings, 200 shots>
-    """
-    matrices = numeric_array(unitaries, "unitaries").astype(complex)
-    if matrices.ndim != 4 or matrices.shape[2:] != (2, 2) or not matrices.size:
-        raise TomographyError(
-            f"unitaries has shape {matrices.shape}, not (settings, qubits, 2, 2). For entangling "
-            "measurements use from_povm"
-        )
-    n = matrices.shape[1]
-    require_state_memory(n)
-    require_unitary(matrices)
-    if is_pandas(counts, "DataFrame"):
-        counts = counts_by_outcome(counts, n)
-    elif isinstance(counts, Sequence) and counts and hasattr(counts[0], "items"):
-        counts = np.array([count_row(row, n, f"setting {k}") for k, row in enumerate(counts)])
-    data = TomographyData(ListedSettings(matrices[:, ::-1] if reverse_labels else matrices), counts)
-    if reverse_bits:
-        data = TomographyData(data.measurement, data.compact_counts[:, reversed_digits(2, n)])
-    return _calibrated(data, readout)
-
-
-def require_unitary(matrices: Array) -> None:
-    """Refuse a (settings, qubits, 2, 2) array in which some matrix is not unitary."""
-    faulty = abs(dagger(matrices) @ matrices - np.eye(2)).max(axis=(2, 3)) > _UNITARY_TOLERANCE
-    if faulty.any():
-        raise TomographyError(
-            f"unitaries{list(first_index(faulty))} is not unitary: check its norm and its digits"
-        )
-
-
-def pauli_data(
-    settings: Array,
-    table: Array,
-    *,
-    reverse_labels: bool = False,
-    reverse_bits: bool = False,
-    twirled: bool = False,
-    advice: Advice = DEFAULT_ADVICE,
-) -> TomographyData:
-    """Data from rows of counts and their (rows, qubits) settings, 0 to 2 for X, Y and Z."""
-    n = settings.shape[1]
-    settings = settings[:, ::-1] if reverse_labels else settings
-    table = table[:, reversed_digits(2, n)] if reverse_bits else table
-    settings, rows, conflict = pool_repeats(settings, table, setting_label, advice)
-    if not grid_is_faster(n, len(settings), rows.itemsize):
-        listed = ListedSettings(ROTATIONS[settings], twirled=twirled)
-        return TomographyData(listed, rows, Caveats(conflict))
-    grid = np.zeros((3**n, 2**n), dtype=rows.dtype)
-    grid[settings @ 3 ** np.arange(n)] = rows
-    return TomographyData(ProductGrid.pauli(n, twirled=twirled), grid, Caveats(conflict))
-
-
-def grid_is_faster(n: int, settings: int, count_size: int, bases: int = 3) -> bool:
-    """Whether to hold these many settings as a whole grid, and not as a list."""
-    outcomes = (2 * bases) ** n
-    is_cheaper = outcomes <= _SMALL_GRID or _LISTED_SPEED * outcomes <= settings * 4**n
-    return is_cheaper and fits_in_memory(_COPIES_OF_COUNTS * count_size * outcomes)
-
-
-def all_settings(num_qubits: int, order: Sequence[int] = (0, 1, 2)) -> Array:
-    """Every setting as a (settings, qubits) array, with qubit 0 going through `order` fastest."""
-    digits = np.indices((len(order),) * num_qubits).reshape(num_qubits, -1).T[:, ::-1]
-    return np.array(order)[digits]
-
-
-def setting_label(setting: Iterable[int]) -> str:
-    """The Pauli label of a setting that lists qubit 0 first."""
-    return "".join(LETTERS[basis] for basis in setting)[::-1]
-
-
-def parse_labels(labels: Sequence[object], letters: str = LETTERS) -> Array:
-    """Labels as a (labels, qubits) array of positions in `letters`, qubit 0 first."""
-    parsed: list[list[int]] = []
-    for label in labels:
-        text = label.strip().replace(" ", "").upper() if isinstance(label, str) else ""
-        if not text or text.strip(letters):
-            raise TomographyError(
-                f"unknown label {label!r}: write one of the letters {letters} for each qubit"
-                + (" (for H, V, D, A, R and L use from_polarization)" if "H" in text else "")
-            )
-        if parsed and len(text) != len(parsed[0]):
-            raise TomographyError(
-                f"labels {labels[0]!r} and {label!r} differ in length: give each one letter for "
-                "every qubit"
-            )
-        parsed.append([letters.index(letter) for letter in reversed(text)])
-    return np.array(parsed)
-
-
-def parse_bases(bases: str) -> list[int]:
-    """An order of bases such as 'ZXY', as positions in X, Y, Z."""
-    letters = bases.upper() if isinstance(bases, str) else ""
-    if not letters or letters.strip(LETTERS) or len(set(letters)) < len(letters):
-        raise TomographyError(
-            f"{bases!r} is not an order of bases: write one such as 'XYZ' or 'ZXY'"
-        )
-    return [LETTERS.index(letter) for letter in letters]
 
 
 def _shape_of(counts: ArrayLike) -> tuple[int, ...]:

@@ -4,14 +4,14 @@ import numpy as np
 
 from ..errors import TomographyError
 from ..measurements import Measurement, ProductGrid
-from ..measurements.process import ProcessGrid
+from ..measurements.process import process_measurement
 from ..support.arrays import Array, Seed
 from ..support.checks import whole_number
 from ..support.memory import require_memory
 from .channels import as_channel
 from .container import ProcessData, TomographyData
 from .inputs import usual_inputs
-from .readout import Readout, assignment_matrices
+from .readout import Readout, readout_model
 from .states import as_state
 
 
@@ -39,7 +39,7 @@ def simulate(
             "yourself and use from_povm"
         )
     require_memory(18 * 6**n, f"sampling every setting of {n} qubits")
-    grid = ProductGrid.pauli(n, None if readout is None else assignment_matrices(readout, n))
+    grid = _pauli_grid(n, readout)
     totals = np.full(3**n, shots)
     return TomographyData(grid, draw(grid, totals, grid.probabilities(matrix), seed))
 
@@ -74,10 +74,15 @@ def simulate_process(
     prepared, n = (size.bit_length() - 1 for size in choi.dim)
     states = usual_inputs(inputs, prepared)
     require_memory(18 * len(states) * 6**n, f"sampling every setting of a process on {n} qubits")
-    output = ProductGrid.pauli(n, None if readout is None else assignment_matrices(readout, n))
-    grid = ProcessGrid(states, output)
+    output = _pauli_grid(n, readout)
+    grid = process_measurement(states, output)
     probabilities = grid.probabilities(choi.data / choi.dim[0])
     return ProcessData(grid, draw(grid, np.full(grid.shape[0], shots), probabilities, seed))
+
+
+def _pauli_grid(num_qubits: int, readout: Readout) -> Measurement:
+    grid = ProductGrid.pauli(num_qubits)
+    return grid if readout is None else grid.with_readout(readout_model(readout, grid.dims))
 
 
 def draw(measurement: Measurement, shots: Array, probabilities: Array, seed: Seed) -> Array:

@@ -26,12 +26,13 @@ def as_state(state: object, name: str, dims: tuple[int, ...] | None = None) -> A
             "circuit that prepares one"
         )
     array = numeric_array(array_of(state), name).astype(complex)
+    array = array[:, 0] if array.shape[1:] == (1,) else array  # A ket as a column.
     if array.shape not in ((array.size,), (math.isqrt(array.size),) * 2) or array.size < 2:
         raise TomographyError(f"{name} has shape {array.shape}: give a ket or a square matrix")
     if dims is not None and len(array) != math.prod(dims):
         raise TomographyError(
             f"{name} has dimension {len(array)}, but the data have {math.prod(dims)}: give a state "
-            "of the measured qubits only"
+            "of the measured system only"
         )
     if array.ndim == 1:
         require_state_memory((len(array) - 1).bit_length())

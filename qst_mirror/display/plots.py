@@ -7,8 +7,11 @@ import numpy as np
 from ..data.channels import as_channel
 from ..data.states import as_state
 from ..errors import TomographyError
+from ..kernels.oscillator import displaced_parity
+from ..measurements.explicit import born_map
 from ..results import FitResult
 from ..statistics import GoodnessOfFit
+from ..support.checks import positive
 from ..support.figures import new_axes
 from .transfer import pauli_names, transfer_matrix
 
@@ -17,6 +20,7 @@ if TYPE_CHECKING:
 
 
 _MOST_PIXELS = 64
+_WIGNER_PIXELS = 81
 _MOST_TICKS = 8
 _MOST_NAMED_BARS = 32
 _PARTS: dict[str, Any] = {"real": np.real, "imag": np.imag, "abs": np.abs}
@@ -94,6 +98,28 @@ def ptm(fit: Any, *, ax: "Axes | None" = None) -> "Axes":
             family="monospace",
         )
     ax.set(xlabel="input", ylabel="output", title="Pauli transfer matrix")
+    return ax
+
+
+def wigner(fit: Any, *, reach: float | None = None, ax: "Axes | None" = None) -> "Axes":
+    """The Wigner function of a mode, over the complex amplitude alpha = (x + i p) / sqrt(2).
+
+    Args:
+        fit: A `FitResult` or a state, in the number states.
+        reach: How far the axes go from the origin; by default, past nearly all of the state.
+        ax: Where to draw.
+    """
+    state = _state_of(fit)
+    if reach is None:
+        reach = np.searchsorted(state.diagonal().real.cumsum(), 0.98) ** 0.5 + 1.2
+    axis = np.linspace(-1, 1, _WIGNER_PIXELS) * positive(reach, "reach")
+    rows = [born_map(displaced_parity(axis + 1j * y, len(state)), state) for y in axis]
+    ax, values, edge = ax or new_axes(), 2 / np.pi * np.array(rows), reach + (axis[1] - axis[0]) / 2
+    largest, extent = abs(values).max(), (-edge, edge, -edge, edge)
+    colours: dict[str, Any] = {"cmap": "RdBu_r", "vmin": -largest, "vmax": largest}
+    image = ax.imshow(values, origin="lower", extent=extent, interpolation="bicubic", **colours)
+    ax.figure.colorbar(image, ax=ax)
+    ax.set(xlabel=r"Re $\alpha$", ylabel=r"Im $\alpha$", title=r"$W(\alpha)$")
     return ax
 
 

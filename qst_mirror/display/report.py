@@ -79,7 +79,7 @@ def report(
     goodness = _attempt(lambda: goodness_of_fit(data, fit, **resampling))
     has_ptm = bool(measurement.input_dims) and set(data.dims) == {2}
     shown = ("convergence", "ptm" if has_ptm else "matrix", "spectrum")
-    drawn: dict[str, Any] = dict.fromkeys(shown, fit)
+    drawn: dict[str, Any] = dict.fromkeys(shown + ("wigner",) * measurement.is_cut_off, fit)
     drawn |= {} if goodness.refusal else {"residuals": goodness.value}
     page = _template().render(
         title=title,

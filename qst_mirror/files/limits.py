@@ -29,6 +29,11 @@ def require_few_qubits(num_qubits: int) -> None:
     require_within(num_qubits, QUBITS, "qubits", remedy)
 
 
+def require_width(num_qubits: int) -> None:
+    """Refuse more qubits than are held even as shots."""
+    require_within(num_qubits, OUTCOME_BITS, "qubits", "Keep some of them with qubits= (--qubits)")
+
+
 def require_shallow_tree(depth: int) -> None:
     """Refuse brackets, groups, folders or archives that lie too deep in one another."""
     require_within(depth, NESTING, "levels of nesting", "Save the counts without the wrapping")

@@ -10,8 +10,8 @@ import numpy as np
 
 from ..adapters.results.bases import PAULI_ORDER, basis_data, input_states
 from ..data.container import ProcessData, TomographyData
+from ..data.pauli_tables import pauli_data
 from ..data.process_rows import Rows, laid_out, numbered_cells, process_of_rows
-from ..data.product import pauli_data
 from ..fitting.checked import fit
 from ..measurements.explicit import ExplicitEffects
 from ..measurements.instrument import Instrument

@@ -114,9 +114,12 @@ def incompleteness(data: TomographyData, deadline: float = math.inf) -> str:
             f"the inputs and settings are not informationally complete{share}: they do not "
             f"determine the channel, and others may fit as well as this one. {_lacking(data)}"
         )
+    cure = "Measure more settings, or fit a marginal"
+    if data.measurement.is_cut_off:
+        cure = "Measure as many phases as levels, or their square in points; or lower levels="
     return (
         f"the settings are not informationally complete{share}: they do not determine the state, "
-        "and others may fit as well as this one. Measure more settings, or fit a marginal"
+        f"and others may fit as well as this one. {cure}"
     )
 
 

@@ -19,13 +19,15 @@ from ..likelihood.deviance import (
     total_misfit,
 )
 from ..measurements import ExplicitEffects, ListedSettings, Measurement, ProductGrid
-from ..measurements.calibration_noise import CalibrationNoise
+from ..measurements.calibration_noise import CalibrationNoise, least_noisy
+from ..measurements.joint_readout import JointReadout
 from ..measurements.process import Prepared, process_measurement
 from ..results import FitResult
 from ..solvers.loop import Limits
 from ..solvers.problem import Status
 from ..support.arrays import Array
 from ..support.blas import own_cores
+from .cut_off import cut_off_doubt
 from .running import DEFAULT_METHOD, fit_quietly, pass_on_interrupt
 
 # A fit with this gap stands in for the optimum: its deviance is too high by twice that a shot.
@@ -49,7 +51,9 @@ class Rejection(NamedTuple):
 def with_model_check(data: TomographyData, fit: FitResult, deadline: float = math.inf) -> FitResult:
     """The fit with its `model_warning`, which is also issued unless the data have issued it."""
     rejection = find_rejection(data, fit, deadline=deadline)
-    message = "" if rejection is None else explain(data, rejection, deadline)
+    message = cut_off_doubt(data, fit)
+    if rejection is not None and not message:
+        message = explain(data, rejection, deadline)
     if message:
         warn(message, ModelWarning)
     message = message or data.caveats.conflict
@@ -111,11 +115,13 @@ def _is_calibrations_fault(
     """
     if not (noise := CalibrationNoise(data.measurement)):
         return False
-    # Runs with calibrations of their own can also disagree, by about 1 / shots for each rate.
-    if len(data.runs()) > 1 and misfit.excess < 2 * misfit.shots * (1 / noise.shots).sum():
+    # A calibration's noise causes a misfit of up to about 1 / shots for each prepared outcome: if
+    # runs have calibrations of their own, or if it is joint, since no state absorbs that.
+    is_pooled = len(data.runs()) > 1
+    inverse_shots = [(1 / b.shots).sum() for b in noise.estimates if is_pooled or len(b.qubits) > 1]
+    if misfit.excess < 2 * misfit.shots * sum(inverse_shots):
         return True
-    margin = _PLAUSIBLE_DEVIATIONS * np.sqrt(noise.variances.max(axis=1, keepdims=True))
-    lowest = noise.at(np.maximum(noise.rates - margin, 0), exact=True)
+    lowest = noise.at([least_noisy(b, _PLAUSIBLE_DEVIATIONS) for b in noise.estimates], exact=True)
     lenient = TomographyData(lowest, data.compact_counts)
     fit = _plain_fit(lenient, _CLOSE_ENOUGH, -math.inf, deadline)
     return fit is None or find_rejection(lenient, fit, strict=strict, deadline=deadline) is None
@@ -187,6 +193,8 @@ def _cure(data: TomographyData, deadline: float) -> str:
         return (
             "Check the inputs, the labels and the readout calibration, and look for loss or drift"
         )
+    if data.measurement.is_cut_off:
+        return "Raise levels=, check the scale of the axes and the losses, and look for drift"
     if data.measurement.poisson:
         return "Check the labels and counting times, and look for drift or accidental counts"
     if isinstance(data.measurement, ExplicitEffects):
@@ -196,25 +204,27 @@ def _cure(data: TomographyData, deadline: float) -> str:
 
 def _reversals(data: TomographyData) -> Iterator[tuple[str, TomographyData]]:
     """The data as they would be with the labels, or else the bits, read the other way round."""
-    n, runs = len(data.measurement.output_dims), data.runs()
-    outputs = [part.output if isinstance(part, Prepared) else part for part, _ in runs]
-    kinds = ProductGrid | ListedSettings
-    if n < 2 or not all(isinstance(part, kinds) and part.shape[1] == 2**n for part in outputs):
+    dims, runs = data.measurement.output_dims, data.runs()
+    if len(dims) < 2 or any(part.readout_model is None for part, _ in runs):
         return
     yield "labels", from_runs([_with_reversed_labels(*run) for run in runs])
-    yield "bits", from_runs([(part, counts[:, reversed_digits(2, n)]) for part, counts in runs])
+    order = reversed_digits(dims[0], len(dims))
+    yield "bits", from_runs([(part, counts[:, order]) for part, counts in runs])
 
 
 def _with_reversed_labels(measurement: Measurement, counts: Array) -> tuple[Measurement, Array]:
-    if isinstance(measurement, Prepared):
-        by_input = measurement.by_input(counts).swapaxes(0, 1)
-        output, by_input = _with_reversed_labels(measurement.output, by_input)
-        counts = by_input.swapaxes(0, 1).reshape(counts.shape)
-        return process_measurement(measurement.inputs, output), counts
-    if isinstance(measurement, ProductGrid):
-        return measurement, counts[
-            reversed_digits(measurement.bases.shape[1], len(measurement.dims))
-        ]
+    match measurement:
+        case Prepared():
+            by_input = measurement.by_input(counts).swapaxes(0, 1)
+            output, by_input = _with_reversed_labels(measurement.output, by_input)
+            counts = by_input.swapaxes(0, 1).reshape(counts.shape)
+            return process_measurement(measurement.inputs, output), counts
+        case JointReadout():
+            inner, counts = _with_reversed_labels(measurement.inner, counts)
+            return JointReadout(inner, measurement.readout_model.joint), counts
+        case ProductGrid():
+            order = reversed_digits(measurement.bases.shape[1], len(measurement.dims))
+            return ProductGrid(measurement.bases[::-1], measurement.readout), counts[order]
     assert isinstance(measurement, ListedSettings)
     return ListedSettings(measurement.unitaries[:, ::-1], measurement.readout), counts
 

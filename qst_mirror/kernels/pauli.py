@@ -3,7 +3,6 @@
 The 4^n coefficients tr(P rho) are listed in the order I, X, Y, Z with qubit 0 the fastest digit.
 """
 
-from collections.abc import Sequence
 from functools import cache, reduce
 
 import numpy as np
@@ -57,12 +56,6 @@ def pauli_times(coefficients: Array, factor: Array) -> Array:
     product = matmul(folded, (factor * (0.5 + 0.5j)).view(float))
     product += matmul(folded.T, (factor * (0.5 - 0.5j)).view(float))
     return product.view(complex)
-
-
-def invert_product_frame(rows: Sequence[Array], matrix: Array) -> Array:
-    """A multiple of the X with sum tr(M X) M = matrix, on a grid with these rows for each site."""
-    inverses = [np.linalg.inv(site.T @ site) for site in rows]
-    return from_pauli(transform(paired(inverses[::-1]), to_pauli(matrix)))
 
 
 def _to_folded(coefficients: Array) -> Array:

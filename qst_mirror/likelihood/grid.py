@@ -7,7 +7,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from ..kernels.blocks import Blocks
-from ..kernels.pauli import factor_to_pauli, from_pauli, pauli_times, to_pauli
+from ..kernels.operator_bases import PAULI_BASIS, OperatorBasis
 from ..measurements.grid import Grid
 from ..support.arrays import Array
 from ..support.threads import gram
@@ -22,7 +22,7 @@ def grid_likelihood(grid: Grid, counts: Array) -> Likelihood:
     suits_kernel = all((site[..., 0].size, site.shape[2]) == (6, 4) for site in grid.rows)
     if len(grid.rows) >= _COMPILED_FROM_QUBITS and suits_kernel and _can_compile(counts.dtype):
         return CompiledGridLikelihood(grid.rows, grid.blocks, counts)
-    return GridLikelihood(grid.rows, grid.blocks, counts)
+    return GridLikelihood(grid.rows, grid.blocks, counts, grid.basis)
 
 
 @cache
@@ -40,7 +40,14 @@ def _can_compile(count_type: np.dtype) -> bool:
 class GridLikelihood(Likelihood):
     """Each block is expanded, divided, logged and contracted while it is in the cache."""
 
-    def __init__(self, rows: Sequence[Array], blocks: Blocks, counts: Array) -> None:
+    def __init__(
+        self,
+        rows: Sequence[Array],
+        blocks: Blocks,
+        counts: Array,
+        basis: OperatorBasis = PAULI_BASIS,
+    ) -> None:
+        self._basis = basis
         self.dimension = math.isqrt(math.prod(site.shape[2] for site in rows))
         self._blocks, self._counts = blocks, counts
         self._total = counts.sum(dtype=float)
@@ -62,7 +69,7 @@ class GridLikelihood(Likelihood):
 
     def predict(self, matrix: Array) -> Array:
         blocks, observed = self._blocks, self._observed
-        by_block = blocks.split(to_pauli(matrix))
+        by_block = blocks.split(self._basis.coefficients(matrix))
         return np.concatenate(
             blocks.each(lambda block: blocks.expand(by_block[block]).take(observed[block][0]))
         )
@@ -77,20 +84,20 @@ class GridLikelihood(Likelihood):
             outcomes[positions] = coefficients[ends[block] - len(positions) : ends[block]]
             return outcomes
 
-        return from_pauli(self._blocks.gather(scatter))
+        return self._basis.matrix(self._blocks.gather(scatter))
 
     def evaluate(self, state: Array) -> Evaluation:
-        value, ascent = self._fused_pass(to_pauli(state))
-        return Evaluation(self.dimension, value, lambda: state, lambda: from_pauli(ascent))
+        value, ascent = self._fused_pass(self._basis.coefficients(state))
+        return Evaluation(self.dimension, value, lambda: state, lambda: self._basis.matrix(ascent))
 
     def evaluate_factor(self, factor: Array) -> Evaluation:
-        value, ascent = self._fused_pass(factor_to_pauli(factor))
+        value, ascent = self._fused_pass(self._basis.of_factor(factor))
         return Evaluation(
             self.dimension,
             value,
             lambda: gram(factor),
-            lambda: from_pauli(ascent),
-            lambda: pauli_times(ascent, factor),
+            lambda: self._basis.matrix(ascent),
+            lambda: self._basis.times(ascent, factor),
         )
 
     def _fused_pass(self, coefficients: Array) -> tuple[float, Array]:

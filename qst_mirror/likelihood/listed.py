@@ -19,8 +19,9 @@ class ListedLikelihood(BornLikelihood):
     def __init__(self, measurement: ListedSettings, counts: Array) -> None:
         super().__init__(measurement.dimension, counts, measurement.born, measurement.adjoint)
         self._table = counts / counts.sum(dtype=float)
-        self._rotations = SettingProducts(measurement.unitaries, qubits_per_factor=3)
-        self._readout = SettingProducts(measurement.readout, qubits_per_factor=3)
+        per_factor = {2: 3, 3: 2}.get(measurement.dims[0], 1)
+        self._rotations = SettingProducts(measurement.unitaries, per_factor)
+        self._readout = SettingProducts(measurement.readout, per_factor)
 
     def predict_ket(self, ket: Array) -> Array:
         everywhere = self._rotations.collect(ket[:, None], _row_norms)

@@ -12,6 +12,7 @@ from ..errors import TomographyError
 from ..optimize.conjugate_gradients import solve_frame
 from ..optimize.constraints import Constraint
 from ..support.arrays import Array
+from .readout import ReadoutModel
 from .span import LARGEST_GRAM_SIZE, Span, probed_span, rank_of_rows, span_of_axes, unit_rows
 
 T = TypeVar("T")
@@ -47,8 +48,8 @@ class Measurement(ABC):
     poisson = False
     #: Whether measurement twirling has made the readout errors symmetric.
     is_twirled = False
-    #: By qubit and prepared bit, the shots behind the readout matrices; none where they are exact.
-    calibration_shots: Array | None = None
+    #: Whether the system is a mode, whose levels go on beyond those that are kept.
+    is_cut_off = False
     _has_effects_at_hand = False
 
     @abstractmethod
@@ -135,8 +136,13 @@ class Measurement(ABC):
             "whole, then use qiskit.quantum_info.partial_trace"
         )
 
-    def with_readout(self, readout: Array, shots: Array | None = None) -> "Measurement":
-        """The same settings, read out through one matrix a qubit, estimated from these shots."""
+    @property
+    def readout_model(self) -> ReadoutModel | None:
+        """The readout errors, where the outcomes are strings of digits."""
+        return None
+
+    def with_readout(self, model: ReadoutModel) -> "Measurement":
+        """The same settings with other readout errors."""
         raise TomographyError(
             "readout= needs counts of bit strings, which these data are not: put the readout "
             "errors into the effects and use from_povm"

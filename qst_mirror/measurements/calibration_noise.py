@@ -1,77 +1,105 @@
-"""The readout error rates that were estimated from counts, and how far they may be off."""
+"""The readout matrices that were estimated from counts, and how far they may be off."""
 
 from collections import Counter
+from collections.abc import Sequence
 
 import numpy as np
 
 from ..support.arrays import Array
 from .base import Measurement
 from .pooled import Pooled
+from .readout import Block, ReadoutModel, by_block, symmetrised
 
-# Half a count keeps a rate that was never seen from passing as exactly zero.
+# Half a count keeps an error that was never seen from passing as impossible.
 _PSEUDOCOUNT = 0.5
 
 
 class CalibrationNoise:
-    """The estimated rates of a measurement. Runs that share a calibration share its rates.
+    """The estimated blocks of a measurement's readout. Runs that share a calibration share them.
 
     Attributes:
-        rates: Shape (calibrated qubits, 2): the chance to misread a prepared 0, and a prepared 1.
-        shots: The shots behind each rate.
+        estimates: Each distinct one.
     """
 
     def __init__(self, measurement: Measurement) -> None:
+        self._measurement = measurement
         self._parts = measurement.parts if isinstance(measurement, Pooled) else [measurement]
-        self._is_pooled = isinstance(measurement, Pooled)
-        #: For each run, its calibrated qubits with their places in `rates`.
-        self._places: list[dict[int, int]] = []
-        known: dict[tuple[float, ...], int] = {}
-        for part in self._parts:
-            self._places.append({})
-            seen: Counter[tuple[float, ...]] = Counter()
-            for qubit, shots in enumerate(
-                () if part.calibration_shots is None else part.calibration_shots
+        #: For each run, all its blocks, with the place in `estimates` of those that are there.
+        self._blocks: list[list[tuple[Block, int | None]]] = []
+        self.estimates: list[Block] = []
+        known: dict[tuple[bytes, int], int] = {}
+        for model in (part.readout_model for part in self._parts):
+            self._blocks.append([])
+            seen: Counter[bytes] = Counter()
+            for block in (
+                model.blocks() if model and (model.shots is not None or model.joint) else ()
             ):
-                matrix = _matrices_of(part)[qubit]
-                if shots.all():
+                place = None
+                if block.shots.all():
                     # Equal counts in two runs are one calibration; in one run, two qubits.
-                    counts = (matrix[1, 0], matrix[0, 1], *shots)
-                    seen[counts] += 1
-                    self._places[-1][qubit] = known.setdefault((*counts, seen[counts]), len(known))
-        table = np.array([*known], dtype=float).reshape(-1, 5)
-        self.rates, self.shots = table[:, :2], table[:, 2:4]
+                    seen[counts := block.matrix.tobytes() + block.shots.tobytes()] += 1
+                    if (place := known.setdefault((counts, seen[counts]), len(known))) == len(
+                        self.estimates
+                    ):
+                        self.estimates.append(block)
+                self._blocks[-1].append((block, place))
 
     def __bool__(self) -> bool:
-        return len(self.rates) > 0
+        return bool(self.estimates)
 
-    @property
-    def chances(self) -> Array:
-        """The rates to compute their noise with."""
-        return (self.rates * self.shots + _PSEUDOCOUNT) / (self.shots + 2 * _PSEUDOCOUNT)
-
-    @property
-    def variances(self) -> Array:
-        """The variance of each rate."""
-        return self.chances * (1 - self.chances) / self.shots
-
-    def at(self, rates: Array, *, exact: bool = False) -> Measurement:
-        """The measurement with other rates, which are estimates too unless `exact`."""
+    def at(self, matrices: Sequence[Array], *, exact: bool = False) -> Measurement:
+        """The measurement with other matrices, which are estimates too unless `exact`."""
         parts = []
-        for part, places in zip(self._parts, self._places):
-            if places:
-                matrices = _matrices_of(part).copy()
-                for qubit, (of_zero, of_one) in zip(places, rates[list(places.values())]):
-                    matrices[qubit] = [[1 - of_zero, of_one], [of_zero, 1 - of_one]]
-                part = part.with_readout(matrices, None if exact else part.calibration_shots)
-            parts.append(part)
-        return Pooled(parts) if self._is_pooled else parts[0]
+        for part, blocks in zip(self._parts, self._blocks):
+            changed = [
+                block
+                if place is None
+                else Block(block.qubits, matrices[place], block.shots * (not exact))
+                for block, place in blocks
+            ]
+            parts.append(_with_blocks(part, changed) if changed else part)
+        return Pooled(parts) if isinstance(self._measurement, Pooled) else parts[0]
 
     def redrawn(self, rng: np.random.Generator) -> Measurement:
         """The measurement as another run of the calibration might have given it."""
-        shots = np.ceil(self.shots).astype(np.int64)
-        return self.at(rng.binomial(shots, self.chances) / shots)
+        shots = [np.ceil(block.shots).astype(np.int64) for block in self.estimates]
+        return self.at(
+            [rng.multinomial(n, chances(b).T).T / n for b, n in zip(self.estimates, shots)]
+        )
+
+    def slopes(self, weights: Array, state: Array) -> list[Array]:
+        """For each estimate, how the weighted sum of the probabilities changes with its entries."""
+        slopes = [np.zeros(block.matrix.shape) for block in self.estimates]
+        whole = self._measurement
+        runs = whole.split(weights) if isinstance(whole, Pooled) else [(whole, weights)]
+        for (part, share), blocks in zip(runs, self._blocks):
+            for block, place in blocks:
+                if place is not None:
+                    ideal = block._replace(matrix=np.eye(size := len(block.matrix)))
+                    others = [ideal if each is block else each for each, _ in blocks]
+                    tables = (share, _with_blocks(part, others).born(state))
+                    after, before = (
+                        by_block(t, block.qubits, part.dims[0]).reshape(-1, size) for t in tables
+                    )
+                    slopes[place] += (
+                        symmetrised(after.T @ before) if part.is_twirled else after.T @ before
+                    )
+        return slopes
 
 
-def _matrices_of(part: Measurement) -> Array:
-    """Each qubit's matrix. A calibration from counts is the same in all settings."""
-    return part.parameters()["readout"].reshape(-1, len(part.output_dims), 2, 2)[0]
+def chances(block: Block) -> Array:
+    """The matrix to compute an estimate's noise with."""
+    made_up = 2 * _PSEUDOCOUNT
+    return (block.matrix * block.shots + made_up / len(block.matrix)) / (block.shots + made_up)
+
+
+def least_noisy(block: Block, deviations: float) -> Array:
+    """The matrix with every error lower by this many standard deviations of the least certain."""
+    errors = chances(block) * ~np.eye(len(block.matrix), dtype=bool)
+    margin = deviations * np.sqrt((errors * (1 - errors) / block.shots).max())
+    lowered = np.maximum(block.matrix - margin, 0) * (errors > 0)
+    return lowered + np.diag(1 - lowered.sum(axis=0))
+
+
+def _with_blocks(part: Measurement, blocks: list[Block]) -> Measurement:
+    return part.with_readout(ReadoutModel.of_blocks(blocks, len(part.output_dims), part.dims[0]))

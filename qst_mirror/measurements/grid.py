@@ -7,25 +7,25 @@ from functools import cached_property
 import numpy as np
 
 from ..kernels.blocks import Blocks
-from ..kernels.pauli import (
-    LETTERS,
-    PROJECTORS,
-    effect_rows,
-    from_pauli,
-    invert_product_frame,
-    to_pauli,
-)
+from ..kernels.operator_bases import OperatorBasis, basis_of, invert_product_frame
+from ..kernels.pauli import LETTERS, PROJECTORS
 from ..support.arrays import Array, tensor
 from .base import Marginal, Measurement, Pick, T
-from .readout import readout_parameters, sum_over_other_qubits, symmetrised
+from .products import ProductMeasurement
+from .readout import sum_over_other_qubits
 from .span import Span
 
 
 class Grid(Measurement):
     """A measurement whose effects are all products of a few for each site. No M_i is ever built."""
 
-    #: For each site, what takes its Pauli coefficients to its (bases, outcomes) probabilities.
+    #: For each site, what takes its coefficients to its (bases, outcomes) probabilities.
     rows: Sequence[Array]
+
+    @property
+    def basis(self) -> OperatorBasis:
+        """The basis that the coefficients are in."""
+        return basis_of(self.dims)
 
     @cached_property
     def blocks(self) -> Blocks:
@@ -34,17 +34,17 @@ class Grid(Measurement):
 
     def born(self, matrix: Array) -> Array:
         blocks, table = self.blocks, np.empty(self.shape)
-        by_block = blocks.split(to_pauli(matrix))
+        by_block = blocks.split(self.basis.coefficients(matrix))
         blocks.each(lambda block: blocks.write(table, block, blocks.expand(by_block[block])))
         return table
 
     def adjoint(self, weights: Array) -> Array:
         weights = np.ascontiguousarray(weights, dtype=float)
-        return from_pauli(self.blocks.gather(lambda block: self.blocks.read(weights, block)))
+        return self.basis.matrix(self.blocks.gather(lambda block: self.blocks.read(weights, block)))
 
     def by_chunk(self, state: Array, task: Callable[[Array, Pick], T]) -> list[T]:
         blocks = self.blocks
-        by_block = blocks.split(to_pauli(state))
+        by_block = blocks.split(self.basis.coefficients(state))
 
         def on_block(block: int) -> T:
             def pick(values: Array) -> Array:
@@ -67,10 +67,14 @@ class Grid(Measurement):
             coefficients = duals.gather(
                 lambda block: duals.read(counts, block) / duals.read(totals, block)
             )
-        return from_pauli(coefficients / self.dimension)
+        return self.basis.matrix(coefficients / self.dimension)
 
     def invert_frame(self, matrix: Array) -> Array:
-        return invert_product_frame(self._flat_rows, matrix) if self._is_invertible else matrix
+        return (
+            invert_product_frame(self.basis, self._flat_rows, matrix)
+            if self._is_invertible
+            else matrix
+        )
 
     def span(self, measured: Array, deadline: float = math.inf) -> Span:
         if measured.all():
@@ -95,11 +99,11 @@ class Grid(Measurement):
         return self._rank_of_all == self.dimension**2
 
 
-class ProductGrid(Grid):
-    """All products of one-qubit effects, as a (bases^n, outcomes^n) table.
+class ProductGrid(Grid, ProductMeasurement):
+    """All products of local effects, as a (bases^n, outcomes^n) table.
 
     Args:
-        bases: Shape (qubits, bases, outcomes, 2, 2): each qubit's effects before readout errors.
+        bases: Shape (qubits, bases, outcomes, d, d): each qubit's effects before readout errors.
         readout: Shape (qubits, outcomes, outcomes): each qubit's A[measured, prepared].
         twirled: Whether the measurements were twirled.
         calibration_shots: Shape (qubits, 2), if the readout was estimated from counts.
@@ -114,14 +118,12 @@ class ProductGrid(Grid):
     ) -> None:
         n, self._num_bases, self._num_outcomes = bases.shape[:3]
         self.bases = bases
-        self.is_twirled, self.calibration_shots = bool(twirled), calibration_shots
-        self.readout = np.array([np.eye(self._num_outcomes)] * n) if readout is None else readout
-        if self.is_twirled:
-            self.readout = symmetrised(self.readout)
-        self.dims = (2,) * n
+        ideal = np.array([np.eye(self._num_outcomes)] * n)
+        matrices = ideal if readout is None else readout
+        super().__init__((bases.shape[3],) * n, matrices, twirled, calibration_shots)
         self.shape = (self._num_bases**n, self._num_outcomes**n)
         self._effects = np.einsum("qmp,qbpij->qbmij", self.readout, bases)
-        self._rows = effect_rows(self._effects)
+        self._rows = self.basis.rows(self._effects)
         self.rows = list(self._rows)
 
     @classmethod
@@ -132,7 +134,7 @@ class ProductGrid(Grid):
         return cls(np.array([PROJECTORS] * num_qubits), readout, twirled)
 
     def axes(self, measured: Array) -> Array | None:
-        if self._num_outcomes != 2:
+        if self.bases.shape[2:4] != (2, 2):
             return None
         bases = self._bases_of(np.flatnonzero(measured))
         return self._rows[np.arange(len(self.dims)), bases, 0, 1:]
@@ -159,15 +161,16 @@ class ProductGrid(Grid):
     def marginal(self, counts: Array, qubits: Sequence[int]) -> Marginal:
         kept = list(qubits)
         bases = self._bases_of(np.arange(self.shape[0]))[:, kept]
-        shots = None if self.calibration_shots is None else self.calibration_shots[kept]
         return Marginal(
-            ProductGrid(self.bases[kept], self.readout[kept], self.is_twirled, shots),
+            ProductGrid(
+                self.bases[kept], self.readout[kept], self.is_twirled, self._shots_of(kept)
+            ),
             sum_over_other_qubits(counts, self._num_outcomes, len(self.dims), kept),
             bases @ self._num_bases ** np.arange(len(kept)),
         )
 
-    def with_readout(self, readout: Array, shots: Array | None = None) -> Measurement:
+    def _with_local(self, readout: Array, shots: Array | None) -> Measurement:
         return ProductGrid(self.bases, readout, self.is_twirled, shots)
 
     def parameters(self) -> dict[str, Array]:
-        return {"bases": self.bases, **readout_parameters(self, self.readout)}
+        return {"bases": self.bases, **super().parameters()}

@@ -1,31 +1,25 @@
-"""Listed product settings: any one-qubit unitaries, then a Z readout."""
+"""Listed product settings: any local unitaries, then a readout of each level."""
 
 from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
-from ..kernels.pauli import (
-    LETTERS,
-    PROJECTORS,
-    ROTATIONS,
-    effect_rows,
-    from_pauli,
-    invert_product_frame,
-    to_pauli,
-)
+from ..kernels.operator_bases import basis_of, invert_product_frame
+from ..kernels.pauli import LETTERS, ROTATIONS, effect_rows
 from ..kernels.setting_products import SettingProducts
 from ..support.arrays import Array, tensor
 from .base import Marginal, Measurement
-from .readout import readout_parameters, sum_over_other_qubits, symmetrised
+from .products import ProductMeasurement
+from .readout import sum_over_other_qubits
 
 
-class ListedSettings(Measurement):
-    """A list of product settings, as a (settings, 2^n) table. Memory grows with the list alone.
+class ListedSettings(ProductMeasurement):
+    """A list of product settings, as a (settings, d^n) table. Memory grows with the list alone.
 
     Args:
-        unitaries: Shape (settings, qubits, 2, 2), applied before the readout.
-        readout: A[measured, prepared], with shape (qubits, 2, 2) or that of `unitaries`.
+        unitaries: Shape (settings, qubits, d, d), applied before the readout.
+        readout: A[measured, prepared], with shape (qubits, d, d) or that of `unitaries`.
         twirled: Whether the measurements were twirled.
         calibration_shots: Shape (qubits, 2), if the readout was estimated from counts.
     """
@@ -37,59 +31,62 @@ class ListedSettings(Measurement):
         twirled: object = False,
         calibration_shots: Array | None = None,
     ) -> None:
-        settings, n = unitaries.shape[:2]
-        self.unitaries = unitaries
-        self.readout = np.broadcast_to(np.eye(2) if readout is None else readout, unitaries.shape)
-        self.is_twirled, self.calibration_shots = bool(twirled), calibration_shots
-        if self.is_twirled:
-            self.readout = symmetrised(self.readout)
-        self.dims = (2,) * n
-        self.shape = (settings, 2**n)
+        settings, n, d = unitaries.shape[:3]
+        matrices = np.broadcast_to(np.eye(d) if readout is None else readout, unitaries.shape)
+        super().__init__((d,) * n, matrices, twirled, calibration_shots)
+        self.unitaries, self.shape, self._basis = unitaries, (settings, d**n), basis_of(self.dims)
         self._effects = np.einsum(
             "sqmp,sqpi,sqpj->sqmij", self.readout, unitaries.conj(), unitaries
         )
 
     @cached_property
-    def _from_pauli(self) -> SettingProducts:
-        return SettingProducts(effect_rows(self._effects), qubits_per_factor=2)
+    def _products(self) -> SettingProducts:
+        return SettingProducts(self._basis.rows(self._effects), 2 if self.dims[0] <= 3 else 1)
 
     def born(self, matrix: Array) -> Array:
-        coefficients = to_pauli(matrix)[:, None]
-        return self._from_pauli.collect(coefficients, lambda images: images[..., 0])
+        coefficients = self._basis.coefficients(matrix)[:, None]
+        return self._products.collect(coefficients, lambda images: images[..., 0])
 
     def adjoint(self, weights: Array) -> Array:
-        products = self._from_pauli
-        return from_pauli(products.sum_back(lambda chunk: weights[chunk, :, None], 1).ravel())
+        coefficients = self._products.sum_back(lambda chunk: weights[chunk, :, None], 1)
+        return self._basis.matrix(coefficients.ravel())
 
     def axes(self, measured: Array) -> Array | None:
-        return effect_rows(self._effects[measured, :, 0])[..., 1:]
+        return effect_rows(self._effects[measured, :, 0])[..., 1:] if self.dims[0] == 2 else None
 
     def invert_frame(self, matrix: Array) -> Array:
-        # On average, random settings have the frame of the Pauli grid.
-        rows = effect_rows(PROJECTORS).reshape(6, 4)
-        return invert_product_frame([rows] * len(self.dims), matrix)
+        # On average, random settings see the identity d + 1 times as well as all else.
+        d = self.dims[0]
+        rows = np.diag(np.sqrt([d + 1] + [1] * (d * d - 1)))
+        return invert_product_frame(self._basis, [rows] * len(self.dims), matrix)
 
     def effect(self, outcome: int) -> Array:
-        setting, bits = divmod(outcome, self.shape[1])
-        return tensor(pair[bits >> qubit & 1] for qubit, pair in enumerate(self._effects[setting]))
+        setting, result = divmod(outcome, self.shape[1])
+        digits = np.unravel_index(result, self.dims, order="F")
+        return tensor(effects[digit] for effects, digit in zip(self._effects[setting], digits))
 
     def label(self, setting: int) -> str:
-        matches = (self.unitaries[setting, ::-1, None] == ROTATIONS).all(axis=(2, 3))
-        if matches.any(axis=1).all():
-            return "".join(LETTERS[letter] for letter in matches.argmax(axis=1))
+        if self.dims[0] == 2:
+            matches = (self.unitaries[setting, ::-1, None] == ROTATIONS).all(axis=(2, 3))
+            if matches.any(axis=1).all():
+                return "".join(LETTERS[letter] for letter in matches.argmax(axis=1))
         return f"setting {setting}"
 
     def marginal(self, counts: Array, qubits: Sequence[int]) -> Marginal:
         kept = list(qubits)
-        shots = None if self.calibration_shots is None else self.calibration_shots[kept]
         return Marginal(
-            ListedSettings(self.unitaries[:, kept], self.readout[:, kept], self.is_twirled, shots),
-            sum_over_other_qubits(counts, 2, len(self.dims), kept),
+            ListedSettings(
+                self.unitaries[:, kept],
+                self.readout[:, kept],
+                self.is_twirled,
+                self._shots_of(kept),
+            ),
+            sum_over_other_qubits(counts, self.dims[0], len(self.dims), kept),
             np.arange(len(counts)),
         )
 
-    def with_readout(self, readout: Array, shots: Array | None = None) -> Measurement:
+    def _with_local(self, readout: Array, shots: Array | None) -> Measurement:
         return ListedSettings(self.unitaries, readout, self.is_twirled, shots)
 
     def parameters(self) -> dict[str, Array]:
-        return {"unitaries": self.unitaries, **readout_parameters(self, self.readout)}
+        return {"unitaries": self.unitaries, **super().parameters()}

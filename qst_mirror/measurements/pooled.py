@@ -7,6 +7,7 @@ import numpy as np
 
 from ..support.arrays import Array
 from .base import Measurement
+from .readout import ReadoutModel
 from .span import Span
 
 
@@ -61,8 +62,8 @@ class Pooled(Measurement):
         index = np.searchsorted(firsts, position, side="right") - 1
         return self.parts[index], position - firsts[index]
 
-    def with_readout(self, readout: Array, shots: Array | None = None) -> Measurement:
-        return Pooled([part.with_readout(readout, shots) for part in self.parts])
+    def with_readout(self, model: ReadoutModel) -> Measurement:
+        return Pooled([part.with_readout(model) for part in self.parts])
 
     def parameters(self) -> dict[str, Array]:
         return {

@@ -15,12 +15,13 @@ from ..support.arrays import Array, kron
 from .base import Marginal, Measurement
 from .grid import Grid, ProductGrid
 from .inputs import Inputs
+from .readout import ReadoutModel
 from .span import Span
 
 
 def process_measurement(inputs: Inputs, output: Measurement) -> "Prepared":
     """The fastest measurement of a process with these inputs."""
-    if isinstance(output, ProductGrid) and set(inputs.dims) == {2}:
+    if isinstance(output, ProductGrid) and {*inputs.dims, *output.dims} == {2}:
         return ProcessGrid(inputs, output)
     return Prepared(inputs, output)
 
@@ -34,7 +35,7 @@ class Prepared(Measurement):
         self.shape = (len(inputs) * output.shape[0], *output.shape[1:])
         self.sizes, self.scales = (np.tile(a, len(inputs)) for a in (output.sizes, output.scales))
         self.settings_are_complete = output.settings_are_complete
-        self.is_twirled, self.calibration_shots = output.is_twirled, output.calibration_shots
+        self.is_twirled = output.is_twirled
 
     def by_input(self, values: Array) -> Array:
         """An array over the outcomes, with a first axis for the input."""
@@ -86,8 +87,12 @@ class Prepared(Measurement):
             "the others: measure it with qubits=, which leaves the others in 0"
         )
 
-    def with_readout(self, readout: Array, shots: Array | None = None) -> Measurement:
-        return process_measurement(self.inputs, self.output.with_readout(readout, shots))
+    @property
+    def readout_model(self) -> ReadoutModel | None:
+        return self.output.readout_model
+
+    def with_readout(self, model: ReadoutModel) -> Measurement:
+        return process_measurement(self.inputs, self.output.with_readout(model))
 
     def parameters(self) -> dict[str, Array]:
         return self.inputs.parameters() | self.output.parameters()

@@ -1,16 +1,119 @@
-"""What the two kinds of product measurement share about their readout."""
+"""Readout errors: a matrix A[measured, prepared] for each qubit, or for a group of them."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from ..errors import TomographyError
 from ..support.arrays import Array
-from .base import Measurement
+
+# A probability that is missed by less than this moves a fidelity by under about 1%.
+HARMLESS_ERROR = 0.003
+_SIGNIFICANT_DEVIATIONS = 5
+
+
+class Block(NamedTuple):
+    """The readout of some qubits, of which the first is the fastest digit of both indices.
+
+    Attributes:
+        qubits: Their numbers.
+        matrix: A[measured, prepared].
+        shots: The shots behind each column; zeros if the matrix is exact.
+    """
+
+    qubits: tuple[int, ...]
+    matrix: Array
+    shots: Array
+
+    def restricted(self, kept: Sequence[int]) -> "Block":
+        """The readout of some of its qubits, which must not depend on the state of the others."""
+        levels = round(len(self.matrix) ** (1 / len(self.qubits)))
+        order = [self.qubits.index(qubit) for qubit in kept]
+        order += [k for k in range(len(self.qubits)) if k not in order]
+        digits = np.arange(len(self.matrix)).reshape((levels,) * len(order), order="F")
+        place = digits.transpose(order).reshape(levels ** len(kept), -1, order="F")
+        # By measured outcome, prepared outcome, and what the other qubits were prepared in.
+        given_others = self.matrix[place[:, :, None, None], place].sum(axis=1)
+        shots = self.shots[place]
+        weights = shots if shots.all() else np.ones(shots.shape)
+        matrix = (given_others * weights).sum(axis=2) / weights.sum(axis=1)
+        variance = (matrix * (1 - matrix))[..., None] / weights + 1 / weights**2
+        allowed = np.maximum(
+            _SIGNIFICANT_DEVIATIONS * np.sqrt(variance) * shots.all(), HARMLESS_ERROR
+        )
+        if ((change := abs(given_others - matrix[..., None])) > allowed).any():
+            others = [qubit for qubit in self.qubits if qubit not in kept]
+            raise TomographyError(
+                f"the readout of qubits {list(kept)} depends on the state of {others}, by up to "
+                f"{change.max():.3f}, so their marginal is undefined: keep all of "
+                f"{list(self.qubits)}, and use qiskit.quantum_info.partial_trace after the fit"
+            )
+        return Block(tuple(kept), matrix, shots.sum(axis=1))
+
+
+@dataclass(frozen=True)
+class ReadoutModel:
+    """The readout of every qubit.
+
+    Attributes:
+        local: Shape (qubits, levels, levels), with the identity for the qubits of a joint block.
+        shots: Shape (qubits, levels): the shots behind `local`, if any of it came from counts.
+        joint: The blocks of several qubits.
+    """
+
+    local: Array
+    shots: Array | None = None
+    joint: tuple[Block, ...] = ()
+
+    @classmethod
+    def of_blocks(cls, blocks: Iterable[Block], num_qubits: int, levels: int) -> "ReadoutModel":
+        """From blocks of any size. A qubit in none is read without error."""
+        local, shots = np.array([np.eye(levels)] * num_qubits), np.zeros((num_qubits, levels))
+        joint = []
+        for block in blocks:
+            if len(block.qubits) > 1:
+                joint.append(block)
+            else:
+                local[block.qubits], shots[block.qubits] = block.matrix, block.shots
+        return cls(local, shots if shots.any() else None, tuple(joint))
+
+    def blocks(self) -> list[Block]:
+        """The inverse of `of_blocks`."""
+        shots = np.zeros(self.local.shape[:2]) if self.shots is None else self.shots
+        alone = sorted(set(range(len(self.local))).difference(*(b.qubits for b in self.joint)))
+        return [*(Block((q,), self.local[q], shots[q]) for q in alone), *self.joint]
+
+    def of_qubits(self, kept: Sequence[int]) -> "ReadoutModel":
+        """The model in which `kept[k]` becomes qubit k."""
+        kept = list(kept)
+        model = ReadoutModel(self.local[kept], None if self.shots is None else self.shots[kept])
+        parts = [
+            block.restricted(inside)._replace(qubits=tuple(map(kept.index, inside)))
+            for block in self.joint
+            if (inside := [qubit for qubit in block.qubits if qubit in kept])
+        ]
+        if not parts:
+            return model
+        taken = {qubit for part in parts for qubit in part.qubits}
+        alone = [block for block in model.blocks() if block.qubits[0] not in taken]
+        return ReadoutModel.of_blocks([*alone, *parts], len(kept), self.local.shape[1])
 
 
 def symmetrised(readout: Array) -> Array:
-    """The assignment matrices in force when each outcome is flipped at random and flipped back."""
-    return (readout + readout[..., ::-1, ::-1]) / 2
+    """The matrices in force when each qubit's outcome is flipped at random and flipped back."""
+    outcomes = np.arange(readout.shape[-1])
+    differences = np.bitwise_xor.outer(outcomes, outcomes)
+    return readout[..., differences, outcomes].mean(axis=-1)[..., differences]
+
+
+def by_block(table: Array, qubits: Sequence[int], levels: int) -> Array:
+    """A view of a (settings, outcomes) table with the digits of these qubits as its last axes."""
+    n = round(math.log(table.shape[1], levels))
+    by_digit = table.reshape(len(table), *(levels,) * n)
+    return np.moveaxis(by_digit, [n - qubit for qubit in qubits], range(-1, -1 - len(qubits), -1))
 
 
 def sum_over_other_qubits(table: Array, base: int, num_qubits: int, kept: Sequence[int]) -> Array:
@@ -18,11 +121,3 @@ def sum_over_other_qubits(table: Array, base: int, num_qubits: int, kept: Sequen
     by_digit = table.reshape(len(table), *(base,) * num_qubits)
     axes, kept_axes = [num_qubits, *range(num_qubits)[::-1]], [num_qubits, *kept[::-1]]
     return np.einsum(by_digit, axes, kept_axes, dtype=float).reshape(len(table), -1)
-
-
-def readout_parameters(measurement: Measurement, readout: Array) -> dict[str, Array]:
-    """The entries of `Measurement.parameters` that describe the readout."""
-    parameters = {"readout": readout, "twirled": np.array(measurement.is_twirled)}
-    if measurement.calibration_shots is not None:
-        parameters["calibration_shots"] = measurement.calibration_shots
-    return parameters

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from ..data.container import TomographyData
 from ..errors import ModelWarning, warn
+from ..fitting.cut_off import cut_off_doubt
 from ..fitting.model_check import explain, find_rejection
 from ..results import FitResult
 from .intervals import Interval
@@ -45,6 +46,8 @@ def doubts_about(data: TomographyData, fit: FitResult) -> list[Doubt]:
     rejection = find_rejection(data, fit, strict=True)
     details = data.caveats.conflict if rejection is None else explain(data, rejection)
     doubts = [Doubt("the counts reject the model", details, is_of_model=True)] if details else []
+    if beyond := cut_off_doubt(data, fit):
+        doubts.insert(0, Doubt("too few levels are kept", beyond, is_of_model=True))
     return doubts + [DEPENDENT_SHOTS] * data.caveats.has_dependent_shots
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from qiskit.quantum_info import Pauli, SparsePauliOp
 
 from ..data.container import TomographyData, require_state_data
-from ..data.product import parse_labels
+from ..data.labels import parse_labels
 from ..errors import TomographyError
 from ..support.arrays import Array, Seed, dagger, hermitian_part
 from ..support.checks import array_of, numeric_array

@@ -18,7 +18,7 @@ from ..data.container import TomographyData
 from ..errors import TomographyError
 from ..fitting.running import DEFAULT_METHOD, fit_quietly, pass_on_interrupt
 from ..measurements.base import Measurement
-from ..measurements.calibration_noise import CalibrationNoise
+from ..measurements.calibration_noise import CalibrationNoise, chances
 from ..optimize.conjugate_gradients import solve_frame
 from ..results import unit_trace
 from ..solvers.loop import Limits
@@ -31,8 +31,6 @@ _FOLDS = 4
 # the variance from a lightly hedged one, so that it is not overstated.
 _PILOT_HEDGE, _VARIANCE_HEDGE = 1.0, 0.25
 _LIMITS = Limits(tol=1e-4, max_iterations=200)
-# Probabilities are linear in each error rate, so any step gives their slope.
-_RATE_STEP = 0.01
 
 
 class Quantity:
@@ -129,18 +127,14 @@ def _by_fold(
 
 
 def _of_calibration(measurement: Measurement, weights: Array, fitted: Array) -> list[_Cumulants]:
-    """What each estimated error rate adds, by how far the estimate would move with it."""
-    if not (noise := CalibrationNoise(measurement)):
-        return []
-    shares, here = [], inner(weights, measurement.born(fitted))
-    for place in np.ndindex(noise.rates.shape):
-        rates = noise.rates.copy()
-        rates[place] += _RATE_STEP
-        # Estimating a rate too high errs as much as a true rate that is that much lower.
-        slope = -(inner(weights, noise.at(rates).born(fitted)) - here) / _RATE_STEP
-        variance = float(noise.variances[place])
-        skew = variance * (1 - 2 * noise.chances[place]) / noise.shots[place]
-        shares.append(_Cumulants(0.0, slope**2 * variance, slope**3 * skew))
+    """What each estimated readout matrix adds, by how far the estimate would move with it."""
+    noise, shares = CalibrationNoise(measurement), []
+    for block, slopes in zip(noise.estimates, noise.slopes(weights, fitted)):
+        # Estimating an entry too high errs as much as a true one that is that much lower.
+        p = chances(block)
+        errors = (p * slopes).sum(axis=0) - slopes
+        variance, skew = ((p * errors**k / block.shots ** (k - 1)).sum() for k in (2, 3))
+        shares.append(_Cumulants(0.0, variance, skew))
     return shares
 
 
@@ -198,6 +192,8 @@ def _require_determined(data: TomographyData, quantity: Quantity) -> None:
 
     identity = np.eye(measurement.dimension, dtype=complex)
     if not (quantity.is_linear and is_measured(quantity.observable) and is_measured(identity)):
+        if measurement.is_cut_off:  # A mode's highest levels are seldom measured well.
+            raise BarelyDetermined
         raise TomographyError(
             f"the settings do not determine the {quantity.name}: measure the Pauli settings in "
             "which it has weight, or all of them"

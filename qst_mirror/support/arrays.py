@@ -73,3 +73,11 @@ def frozen(array: Array) -> Array:
     """The same array, made read-only."""
     array.setflags(write=False)
     return array
+
+
+def distinct_matrices(stack: Array) -> tuple[Array, Array]:
+    """The matrices of a stack that differ beyond rounding, and which one each entry is."""
+    flat = np.ascontiguousarray(stack.reshape(len(stack), -1).round(12) + 0)
+    keys = flat.view(np.dtype((np.void, flat.strides[0]))).ravel()
+    _, firsts, numbers = np.unique(keys, return_index=True, return_inverse=True)
+    return stack[np.sort(firsts)], np.argsort(np.argsort(firsts))[numbers]

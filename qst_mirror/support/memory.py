@@ -8,6 +8,10 @@ from ..errors import TomographyError
 from .cgroups import memory_limit
 
 _ALWAYS_FITS = 2**26
+_REMEDY = (
+    "Use a subset of the qubits (qubits=, data.marginal), fewer settings (settings=), or a rank "
+    "limit (rank=)"
+)
 
 
 def available_bytes() -> int:
@@ -28,13 +32,12 @@ def fits_in_memory(size: int) -> bool:
     return size <= _ALWAYS_FITS or size <= available_bytes()
 
 
-def require_memory(size: int, purpose: str) -> None:
+def require_memory(size: int, purpose: str, remedy: str = _REMEDY) -> None:
     """Raise `TomographyError` unless `size` bytes can be allocated."""
     if not fits_in_memory(size):
         raise TomographyError(
             f"{purpose} needs {_gibibytes(size)} of memory, and {_gibibytes(available_bytes())} "
-            "is available. Use a subset of the qubits (qubits=, data.marginal), fewer settings "
-            "(settings=), or a rank limit (rank=)"
+            f"is available. {remedy}"
         )
 
 

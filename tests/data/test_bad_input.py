@@ -68,9 +68,8 @@ CASES = {
     "no marginal": [lambda: qm.from_povm(np.eye(4)).marginal([0])],
     "cannot be pooled": [lambda: ONE + qm.from_povm(np.eye(3))],
     "differ in intensity": [lambda: ONE + qm.from_polarization({"H": 1, "D": 1})],
+    "take a marginal of a few": [lambda: qm.fit(qm.from_counts({"Z" * 3000: {0: 1}}))],
     "GiB of memory": [
-        lambda: qm.from_counts({"Z" * 30: {0: 1}}),
-        lambda: qm.from_counts({"Z" * 3000: {0: 1}}),
         lambda: qm.from_array(np.broadcast_to(np.uint8(1), (3**16, 2**16))),
         lambda: qm.from_expectations({"X" * 25: 0}, 1),
         lambda: qm.simulate(np.eye(1, 2**20)[0]),

@@ -155,7 +155,7 @@ def test_a_few_qubits_of_many_are_kept_while_reading():
         f"Z{a[1]}{'X' * 37}{a[0]}": {f"1{b[1]}{'0' * 37}{b[0]}": c for b, c in row.items()}
         for a, row in COUNTS.items()
     }
-    with pytest.raises(qm.TomographyError, match="qubits: 40.*--qubits"):
+    with pytest.raises(qm.TomographyError, match="40 qubits.*--qubits"):
         counts_in(writers.as_json(wide))
     readout = [ref.READOUT[k % 3] for k in range(40)]
     data = qm.load(io.BytesIO(writers.as_json(wide)), qubits=[38, 0], readout=readout)

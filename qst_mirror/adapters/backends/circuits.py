@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from qiskit.circuit import ClassicalRegister, QuantumCircuit, Qubit
 
-from ...data.product import all_settings, parse_labels, setting_label
+from ...data.labels import all_settings, parse_labels, setting_label
 from ...data.states import busy_wires
 from ...errors import TomographyError, warn
 from ...support.checks import qubit_list
-from ...support.memory import require_memory, require_state_memory
+from ...support.memory import require_memory
 from ..inspection import (
     METADATA_KEY,
     detailed_fingerprint,
@@ -42,7 +42,8 @@ def tomography_circuits(
         circuit: Prepares the state. It may have registers and mid-circuit measurements of its own.
         qubits: Positions in `circuit` to measure; ``qubits[k]`` becomes qubit k of the state. By
             default all, or for a transpiled circuit, wherever its original qubits ended up.
-        settings: Labels such as ``"XZ"``, with ``qubits[0]`` rightmost. By default all 3**n.
+        settings: Labels such as ``"XZ"``, with ``qubits[0]`` rightmost. By default all 3**n; on
+            a wide register, pass those of `covering_settings`.
 
     Example:
         >>> [c.name for c in qm.tomography_circuits(QuantumCircuit(1, name="zero"))]
@@ -61,7 +62,6 @@ def qubits_to_measure(circuit: QuantumCircuit, qubits: Any) -> list[int]:
         layout = circuit.layout
         qubits = range(circuit.num_qubits) if layout is None else layout.final_index_layout()
     chosen = positions_in(circuit, qubits)
-    require_state_memory(len(chosen))
     if measured := sorted(finally_measured(circuit).intersection(chosen)):
         raise TomographyError(
             f"the circuit already ends in a measurement of qubits {measured}, which destroys the "
@@ -127,21 +127,28 @@ def describe(circuit: QuantumCircuit, qubits: list[int], tag: str = "") -> dict[
 def require_circuit_memory(circuit: QuantumCircuit, num_qubits: int, count: int) -> None:
     """Refuse more copies of a circuit than would fit."""
     size = count * (len(circuit.data) + 4 * num_qubits + 20) * _BYTES_PER_INSTRUCTION
-    require_memory(size, f"a list of {count:,} circuits")
+    remedy = "For pairs or other small groups, pass settings=qm.covering_settings(n)"
+    require_memory(
+        size,
+        f"a list of {count:,} circuits" if count < 10**12 else "a circuit for every setting",
+        remedy,
+    )
 
 
 def calibration_circuits(
-    width: int, qubits: list[int], translate: Translate
+    width: int, qubits: list[int], translate: Translate, *, joint: bool = False
 ) -> list[QuantumCircuit]:
-    """Circuits that read out these qubits after preparing all zeros and all ones."""
-    circuits = []
-    for bit in "01":
-        circuit, register = _with_register(QuantumCircuit(width), len(qubits))
-        for qubit in qubits * int(bit):
-            circuit.compose(translate(one_qubit_gates(["x"]), [qubit]), [qubit], inplace=True)
+    """Circuits that read out these qubits after all zeros and all ones, or after every string."""
+    n, circuits = len(qubits), []
+    flips = [translate(one_qubit_gates(["x"]), [qubit]) for qubit in qubits]
+    for prepared in (f"{k:0{n}b}" for k in (range(2**n) if joint else (0, 2**n - 1))):
+        circuit, register = _with_register(QuantumCircuit(width), n)
+        for qubit, flip, bit in zip(qubits, flips, reversed(prepared)):
+            if bit == "1":
+                circuit.compose(flip, [qubit], inplace=True)
         circuit.measure(qubits, register)
-        circuit.name, prepared = f"calibration_{bit}", bit * len(qubits)
-        subject = {"prepared": prepared, "qubits": qubits}
+        circuit.name = f"calibration_{prepared if joint else prepared[0]}"
+        subject = {"prepared": prepared, "qubits": qubits, "joint": int(joint)}
         circuit.metadata = {METADATA_KEY: _description(circuit, register) | subject}
         circuits.append(circuit)
     return circuits

@@ -16,15 +16,14 @@ from ..results.calibrating import calibrate_groups
 from ..results.decoding import decode
 from ..results.grouping import group_settings
 from ..results.labelling import label_shots
-from ..results.postselection import Postselection, tally
+from ..results.postselection import Postselection, kept_rows
 from ..results.shots import shots_of_counts
 from .circuits import calibration_circuits
 from .jobs import Batch, Run, plan
 from .placing import Placer
 from .runners import Runner, new_seed
 
-# A calibration's error reaches every setting alike, so its shots must keep pace with their sum.
-_CALIBRATION_SHARE = 0.5
+_MOST_JOINT = 10
 
 
 class Experiment(NamedTuple):
@@ -40,7 +39,7 @@ class Budget:
     """How the shots are spent: the arguments of `measure` with these names, checked."""
 
     shots: int
-    mitigate: bool
+    mitigate: bool | str
     calibration_shots: int | None
     rounds: int
     max_circuits: int | None
@@ -52,6 +51,8 @@ class Budget:
             raise TomographyError(
                 f"{self.shots} shots cannot fill {self.rounds} rounds: lower rounds"
             )
+        if isinstance(self.mitigate, str) and self.mitigate != "joint":
+            raise TomographyError(f'mitigate must be True, False or "joint", not {self.mitigate!r}')
         if self.max_circuits is not None:
             self.max_circuits = whole_number(self.max_circuits, "max_circuits")
         if self.calibration_shots is not None:
@@ -100,13 +101,25 @@ def run_experiments(
 def _batches(experiments: list[Experiment], budget: Budget, placer: Placer) -> list[Batch]:
     circuits, shots = [each for e in experiments for each in e.circuits], budget.shots
     batches = [Batch(placer.schedule(circuits), shots)]
-    if budget.mitigate or budget.calibration_shots:
-        default = math.ceil(_CALIBRATION_SHARE * max(len(e.circuits) for e in experiments)) * shots
+    if not (budget.mitigate or budget.calibration_shots):
+        return batches
+    width, is_joint = max(each.num_qubits for each in circuits), budget.mitigate == "joint"
+    groups = [list(dict.fromkeys(qubit for e in experiments for qubit in e.measured))]
+    if is_joint:
+        groups = [list(group) for group in dict.fromkeys(tuple(e.measured) for e in experiments)]
+    for qubits in groups:
+        if is_joint and len(qubits) > _MOST_JOINT:
+            raise TomographyError(
+                f'mitigate="joint" on {len(qubits)} qubits needs 2**{len(qubits)} circuits: pass '
+                "mitigate=True, or calibrate groups of them and use data.with_readout"
+            )
+        calibration = placer.schedule(
+            calibration_circuits(width, qubits, placer.translate, joint=is_joint)
+        )
+        # Its error reaches every setting alike, so its shots must keep pace with their sum.
+        default = math.ceil(max(len(e.circuits) for e in experiments) / len(calibration)) * shots
         # Copies at the settings' own shots go into their job, and any remainder into another.
         copies, remainder = divmod(budget.calibration_shots or default, shots)
-        width = max(each.num_qubits for each in circuits)
-        physical = list(dict.fromkeys(qubit for e in experiments for qubit in e.measured))
-        calibration = placer.schedule(calibration_circuits(width, physical, placer.translate))
         batches += [Batch(calibration * copies, shots), Batch(calibration, remainder)]
     return batches
 
@@ -123,4 +136,4 @@ def _bound(circuit: Any) -> Any:
 def _check_postselection(circuit: QuantumCircuit, postselect: Postselection) -> None:
     """Try it on a made-up shot, so that a mistake costs no real ones."""
     (entry,) = label_shots([shots_of_counts({0: 1}, {})], [circuit])
-    tally(entry, postselect)
+    kept_rows(entry, postselect)

@@ -23,7 +23,7 @@ def measure(
     shots: int = 1000,
     qubits: Sequence[int] | None = None,
     settings: Sequence[str] | None = None,
-    mitigate: bool = False,
+    mitigate: bool | str = False,
     seed: Seed = None,
     postselect: Mapping[Any, Any] | None = None,
     calibration_shots: int | None = None,
@@ -44,14 +44,15 @@ def measure(
         backend: A backend or a V2 sampler.
         shots: The shots of each setting, in all.
         qubits: The qubits to measure, as in `tomography_circuits`.
-        settings: The Pauli labels to measure; by default all.
+        settings: The Pauli labels to measure; by default all. For a wide register, pass those of
+            `covering_settings`.
         mitigate: Calibrate the readout of the measured physical qubits in the same job, and put
-            it into the likelihood.
+            it into the likelihood. ``"joint"`` prepares every bit string, for correlated errors.
         seed: Seeds the transpiler and a simulator. A sampler of Aer that has a seed keeps it.
         postselect: Keep only some shots, as in `from_qiskit`.
-        calibration_shots: The shots for each of all zeros and all ones; it implies `mitigate`. By
-            default half as many as one state's settings have together, which makes the
-            calibration the smaller part of a fidelity's error.
+        calibration_shots: The shots for each prepared bit string; it implies `mitigate`. By default
+            they have about as many together as one state's settings, which makes the calibration
+            the smaller part of a fidelity's error.
         rounds: Go through the settings this many times, forwards and backwards in turn, with a
             share of the shots each time. Slow drift then reaches all settings alike.
         max_circuits: The most circuits in one job. The backend's own limits apply in any case.
@@ -83,7 +84,7 @@ def measure_process(
     *,
     shots: int = 1000,
     qubits: Sequence[int] | None = None,
-    mitigate: bool = False,
+    mitigate: bool | str = False,
     seed: Seed = None,
     inputs: int | Sequence[Any] | None = None,
     settings: Sequence[str] | None = None,

@@ -11,8 +11,8 @@ import numpy as np
 from ...data import TomographyData, from_povm
 from ...data.container import Caveats
 from ...data.inputs import USUAL_INPUTS, parse_inputs
+from ...data.pauli_tables import grid_is_faster
 from ...data.povm import checked_effects
-from ...data.product import grid_is_faster
 from ...data.repeats import pool_repeats
 from ...data.states import as_state
 from ...errors import TomographyError

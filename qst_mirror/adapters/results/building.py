@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from ...data import TomographyData
-from ...data.container import Caveats, from_runs
+from ...data.container import Caveats
+from ...data.pauli_tables import pauli_data
 from ...data.process_rows import Rows, process_of_rows
-from ...data.product import pauli_data
 from ...data.readout import Readout
 from ...data.repeats import DEFAULT_ADVICE, Advice
+from ...data.wide import ShotRows, is_wide, wide_data
 from ...errors import TomographyError, warn
 from ...measurements.process import Prepared
 from ...support.arrays import Array
@@ -20,7 +21,7 @@ from .bases import PAULI_ORDER, basis_data
 from .grouping import SettingGroup, split
 from .inputs import RunInputs, check_postselection, inputs_of
 from .labelling import LabelledShots
-from .postselection import Postselection, tally
+from .postselection import Postselection, kept_rows, tally
 from .rotations import check_pauli_basis, check_preparation
 
 _CHOOSE = "take the k-th repeat of every setting with index=k"
@@ -41,20 +42,27 @@ def build(
     """The pooled data of all groups."""
     entries = [entry for group in groups for entry in group.settings]
     n, is_process = len(entries[0].description.clbits), entries[0].description.given is not None
-    require_state_memory(n)
-    require_table_memory(sum(entry.shots.repeats for entry in entries), n)
+    settings, rows = sum(e.shots.repeats for e in entries), sum(len(e.shots.bits) for e in entries)
+    is_pauli = isinstance(basis, str) or not (basis or any(entry.facts.basis for entry in entries))
+    as_shots = is_pauli and not is_process and is_wide(n, settings, rows)
+    if not as_shots:
+        require_state_memory(n)
+        require_table_memory(settings, n)
     _check_bases(entries, basis, preparation_basis)
     stated = basis if preparation_basis is None and isinstance(basis, str) else preparation_basis
     runs = split(entries, lambda entry: id(entry.shots.experiment)) if is_process else []
     inputs = {id(run[0].shots.experiment): inputs_of(run, stated) for run in runs}
     parts, kept, advice = [], [], _advice(entries)
     for group, matrices in zip(groups, readouts):
-        tables = [tally(entry, postselect) for entry in group.settings]
-        kept += [table.sum() for table in tables]
-        if (table := np.vstack(tables)).any():
+        if as_shots:
+            data = _wide_data_of(group.settings, postselect)
+        else:
+            tables = [tally(entry, postselect) for entry in group.settings]
+            kept += [table.sum() for table in tables]
             its_inputs = inputs.get(id(group.settings[0].shots.experiment))
-            data = _data_of(group.settings, table, basis, its_inputs, advice)
-            if matrices is not None and basis is not None:
+            data = _data_of(group.settings, np.vstack(tables), basis, its_inputs, advice)
+        if data is not None:
+            if matrices is not None and not is_pauli and basis is not None:
                 _doubt_noisy_basis(data)
             parts.append(data if matrices is None else data.with_readout(matrices))
     if not parts:
@@ -66,11 +74,11 @@ def build(
     pooled = reduce(operator.add, parts)
     if _has_variants(entries) and not pooled.caveats.conflict:
         warn(f"repeats of a setting are added up, but may be of different states. {_OF_VARIANTS}")
-    caveats = pooled.caveats | Caveats(
+    caveats = Caveats(
         check_postselection(entries, kept) if is_process and postselect else "",
         has_dependent_shots=any(entry.shots.are_dependent for entry in entries),
     )
-    return pooled if caveats == pooled.caveats else from_runs(pooled.runs(), caveats)
+    return pooled.with_caveats(caveats)
 
 
 def _check_bases(entries: list[LabelledShots], basis: Any, preparation_basis: Any) -> None:
@@ -94,7 +102,9 @@ def _check_bases(entries: list[LabelledShots], basis: Any, preparation_basis: An
 
 def _data_of(
     entries: list[LabelledShots], table: Array, basis: Any, inputs: RunInputs | None, advice: Advice
-) -> TomographyData:
+) -> TomographyData | None:
+    if not table.any():
+        return None
     first, repeats = entries[0], [entry.shots.repeats for entry in entries]
     twirled = first.shots.is_twirled
 
@@ -112,6 +122,19 @@ def _data_of(
     numbers = np.repeat([inputs.numbers[entry.description.given] for entry in entries], repeats)
     rows = Rows(numbers, settings, table)
     return process_of_rows(inputs.states, inputs.dims, rows, of_output, advice)
+
+
+def _wide_data_of(entries: list[LabelledShots], postselect: Postselection) -> TomographyData | None:
+    _, bits, counts = zip(*(kept_rows(entry, postselect) for entry in entries))
+    setting_of = np.repeat(np.arange(len(entries)), [*map(len, counts)])
+    rows = ShotRows(setting_of, np.vstack(bits), np.concatenate(counts))
+    settings = np.array([entry.description.setting for entry in entries])
+    settings = PAULI_ORDER[settings] if entries[0].description.theirs else settings
+    return (
+        wide_data(settings, rows, twirled=entries[0].shots.is_twirled)
+        if rows.counts.any()
+        else None
+    )
 
 
 def _doubt_noisy_basis(data: TomographyData) -> None:

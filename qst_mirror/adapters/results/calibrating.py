@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...data.calibration import CalibrationRun, calibrate
-from ...data.readout import Readout, assignment_matrices, is_mitigator
+from ...data.calibration import calibrate
+from ...data.correlations import CalibrationRun
+from ...data.readout import Readout, is_mitigator, readout_model
 from ...errors import TomographyError, warn
 from ...support.arrays import Array
 from .grouping import SettingGroup, split
@@ -27,16 +28,16 @@ def calibrate_groups(groups: list[SettingGroup], readout: Readout) -> list[Reado
             _look_up(known[id(g.calibrations[0])], g) if g.calibrations else None for g in groups
         ]
     if is_mitigator(readout):
-        return [assignment_matrices(readout, n, _mitigated(group, readout)) for group in groups]
-    matrices = assignment_matrices(readout, n)
+        return [readout_model(readout, (2,) * n, _mitigated(group, readout)) for group in groups]
+    model = readout_model(readout, (2,) * n)
     places = list(dict.fromkeys(group.qubits for group in groups if group.qubits))
-    if len(places) > 1 and not (matrices == matrices[0]).all():
+    if len(places) > 1 and (model.joint or (model.local != model.local[0]).any()):
         raise TomographyError(
             f"the settings measure different physical qubits after routing, {places[:2]}, "
             "so one list of matrices cannot be right: pass a LocalReadoutMitigator of those "
             "qubits, or use measure(..., mitigate=True)"
         )
-    return [readout] * len(groups)
+    return [model] * len(groups)
 
 
 def _mitigated(group: SettingGroup, mitigator: Readout) -> tuple[int, ...] | None:
@@ -64,7 +65,8 @@ def _calibrated(entries: list[LabelledShots]) -> list[_Calibration]:
     calibrations = []
     for alike in split(entries, lambda entry: (entry.measured_qubits, entry.description.source)):
         first, qubits = alike[0], alike[0].measured_qubits
-        matrices = calibrate([*map(_run_of, alike)], qubits or range(len(first.description.clbits)))
+        names = qubits or range(len(first.description.clbits))
+        matrices = calibrate([*map(_run_of, alike)], names, joint=first.description.is_joint)
         calibrations.append(_Calibration(first, qubits, matrices))
     return calibrations
 
@@ -75,7 +77,9 @@ def _run_of(entry: LabelledShots) -> CalibrationRun:
 
 
 def _look_up(calibrations: list[_Calibration], group: SettingGroup) -> Readout:
-    known = {q: a for _, qubits, matrices in calibrations for q, a in zip(qubits or (), matrices)}
+    # A calibration of just these qubits comes last, and so counts.
+    ordered = sorted(calibrations, key=lambda each: each.qubits == group.qubits)
+    known = {q: matrices[k] for _, qubits, matrices in ordered for k, q in enumerate(qubits or ())}
     if group.qubits is not None and set(group.qubits) <= known.keys():
         return [known[qubit] for qubit in group.qubits]
     description = group.settings[0].description

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from ...data.product import parse_labels
+from ...data.labels import parse_labels
 from ...errors import TomographyError
 from ..inspection import METADATA_KEY
 
@@ -29,6 +29,7 @@ class Description:
         is_pauli: Whether the metadata alone show that the basis is Pauli's.
         variant: Tells apart preparations that `source` does not, such as by a gate's definition.
         has_parameters: Whether the preparation had parameters when the circuit was made.
+        is_joint: For a calibration, whether it is meant to give one matrix for all its qubits.
     """
 
     clbits: tuple[int, ...]
@@ -44,6 +45,7 @@ class Description:
     is_pauli: bool = field(default=True, compare=False)
     variant: str | None = field(default=None, compare=False)
     has_parameters: bool = field(default=False, compare=False)
+    is_joint: bool = field(default=False, compare=False)
 
     @property
     def question(self) -> tuple[Any, tuple[int, ...] | None]:
@@ -97,6 +99,7 @@ def _parse(
             registers=registers,
             variant=ours.get("variant"),
             has_parameters=bool(ours.get("parameters")),
+            is_joint=bool(ours.get("joint")),
         )
     elif "m_idx" in metadata:
         yield Description(

@@ -7,6 +7,7 @@ import numpy as np
 from qiskit.circuit import ClassicalRegister, Clbit
 
 from ...data.counts import outcome_number
+from ...data.wide import ShotRows
 from ...errors import TomographyError
 from ...support.arrays import Array
 from ...support.checks import whole_number
@@ -15,17 +16,23 @@ from .labelling import LabelledShots
 Postselection: TypeAlias = Mapping[Any, Any] | None
 
 
-def tally(entry: LabelledShots, postselect: Postselection) -> Array:
-    """A table of counts by outcome, with a row for each repeat within the shots."""
+def kept_rows(entry: LabelledShots, postselect: Postselection) -> ShotRows:
+    """The outcomes that are kept, each with the number of its repeat within the shots."""
     shots, columns = entry.shots, entry.columns
     required = _required_bits(entry, postselect)
     if not required.keys().isdisjoint(columns):
         raise TomographyError("postselect names a bit of the tomography itself: use other bits")
     kept = (shots.bits[:, list(required)] == list(required.values())).all(axis=1)
-    outcomes = shots.bits[:, columns] @ (1 << np.arange(len(columns)))
-    size = shots.repeats * 2 ** len(columns)
-    outcomes += np.arange(len(outcomes)) * shots.repeats // max(len(outcomes), 1) << len(columns)
-    return np.bincount(outcomes[kept], shots.counts[kept], size).reshape(shots.repeats, -1)
+    repeats = np.arange(len(kept)) * shots.repeats // max(len(kept), 1)
+    return ShotRows(repeats[kept], shots.bits[:, columns][kept], shots.counts[kept])
+
+
+def tally(entry: LabelledShots, postselect: Postselection) -> Array:
+    """A table of counts by outcome, with a row for each repeat within the shots."""
+    repeat_of, bits, counts = kept_rows(entry, postselect)
+    n, repeats = bits.shape[1], entry.shots.repeats
+    places = (repeat_of << n) + bits @ (1 << np.arange(n))
+    return np.bincount(places, counts, repeats << n).reshape(repeats, -1)
 
 
 def _required_bits(entry: LabelledShots, postselect: Postselection) -> dict[int, int]:

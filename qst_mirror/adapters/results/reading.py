@@ -34,9 +34,8 @@ def from_qiskit(
         result: A `Result`, `PrimitiveResult`, job or `ExperimentData`, or a list of them.
         circuits: The circuits that were run, in order. They are needed only where the result has
             lost their metadata, or to tell a mitigator which physical qubits were measured.
-        readout: One matrix A[measured, prepared] for each qubit of the state, or a local
-            mitigator. By default, calibration circuits among the results are used; `False`
-            ignores them.
+        readout: As in `TomographyData.with_readout`, by qubit of the state. By default,
+            calibration circuits among the results are used; `False` ignores them.
         postselect: Keep only shots with these values, by register name or clbit number, as in
             ``{"flag": "01"}`` or ``{0: 1}``.
         index: The point to take from a parameter sweep, with ``slice(None)`` for an axis of

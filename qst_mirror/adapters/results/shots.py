@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ...data.counts import bit_rows, outcome_number
+from ...data.counts import LEAKAGE, bit_rows, looks_leaked, outcome_number
 from ...errors import TomographyError
 from ...support.arrays import Array
 from ...support.checks import numeric_array
@@ -102,9 +102,8 @@ def _outcome(key: object) -> int:
             int(str(key).replace(" ", ""), 2) if is_bits else outcome_number(key, _MOST_CLBITS, "")
         )
     except TomographyError:
-        raise TomographyError(
-            f"a result has the outcome {key!r}: use bit strings, hexadecimal or integers"
-        ) from None
+        advice = LEAKAGE if looks_leaked(key) else "Use bit strings, hexadecimal or integers"
+        raise TomographyError(f"a result has the outcome {key!r}. {advice}") from None
 
 
 def shots_of_samples(

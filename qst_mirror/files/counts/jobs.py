@@ -8,7 +8,7 @@ from ...adapters.inspection import METADATA_KEY
 from ...adapters.results.reading import from_qiskit
 from ...adapters.results.shots import CircuitShots, widened
 from ...data.container import TomographyData
-from ...data.product import setting_label
+from ...data.labels import setting_label
 from ...errors import TomographyError
 from ..options import LeftOpen, Options, mention
 from ..tables.kinds import JobShots

@@ -4,7 +4,7 @@ import reprlib
 
 import numpy as np
 
-from ...data.counts import bit_rows, without_unused_registers
+from ...data.counts import LEAKAGE, bit_rows, looks_leaked, without_unused_registers
 from ...errors import TomographyError
 from ...support.arrays import Array
 from ..cells import Cells
@@ -28,6 +28,7 @@ def _width(cells: Cells, letters: int, options: Options) -> int:
     if without_unused_registers(cells.distinct, letters):
         return letters
     texts = [*map(bare_outcome, cells.distinct)]
+    texts = [text for text in texts if not looks_leaked(text, letters)] or ["0"]
     is_padded = any(len(text) > letters and text.startswith("0") for text in texts)
     is_decimal = not is_padded and all(t.isdecimal() and int(t[:20]) >> letters == 0 for t in texts)
     needed = letters if is_decimal else max(letters, bits_needed(texts))
@@ -71,5 +72,7 @@ def _numbers(cells: Cells, width: int, options: Options) -> list[int]:
     for cell in cells.distinct:
         if numbers.get(cell, 2**width) >> width:
             reason = f"is not an outcome of the {width} qubits that the labels name"
-            raise TomographyError(refusal(cell, reason))
+            raise TomographyError(
+                refusal(cell, f"{reason}. {LEAKAGE}" if looks_leaked(cell, width) else reason)
+            )
     return [numbers[cell] for cell in cells.distinct]

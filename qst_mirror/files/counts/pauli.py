@@ -4,16 +4,19 @@ import numpy as np
 
 from ...data import TomographyData
 from ...data.counts import compact_counts
-from ...data.product import from_array, from_unitaries, pauli_data
+from ...data.pauli_tables import pauli_data
+from ...data.product import from_array
+from ...data.unitaries import from_unitaries, require_unitary
+from ...data.wide import ShotRows, is_wide, wide_data, wide_of_unitaries
 from ...errors import TomographyError
 from ...support.arrays import Array
-from ...support.memory import require_state_memory, require_table_memory
+from ...support.memory import require_table_memory
 from ..cells import Cells, combined, first_positions
-from ..numbers import as_events, parse_counts
+from ..numbers import as_events, parse_counts, with_seconds
 from ..options import Options
-from ..tables.kinds import CountArray, CountCells, UnitaryArrays
+from ..tables.kinds import CountArray, CountCells, ShotArrays, UnitaryArrays
 from .outcomes import outcome_bits
-from .shots import warn_of_lost_counts, warn_of_lost_outcomes, with_shots
+from .shots import shots_factor, warn_of_lost_counts, warn_of_lost_outcomes, with_shots
 from .wires import finished, kept_wires, parse_settings, readout_of
 
 # Marks that give most entries a set of their own are those of lines, not of sets.
@@ -35,29 +38,43 @@ def read_unitary_arrays(table: UnitaryArrays, options: Options) -> TomographyDat
     )
 
 
+def read_shot_arrays(table: ShotArrays, options: Options) -> TomographyData:
+    """The data of each shot's bits, under Pauli settings or products of unitaries."""
+    settings, (count, shots, n) = table.settings, table.bits.shape
+    settings = settings[:, ::-1] if options.take("reverse_labels") else settings
+    bits = table.bits[..., ::-1] if options.take("reverse_bits") else table.bits
+    rows = ShotRows(np.arange(count).repeat(shots), bits.reshape(-1, n), np.ones(count * shots))
+    if settings.ndim == 4:
+        require_unitary(settings)
+    data = wide_data(settings, rows) if settings.ndim == 2 else wide_of_unitaries(settings, rows)
+    return data.marginal(range(n))
+
+
 def read_count_cells(cells: CountCells, options: Options) -> TomographyData:
     """The data of written entries, in which repeats add up."""
     labels = cells.labels
     written, are_tuples = parse_settings(labels.distinct, labels.place_of, options)
     settings, setting_of = _distinct_rows(written, labels)
-    counts = as_events(_counts(cells, setting_of, options), cells.factor)
+    counts = with_seconds(as_events(_counts(cells, setting_of, options), cells.factor), options)
     written = outcome_bits(cells.outcomes, settings.shape[1], options)
     bits, outcome_of = _distinct_rows(written, cells.outcomes)
     wires = kept_wires(settings.shape[1], bits, np.bincount(outcome_of, counts), options)
-    require_state_memory(n := len(wires.bits))
 
     set_of = _sets(cells, setting_of, outcome_of)
     sizes, firsts = np.bincount(set_of), first_positions(set_of)
-    require_table_memory(len(sizes), n, bytes_an_outcome=24)
-    outcomes = bits[:, wires.bits] @ (1 << np.arange(n))
-    places = set_of * 2**n + outcomes[outcome_of]
-    table = np.bincount(places, counts, len(sizes) * 2**n).reshape(-1, 2**n)
-    if bits.shape[1] == n:
-        totals = table.sum(axis=1)
-        warn_of_lost_counts(totals, sizes < 2**n, lambda k: labels[firsts[k]])
-        warn_of_lost_outcomes(totals, outcomes, len(settings), n)
-    by_set = settings[setting_of[firsts]][:, wires.letters]
-    data = pauli_data(by_set, compact_counts(with_shots(table, options)))
+    by_set, kept = settings[setting_of[firsts]][:, wires.letters], bits[:, wires.bits]
+    totals, n = np.bincount(set_of, counts), len(wires.bits)
+    warn_of_lost_counts(totals, sizes < 2 ** min(bits.shape[1], 62), lambda k: labels[firsts[k]])
+    counts = as_events(counts, shots_factor(totals, counts, options))
+    if is_wide(n, len(sizes), len(counts)):
+        data: TomographyData = wide_data(by_set, ShotRows(set_of, kept[outcome_of], counts))
+    else:
+        require_table_memory(len(sizes), n, bytes_an_outcome=24)
+        outcomes = kept @ (1 << np.arange(n))
+        table = np.bincount(set_of * 2**n + outcomes[outcome_of], counts, len(sizes) * 2**n)
+        if bits.shape[1] == n:
+            warn_of_lost_outcomes(totals, outcomes, len(settings), n)
+        data = pauli_data(by_set, compact_counts(table.reshape(-1, 2**n)))
     return finished(data, readout_of(wires, bits.shape[1], options), are_tuples)
 
 

@@ -17,6 +17,7 @@ from ..tables.kinds import (
     KwiatRows,
     Parts,
     PhotonCounts,
+    ShotArrays,
     Table,
     TablesByInput,
     UnitaryArrays,
@@ -26,7 +27,7 @@ from .inputs import parse_input_column
 from .jobs import read_job
 from .kwiat.entries import read_kwiat_entries
 from .kwiat.rows import read_kwiat_rows
-from .pauli import read_count_array, read_count_cells, read_unitary_arrays
+from .pauli import read_count_array, read_count_cells, read_shot_arrays, read_unitary_arrays
 from .photons import read_photon_counts
 
 
@@ -48,6 +49,8 @@ def read_counts(table: Table, options: Options) -> TomographyData:
             return read_count_array(table, options)
         case UnitaryArrays():
             return read_unitary_arrays(table, options)
+        case ShotArrays():
+            return read_shot_arrays(table, options)
         case PhotonCounts():
             return read_photon_counts(table, options)
         case ExpectationCells():

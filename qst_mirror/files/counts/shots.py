@@ -22,17 +22,21 @@ def with_shots(table: Array, options: Options) -> Array:
     table = with_seconds(table, options)
     if table.ndim != 2 or (options.peek("shots") is None and table.dtype.kind != "f"):
         return table
-    totals = table.sum(axis=1, dtype=float)
+    return as_events(table, shots_factor(table.sum(axis=1, dtype=float), table, options))
+
+
+def shots_factor(totals: Array, values: Array, options: Options) -> float:
+    """What turns values into counts, if their sets add up as probabilities or percentages do."""
     for whole in (1, 100):
         if totals.any() and (abs(totals[totals > 0] / whole - 1) <= _ROUNDED).all():
             if options.peek("shots") is not None:
-                return as_events(table, whole_number(options.take("shots"), "shots") / whole)
-            if (table % 1).any():
+                return whole_number(options.take("shots"), "shots") / whole
+            if (values % 1).any():
                 warn(
                     "these are probabilities, and error bars need counts: give the shots of each "
                     f"setting as {mention('shots')}"
                 )
-    return table
+    return 1.0
 
 
 def warn_of_lost_counts(totals: Array, lacks_outcome: Array, label: Callable[[int], str]) -> None:

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...data.container import TomographyData, from_runs
-from ...data.product import parse_labels
-from ...data.readout import Readout, assignment_matrices, is_mitigator
+from ...data.container import Caveats, TomographyData
+from ...data.labels import parse_labels
+from ...data.readout import Readout, is_mitigator, readout_model
 from ...errors import TomographyError
 from ...support.arrays import Array
 from ...support.checks import qubit_list
-from ..limits import OUTCOME_BITS, require_few_qubits
+from ..limits import OUTCOME_BITS, require_width
 from ..options import LeftOpen, Options, mention
 from ..vocabulary import is_pauli_label, is_tuple, letters_of
 
@@ -31,10 +31,10 @@ def kept_wires(letters: int, bits: Array, counts: Array, options: Options) -> Wi
     if given is None:
         if width > letters:
             raise _which_bits(letters, bits, counts)
-        require_few_qubits(letters)
+        require_width(letters)
         return Wires([*range(letters)], [*range(letters)])
     kept = qubit_list(given, width)
-    require_few_qubits(len(kept))
+    require_width(len(kept))
     if letters == width:
         return Wires(kept, kept)
     if letters != len(kept):
@@ -66,11 +66,12 @@ def readout_of(wires: Wires, width: int, options: Options) -> Readout:
     readout = options.take("readout")
     if readout is None or readout is False or wires.bits == [*range(width)]:
         return readout
-    if is_mitigator(readout):
-        count = len(readout.qubits)
-        readout = assignment_matrices(readout, count)
-    is_of_all = np.ndim(readout) == 3 and len(readout) == width
-    return [readout[bit] for bit in wires.bits] if is_of_all else readout
+    count = len(readout.qubits) if is_mitigator(readout) else width
+    try:
+        of_all = readout_model(readout, (2,) * count)
+    except TomographyError:
+        return readout
+    return of_all.of_qubits(wires.bits) if count == width else of_all
 
 
 def parse_settings(
@@ -101,6 +102,4 @@ def parse_settings(
 def finished(data: TomographyData, readout: Readout, are_tuples: bool) -> TomographyData:
     """The data with their calibration, and with a note of where their order came from."""
     data = data if readout is None or readout is False else data.with_readout(readout)
-    return (
-        from_runs(data.runs(), data.caveats._replace(has_tuple_labels=True)) if are_tuples else data
-    )
+    return data.with_caveats(Caveats(has_tuple_labels=are_tuples))

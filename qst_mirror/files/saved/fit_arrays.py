@@ -12,7 +12,7 @@ from ...results import FitResult, channel_of
 from ...solvers.loop import Record
 from ...solvers.problem import Status
 from ...support.arrays import Array
-from .data_arrays import expect
+from .stored import expect
 
 
 def describe_fit(fit: FitResult) -> tuple[dict[str, Any], dict[str, Array]]:

@@ -2,42 +2,26 @@
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ...data.product import parse_labels
+from ...data.labels import parse_labels
 from ...errors import TomographyError
 from ...support.arrays import Array
 from ...support.checks import numeric_array, whole_number
-from ...support.memory import require_table_memory
 from ..cells import Cells
-from ..containers.nodes import as_array
 from ..limits import require_few_qubits
 from ..numbers import with_seconds
 from ..options import LeftOpen, NoCounts, Options, mention
 from ..vocabulary import as_cell, is_polarization, is_tuple, label_within, letters_of
-from .kinds import CountArray, CountCells, PhotonCounts, Table, UnitaryArrays
+from .kinds import CountArray, CountCells, PhotonCounts, Table
 from .selecting import taken
 from .unlabelled import labels_in_order, listed_labels
 
 _PHOTON_ORDERS = {6: "HVDARL", 4: "HVDR"}
-
-
-def table_in_unitaries(arrays: Mapping[str, Any], options: Options) -> Table:
-    """`unitaries` with `counts` or `samples`."""
-    unitaries = as_array(arrays["unitaries"])
-    require_few_qubits(n := unitaries.shape[1])
-    if "counts" in arrays:
-        counts = as_array(arrays["counts"])
-    else:
-        counts = _tallied(as_array(arrays["samples"]), n)
-    if len(counts) == len(unitaries) and options.peek("take") is not None:
-        rows = taken(len(counts), options)
-        unitaries, counts = unitaries[rows], counts[rows]
-    return UnitaryArrays(unitaries, counts)
 
 
 def may_be_counts(shape: tuple[int, ...]) -> bool:
@@ -176,15 +160,3 @@ def _exponent(number: int, base: int) -> int:
     """The n with base**n == number, or 0."""
     n = round(math.log(number, base)) if number > 1 and base > 1 else 0
     return n if base**n == number else 0
-
-
-def _tallied(samples: Array, n: int) -> Array:
-    if (
-        samples.ndim != 2
-        or samples.dtype.kind not in "iu"
-        or samples.min() < 0
-        or int(samples.max()) >> n
-    ):
-        raise TomographyError(f"samples must be (settings, shots) integers below 2**{n}")
-    require_table_memory(len(samples), n)
-    return np.array([np.bincount(row.astype(int), minlength=2**n) for row in samples])

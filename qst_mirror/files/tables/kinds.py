@@ -45,6 +45,14 @@ class UnitaryArrays:
 
 
 @dataclass(frozen=True)
+class ShotArrays:
+    """(settings, shots, qubits) bits, under (settings, qubits) bases or 2x2 unitaries."""
+
+    settings: Array
+    bits: Array
+
+
+@dataclass(frozen=True)
 class PlateAngles:
     """In radians, the angle of each (entry, photon)'s half-wave plate and quarter-wave plate."""
 
@@ -114,6 +122,7 @@ Table: TypeAlias = (
     | CountCells
     | CountArray
     | UnitaryArrays
+    | ShotArrays
     | PhotonCounts
     | Parts
     | SavedArchive

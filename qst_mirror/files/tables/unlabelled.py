@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...data.product import all_settings, parse_bases, parse_labels, setting_label
+from ...data.labels import all_settings, parse_bases, parse_labels, setting_label
 from ...errors import TomographyError, warn
 from ..limits import require_few_qubits
 from ..options import LeftOpen, Options, mention

@@ -24,8 +24,8 @@ from ...vocabulary import (
     plain_name,
 )
 from ..candidates import Candidate, Evidence, of_sets
-from ..in_arrays import table_in_unitaries
 from ..in_sets import CountSet, count_set, is_set, set_in
+from ..in_shadows import table_in_recipes, table_in_unitaries
 from .beside import are_labels, as_list, lists_beside
 from .sheets import of_columns, of_records
 
@@ -35,6 +35,8 @@ def of_dictionary(node: dict[str, Any]) -> Candidate | None:
     if is_array(node.get("unitaries")) and ("counts" in node or "samples" in node):
         read = partial(table_in_unitaries, node)
         return Candidate("unitaries with their counts", Evidence.LABELS, read)
+    if is_array(node.get("recipes")) and is_array(node.get("bits")):
+        return Candidate("classical shadows", Evidence.LABELS, partial(table_in_recipes, node))
     if _has_stray_letters(node):
         return None
     if sets := by_label(node) or _by_input(node):

@@ -1,0 +1,121 @@
+"""Data of local unitaries, as in randomised measurements, on qubits or qudits."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import TomographyError
+from ..measurements.grid import ProductGrid
+from ..measurements.listed import ListedSettings
+from ..support.arrays import Array, dagger, distinct_matrices
+from ..support.checks import first_index, numeric_array
+from ..support.memory import require_memory
+from .container import Caveats, TomographyData
+from .counts import count_row, reversed_digits
+from .pandas_tables import counts_by_outcome, is_pandas
+from .pauli_tables import grid_is_faster
+from .readout import Readout
+from .repeats import pool_repeats
+from .wide import is_wide, shot_rows, wide_of_unitaries
+
+_UNITARY_TOLERANCE = 1e-5
+
+
+def from_unitaries(
+    unitaries: ArrayLike,
+    counts: Any,
+    *,
+    readout: Readout = None,
+    reverse_labels: bool = False,
+    reverse_bits: bool = False,
+) -> TomographyData:
+    """Data from local unitaries applied before the readout, on qubits or on qudits.
+
+    Args:
+        unitaries: Shape (settings, sites, d, d), site 0 first.
+        counts: Shape (settings, d**sites), or for each setting a dictionary of counts, with
+            outcomes such as ``"02"`` and site 0 rightmost. Only these serve a wide register.
+        readout: As in `TomographyData.with_readout`.
+        reverse_labels: The unitaries list qubit 0 last.
+        reverse_bits: The outcomes have qubit 0 leftmost.
+
+    Example:
+        >>> hadamard = np.array([[1, 1], [1, -1]]) / np.sqrt(2)
+        >>> qm.from_unitaries([[np.eye(2)], [hadamard]], [[90, 10], [45, 55]])
+        <TomographyData: 1 qubit, 2 settings, 200 shots>
+    """
+    matrices = numeric_array(unitaries, "unitaries").astype(complex)
+    if matrices.ndim != 4 or not 2 <= matrices.shape[2] == matrices.shape[3] or not matrices.size:
+        raise TomographyError(
+            f"unitaries has shape {matrices.shape}, not (settings, sites, d, d). For entangling "
+            "measurements use from_povm"
+        )
+    require_unitary(matrices)
+    matrices, (_, n, d) = matrices[:, ::-1] if reverse_labels else matrices, matrices.shape[:3]
+    is_by_key = isinstance(counts, Sequence) and bool(counts) and hasattr(counts[0], "items")
+    data: TomographyData
+    if is_by_key and d == 2 and is_wide(n, len(matrices), sum(map(len, counts))):
+        data = wide_of_unitaries(
+            matrices, shot_rows(counts, _places(counts, matrices), n, reverse_bits)
+        )
+    else:
+        require_memory(16 * d ** (2 * n), f"a density matrix of {n} sites")
+        if is_by_key:
+            counts = [
+                count_row(row, n, place, d) for row, place in zip(counts, _places(counts, matrices))
+            ]
+        elif is_pandas(counts, "DataFrame"):
+            counts = counts_by_outcome(counts, n) if d == 2 else _by_digits(counts, n, d)
+        data = TomographyData(ListedSettings(matrices), counts)
+        if reverse_bits:
+            data = TomographyData(data.measurement, data.compact_counts[:, reversed_digits(d, n)])
+        data = _as_grid(matrices, data) if d > 2 else data
+    return data if readout is None else data.with_readout(readout)
+
+
+def _places(counts: Sequence[Any], unitaries: Array) -> list[str]:
+    if len(counts) != len(unitaries):
+        raise TomographyError(
+            f"there are {len(counts)} sets of counts for {len(unitaries)} settings: give one for "
+            "each"
+        )
+    return [f"setting {k}" for k in range(len(counts))]
+
+
+def _by_digits(frame: Any, n: int, levels: int) -> list[Array]:
+    return [count_row(row, n, f"row {name}", levels) for name, row in frame.fillna(0).iterrows()]
+
+
+def _as_grid(unitaries: Array, listed: TomographyData) -> TomographyData:
+    """The same data on the grid of each site's distinct unitaries, where that is faster."""
+    _, n, d = unitaries.shape[:3]
+    by_site = [distinct_matrices(unitaries[:, site]) for site in range(n)]
+    most = max(len(matrices) for matrices, _ in by_site)
+    is_even = all(len(matrices) == most for matrices, _ in by_site)
+    if not (is_even and grid_is_faster(n, len(unitaries), 8, most, d)) or most**n > 4 * len(
+        unitaries
+    ):
+        return listed
+    settings = np.column_stack([numbers for _, numbers in by_site])
+    settings, rows, conflict = pool_repeats(
+        settings, listed.compact_counts, lambda row: f"bases {row.tolist()}"
+    )
+    table = np.zeros((most**n, d**n), dtype=rows.dtype)
+    table[settings @ most ** np.arange(n)] = rows
+    bras = np.array([matrices for matrices, _ in by_site])
+    grid = ProductGrid(np.einsum("qbki,qbkj->qbkij", bras.conj(), bras))
+    return TomographyData(grid, table, Caveats(conflict))
+
+
+def require_unitary(matrices: Array) -> None:
+    """Refuse a (settings, sites, d, d) array in which some matrix is not unitary."""
+    faulty = (
+        abs(dagger(matrices) @ matrices - np.eye(matrices.shape[2])).max(axis=(2, 3))
+        > _UNITARY_TOLERANCE
+    )
+    if faulty.any():
+        raise TomographyError(
+            f"unitaries{list(first_index(faulty))} is not unitary: check its norm and its digits"
+        )
