@@ -16,7 +16,7 @@ from qst_mirror.support.arrays import Array
 
 from .recording import run_all, write_rows
 
-_RUNS, _FIRST_SEED = 400, 20_000
+_RUNS, _FIRST_SEED = 300, 20_000
 _LEVELS, _EFFICIENCY, _REGISTER = 12, 0.8, 20
 _WIDE_LABELS = qm.covering_settings(_REGISTER)
 

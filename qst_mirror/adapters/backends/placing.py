@@ -28,9 +28,10 @@ class Placer:
     def __init__(self, backend: BackendV2 | None, seed: int) -> None:
         self._backend, self._seed = backend, seed
         # Aer builds its target anew whenever it is asked, which takes long if it has many qubits.
-        self._target: Any = getattr(backend, "target", None)
+        target = None if backend is None else backend.target
+        self._target: Any = target
         # A simulator without a coupling map takes any wires, and drops the idle ones itself.
-        self._is_coupled = backend is not None and self._target.build_coupling_map() is not None
+        self._is_coupled = target is not None and target.build_coupling_map() is not None
         self._translated: dict[Any, QuantumCircuit] = {}
 
     def place(self, circuit: QuantumCircuit, *, is_process: bool = False) -> Placed:
