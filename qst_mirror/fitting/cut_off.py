@@ -9,7 +9,7 @@ from .running import DEFAULT_METHOD, fit_quietly, pass_on_interrupt
 # So much weight at the cut-off means that about as much lies beyond it.
 _MOST_POPULATION = 0.01
 # A cat state leaves every other level empty, so from this many on the last two are looked at.
-_LEVELS_FOR_TWO = 5
+_LEVELS_FOR_TWO = 4
 # In log-likelihood, empty levels gain less than this by chance, beside a half for each parameter.
 _BY_CHANCE = 5
 _MOST_ITERATIONS = 300

@@ -57,7 +57,7 @@ def fit_quietly(
     check_process_method(measurement, method, rank)
     if callback is not None and not callable(callback):
         raise TomographyError(f"callback must be a function of one argument, not {callback!r}")
-    require_memory(_memory_estimate(data, method, rank), f"a fit of {data}")
+    require_fit_memory(data, method, rank)
 
     def physical(point: Evaluation) -> DensityMatrix:
         state = hermitian_part(measurement.to_state(point.x))
@@ -177,6 +177,13 @@ def _checking_start(problem: Problem, steps: Steps, method: str) -> Steps:
             first = Step(given, "start")
     yield first
     return (yield from steps)
+
+
+def require_fit_memory(
+    data: TomographyData, method: str = DEFAULT_METHOD, rank: int | None = None
+) -> None:
+    """Refuse data whose fit would not fit in memory."""
+    require_memory(_memory_estimate(data, method, rank), f"a fit of {data}")
 
 
 def _memory_estimate(data: TomographyData, method: str, rank: int | None) -> int:

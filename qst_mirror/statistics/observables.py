@@ -3,11 +3,13 @@
 from typing import Any
 
 import numpy as np
-from qiskit.quantum_info import Pauli, SparsePauliOp
+from qiskit.quantum_info import Pauli, PauliList, SparsePauliOp
 
-from ..data.container import TomographyData, require_state_data
+from ..data.container import ProcessData, TomographyData, require_data, require_state_data
 from ..data.labels import parse_labels
+from ..data.wide import WideData
 from ..errors import TomographyError
+from ..fitting.running import require_fit_memory
 from ..support.arrays import Array, Seed, dagger, hermitian_part
 from ..support.checks import array_of, numeric_array
 from .estimating import estimate
@@ -26,7 +28,8 @@ def expectation(
     can lie outside the observable's spectrum.
 
     Args:
-        data: The counts. They need only determine this value, not the whole state.
+        data: The counts. They need only determine this value, not the whole state. Of a wide
+            register, only the qubits that the Paulis act on are used.
         observable: A Pauli label such as ``"XZ"`` with qubit 0 rightmost, a `Pauli`, a
             `SparsePauliOp`, an `Operator` or a Hermitian matrix.
         level: The confidence level.
@@ -38,14 +41,18 @@ def expectation(
         True
     """
     remedy = "use fidelity, or bootstrap for any function of the channel"
-    matrix = _as_matrix(observable, require_state_data(data, "expectation", remedy))
+    observable = _parsed(observable, require_data(data))
+    if isinstance(data, WideData) and isinstance(observable, SparsePauliOp):
+        data, observable = _on_its_qubits(data, observable)
+    require_fit_memory(require_state_data(data, "expectation", remedy))
+    matrix = _as_matrix(observable, data.measurement.dimension)
     spectrum = np.linalg.eigvalsh(matrix).tolist()
     quantity = Quantity(matrix, "mean of this observable", bounds=(spectrum[0], spectrum[-1]))
     return estimate(data, quantity, level, seed)
 
 
-def _as_matrix(observable: Any, data: TomographyData) -> Array:
-    d = data.measurement.dimension
+def _parsed(observable: Any, data: TomographyData) -> Any:
+    """Any sum of Paulis as a `SparsePauliOp`, and anything else as it is."""
     if isinstance(observable, str):
         label = observable.strip().replace(" ", "")
         sign, letters = (label[0], label[1:]) if label.startswith(("+", "-")) else ("", label)
@@ -54,11 +61,24 @@ def _as_matrix(observable: Any, data: TomographyData) -> Array:
     if type(observable).__name__ == "SparseObservable":
         observable = SparsePauliOp.from_sparse_observable(observable)
     if isinstance(observable, Pauli | SparsePauliOp):
-        if observable.num_qubits != data.num_qubits:
+        if observable.num_qubits != data.num_qubits and not isinstance(data, ProcessData):
             raise TomographyError(
                 f"the observable is of {observable.num_qubits} qubits, but the data have the "
                 f"dimensions {data.dims}: write a letter for each qubit, I included"
             )
+        return SparsePauliOp(observable)
+    return observable
+
+
+def _on_its_qubits(data: WideData, terms: SparsePauliOp) -> tuple[TomographyData, SparsePauliOp]:
+    z, x = terms.paulis.z, terms.paulis.x
+    qubits = np.flatnonzero((z | x).any(axis=0)).tolist() or [0]
+    paulis = PauliList.from_symplectic(z[:, qubits], x[:, qubits])
+    return data.marginal(qubits), SparsePauliOp(paulis, terms.coeffs)
+
+
+def _as_matrix(observable: Any, d: int) -> Array:
+    if isinstance(observable, SparsePauliOp):
         observable = observable.to_matrix()
     matrix = numeric_array(array_of(observable), "observable").astype(complex)
     if matrix.shape != (d, d):

@@ -4,7 +4,7 @@ import tracemalloc
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit
-from qiskit.quantum_info import DensityMatrix, partial_trace
+from qiskit.quantum_info import DensityMatrix, SparsePauliOp, partial_trace
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, ReadoutError
 from qiskit_aer.primitives import SamplerV2
@@ -53,6 +53,15 @@ def test_a_marginal_holds_exactly_the_counts_of_its_qubits(counts):
     assert np.array_equal(data.marginal(kept).counts, expected)
     in_two_steps = data.marginal([*range(10, 40), 0, 68]).marginal([31, 30, 21])
     assert np.array_equal(in_two_steps.counts, expected)
+
+
+def test_a_pauli_on_a_few_qubits_needs_no_marginal(counts):
+    terms = SparsePauliOp.from_sparse_list([("YX", PAIRS[0], 1), ("Y", PAIRS[0][1:], -2)], N)
+    truth = np.trace(SparsePauliOp(["XY", "YI"], [1, -2]).to_matrix() @ STATES[0]).real
+    interval = qm.expectation(qm.from_counts(counts, readout=READOUT), terms, seed=1)
+    assert abs(interval.estimate - truth) < 3 * interval.std < 0.15
+    with pytest.raises(qm.TomographyError, match="marginal"):
+        qm.expectation(qm.from_counts(counts), "Z" * 14 + "I" * 56)
 
 
 def test_reversed_order_and_hexadecimal_keys(counts):

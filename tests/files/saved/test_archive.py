@@ -74,6 +74,19 @@ def test_files_of_format_version_2_keep_opening():
     assert (fit.method, fit.history[-1].kind, fit.model_warning) == ("shrunk", "shrunk", "")
 
 
+@pytest.mark.parametrize("name", ["wide", "joint_qutrits", "homodyne", "parity"])
+def test_other_systems_of_format_version_2_keep_opening(name):
+    folder = ref.SAMPLES / "version_2"
+    expected, data = (
+        json.loads((folder / "expected.json").read_text()),
+        qm.load(folder / f"{name}.npz"),
+    )
+    data = data.marginal([13, 0]) if name == "wide" else data
+    state = ref.random_state(data.measurement.dimension, np.random.default_rng(0))
+    value = sum(n * np.log(np.trace(effect @ state).real) for effect, n in data.effects())
+    assert value == pytest.approx(expected[name])
+
+
 def test_saved_data_take_a_calibration_later_and_open_in_numpy(tmp_path):
     qm.save(qm.from_array([[1.5, 2]] * 3), tmp_path / "data.npz")
     assert np.load(tmp_path / "data.npz")["0/counts"].tolist() == [[1.5, 2]] * 3
