@@ -55,7 +55,8 @@ def interval_of(
         if unbiased is None or unbiased.std > _MUCH_WIDER * resampled.std:
             warn(
                 f"the measurement is too ill-conditioned for an unbiased {quantity.name}, so this "
-                "interval is the bootstrap's, which also uses that a state is positive"
+                "interval is the bootstrap's, which also uses that a state is positive and may be "
+                "too narrow: measure more settings, or fit a smaller dimension"
             )
             return resampled.within(least, most), []
     if not quantity.is_linear:
