@@ -182,7 +182,7 @@ def test_what_is_ambiguous_names_the_option_that_settles_it(load, content, messa
         (pickle.dumps(COUNTS), "pickle"),
         (bytes(range(256)), "binary"),
         ("[" * 10**6, "nesting"),
-        ("basis,outcome,count\n" + "X" * 4000 + ",0,1", "4000"),
+        ("basis,outcome,count\n" + "X" * 4000 + ",0,1", "qubits: 4,000.*--qubits"),
         ("setting,counts,efficiency\nH,5,1", "'efficiency'"),
     ],
     ids=lambda value: repr(value)[:25],
