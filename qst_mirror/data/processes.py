@@ -13,6 +13,7 @@ from ..measurements.base import Measurement
 from ..measurements.inputs import INPUT_LETTERS, Inputs, letter_of
 from ..measurements.process import process_measurement
 from ..support.arrays import Array
+from ..support.checks import pairs_of
 from ..support.memory import require_memory, require_process_memory
 from .container import Caveats, ProcessData, TomographyData, from_runs, require_state_data
 from .inputs import parse_inputs
@@ -48,13 +49,11 @@ def from_inputs(
         <ProcessData: a process on 1 qubit, 12 settings, 12,000 shots>
     """
     refuse_table(outputs, "from_inputs takes data by input")
-    try:
-        pairs = [(a, b) for a, b in (outputs.items() if hasattr(outputs, "items") else outputs)]
-    except (TypeError, ValueError):
-        raise TomographyError(
-            "from_inputs takes the data of each input's output, as in {'0': data, '+': data}, or "
-            "(state, data) pairs"
-        ) from None
+    pairs = pairs_of(
+        outputs,
+        "from_inputs takes the data of each input's output, as in {'0': data, '+': data}, or "
+        "(state, data) pairs",
+    )
     if not pairs:
         raise TomographyError("there are no inputs: pass at least one, as in {'0': data}")
     for _, data in pairs:

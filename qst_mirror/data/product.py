@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..errors import TomographyError, warn
 from ..measurements import ProductGrid
-from ..support.checks import numeric_array
+from ..support.checks import numeric_array, pairs_of
 from ..support.memory import (
     require_memory,
     require_state_memory,
@@ -50,13 +50,11 @@ def from_counts(
     if is_pandas(counts, "DataFrame") or is_series_of_numbers(counts):
         labels, rows = settings_and_counts(counts)
         counts = counts if labels is None else zip(labels, rows)
-    try:
-        pairs = [(a, b) for a, b in (counts.items() if hasattr(counts, "items") else counts)]
-    except (TypeError, ValueError):
-        raise TomographyError(
-            "counts must map Pauli labels to counts, as in {'XZ': {'01': 12}}. For a table use "
-            "from_array, and for a Qiskit result from_qiskit"
-        ) from None
+    pairs = pairs_of(
+        counts,
+        "counts must map Pauli labels to counts, as in {'XZ': {'01': 12}}. For a table use "
+        "from_array, and for a Qiskit result from_qiskit",
+    )
     if not pairs:
         raise TomographyError("there are no counts: pass at least one setting")
     settings = parse_labels([label for label, _ in pairs])

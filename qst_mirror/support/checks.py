@@ -79,3 +79,11 @@ def qubit_list(qubits: object, available: int) -> list[int]:
 
 def _is_number(value: object) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool)
+
+
+def pairs_of(given: Any, refusal: str) -> list[tuple[Any, Any]]:
+    """The items of a mapping, or of a list of pairs; for anything else, the refusal."""
+    try:
+        return [(a, b) for a, b in (given.items() if hasattr(given, "items") else given)]
+    except (TypeError, ValueError):
+        raise TomographyError(refusal) from None
