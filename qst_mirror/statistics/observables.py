@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from qiskit.quantum_info import Pauli, PauliList, SparsePauliOp
 
-from ..data.container import ProcessData, TomographyData, require_data, require_state_data
+from ..data.container import TomographyData, require_state_data
 from ..data.labels import parse_labels
 from ..data.wide import WideData
 from ..errors import TomographyError
@@ -40,11 +40,13 @@ def expectation(
         >>> 0.96 in qm.expectation(data, "XX", seed=1)
         True
     """
-    remedy = "use fidelity, or bootstrap for any function of the channel"
-    observable = _parsed(observable, require_data(data))
+    if not isinstance(data, WideData):
+        remedy = "use fidelity, or bootstrap for any function of the channel"
+        require_state_data(data, "expectation", remedy)
+    observable = _parsed(observable, data)
     if isinstance(data, WideData) and isinstance(observable, SparsePauliOp):
         data, observable = _on_its_qubits(data, observable)
-    require_fit_memory(require_state_data(data, "expectation", remedy))
+    require_fit_memory(data)
     matrix = _as_matrix(observable, data.measurement.dimension)
     spectrum = np.linalg.eigvalsh(matrix).tolist()
     quantity = Quantity(matrix, "mean of this observable", bounds=(spectrum[0], spectrum[-1]))
@@ -61,7 +63,7 @@ def _parsed(observable: Any, data: TomographyData) -> Any:
     if type(observable).__name__ == "SparseObservable":
         observable = SparsePauliOp.from_sparse_observable(observable)
     if isinstance(observable, Pauli | SparsePauliOp):
-        if observable.num_qubits != data.num_qubits and not isinstance(data, ProcessData):
+        if observable.num_qubits != data.num_qubits:
             raise TomographyError(
                 f"the observable is of {observable.num_qubits} qubits, but the data have the "
                 f"dimensions {data.dims}: write a letter for each qubit, I included"
