@@ -78,6 +78,9 @@ def test_statuses_errors_and_warnings_keep_their_kinds():
     assert issubclass(qm.TomographyError, ValueError)
     assert issubclass(qm.ConvergenceWarning, UserWarning)
     assert issubclass(qm.IncompleteDataWarning, UserWarning)
+    assert issubclass(qm.ModelWarning, UserWarning)
+    assert issubclass(qm.ProcessData, qm.TomographyData)
+    assert issubclass(qm.WideData, qm.TomographyData)
 
 
 @pytest.mark.filterwarnings("ignore::qst_mirror.ConvergenceWarning")
@@ -106,7 +109,8 @@ def test_every_flag_is_still_there(name, released, capsys):
 
 @each("json keys")
 def test_every_json_key_is_still_there(name, released, capsys):
-    flags = ["--methods", "eg"] if name == "compare" else ["--target", "bell"]
+    judging = ["--target", "bell", "--errors", "--samples", "4"]
+    flags = ["--methods", "eg"] if name == "compare" else judging
     main(["compare" if name == "compare" else "fit", COUNTS, "--json", *flags])
     content = json.loads(capsys.readouterr().out)
     part = content[0] if name == "compare" else content.get(name, content)
