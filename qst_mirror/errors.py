@@ -19,6 +19,7 @@ class TomographyError(ValueError):
 
     An error that `measure` raises after submitting a job also has ``jobs``; ``results`` and
     ``circuits``, of what finished, for `from_qiskit`; and ``missing``, the circuits that did not.
+    Its ``resume()`` gets those, and returns what `measure` would have.
     """
 
 

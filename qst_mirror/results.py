@@ -8,6 +8,7 @@ from typing import Any
 
 from qiskit.quantum_info import Choi, DensityMatrix
 
+from .data.wiring import Wiring
 from .errors import TomographyError
 from .measurements.base import Measurement
 from .solvers.loop import Record
@@ -35,6 +36,7 @@ class FitResult:
             case the state may be wrong although it is the optimum; otherwise empty.
         input_dims: For a process, the dimension of each subsystem that goes in; otherwise empty.
         level_names: ``"HV"`` for photons, whose plots are labelled so; otherwise empty.
+        wiring: Which qubits of a circuit the state is of, so that plots can take that as a target.
     """
 
     state: DensityMatrix
@@ -49,6 +51,7 @@ class FitResult:
     model_warning: str = ""
     input_dims: tuple[int, ...] = ()
     level_names: str = ""
+    wiring: Wiring | None = None
 
     @property
     def channel(self) -> Choi:

@@ -1,9 +1,8 @@
 """What can be told of a circuit by looking at it."""
 
 import hashlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
-import numpy as np
 from qiskit.circuit import CircuitInstruction, Clbit, QuantumCircuit
 
 #: Where in its metadata a circuit of ours says what it measures.
@@ -20,27 +19,6 @@ def fingerprint(circuit: QuantumCircuit, qubits: list[int]) -> str:
         values = [] if instruction.is_control_flow() else instruction.params
         digest.update(f"{name}{places}{[str(value) for value in values]}".encode())
     return digest.hexdigest()[:12]
-
-
-def detailed_fingerprint(circuit: QuantumCircuit) -> str:
-    """Like `fingerprint`, and also sees into blocks, definitions and large matrices."""
-    return hashlib.sha256(b"".join(_details(circuit))).hexdigest()[:12]
-
-
-def _details(circuit: QuantumCircuit) -> Iterator[bytes]:
-    for instruction in circuit.data:
-        bits = [circuit.find_bit(bit).index for bit in (*instruction.qubits, *instruction.clbits)]
-        inside = []
-        if instruction.is_control_flow():
-            inside = instruction.operation.blocks
-        elif not instruction.is_standard_gate() and not instruction.params:
-            inside = [getattr(instruction.operation, "definition", None)]
-        if inside and None not in inside:
-            yield from (str(bits).encode(), *(part for b in inside for part in _details(b)))
-        else:
-            yield f"{instruction.name if instruction.is_standard_gate() else ''}{bits}".encode()
-            for value in instruction.params:
-                yield value.tobytes() if isinstance(value, np.ndarray) else str(value).encode()
 
 
 def finally_measured(

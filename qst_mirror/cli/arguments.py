@@ -128,6 +128,12 @@ def _add_reading(command: argparse.ArgumentParser) -> None:
         help="keep only these bits or qubits, in this order",
     )
     add("--readout", metavar="PATH", help="readout matrices or calibration counts, JSON or .npy")
+    add(
+        "--excited",
+        type=_fractions,
+        metavar="0.015",
+        help="the population of 1 that a reset leaves, for all qubits or for each, as 0.01,0.02",
+    )
     add("--outcomes", choices=("binary", "decimal"), help="how to read an outcome such as 10")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
     add(
@@ -162,6 +168,13 @@ def _numbers(text: str) -> list[int]:
     if not all(name.isdecimal() for name in _names(text)):
         raise argparse.ArgumentTypeError(f"expected whole numbers such as 0,2, not {text!r}")
     return [int(name) for name in _names(text)]
+
+
+def _fractions(text: str) -> list[float]:
+    try:
+        return [float(name) for name in _names(text)]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"expected numbers such as 0.015, not {text!r}") from None
 
 
 def _seed(text: str) -> int:

@@ -23,6 +23,8 @@ from ..results import FitResult, unit_trace
 from ..solvers.problem import Status
 from ..statistics import fidelity, select
 from ..statistics.figures_of_merit import properties
+from ..statistics.floor import WHY_TWO, fidelity_floor
+from ..statistics.target_fidelity import fidelity_to
 from ..support.text_tables import text_grid
 from .inputs import read_data, read_target, require_new_outputs
 from .output import INTERRUPTED, SUCCESS, exit_code, print_facts, print_json, print_text
@@ -53,6 +55,9 @@ def run_fit(arguments: Namespace) -> int:
         interval = _unless_refused(lambda: fidelity(data, target, seed=arguments.seed))
     if interval is not None:
         facts["fidelity estimate"], content["fidelity_interval"] = repr(interval), asdict(interval)
+        if floor := fidelity_floor(data, fidelity_to(target, data), interval, arguments.seed):
+            facts["fidelity floor"] = f"{floor!r}, {WHY_TWO}"
+            content["fidelity_floor"] = asdict(floor)
     if arguments.errors and not is_interrupted:
         options = {"samples": arguments.samples, "seed": arguments.seed}
         table = _unless_refused(lambda: properties(data, target, **options))

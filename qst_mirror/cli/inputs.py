@@ -9,8 +9,8 @@ from qiskit.quantum_info import Choi, DensityMatrix
 
 from ..choices import HANDEDNESS
 from ..data import TomographyData, readout_from_counts
-from ..data.channels import as_unknown
 from ..data.names import UnknownName
+from ..data.targets import as_unknown
 from ..errors import TomographyError
 from ..files.loading import Loader, load_values
 from ..files.options import DEMANDS, HINTS
@@ -43,6 +43,8 @@ def load_options(arguments: Namespace) -> dict[str, Any]:
         }
     if arguments.index is not None and len(arguments.index) == 1:
         options["index"] = arguments.index[0]
+    if arguments.excited is not None and len(arguments.excited) == 1:
+        options["excited"] = arguments.excited[0]
     if arguments.readout is not None:
         options["readout"] = _readout(arguments.readout, arguments.reverse_bits)
     return options
@@ -51,11 +53,11 @@ def load_options(arguments: Namespace) -> dict[str, Any]:
 def read_target(text: str, data: TomographyData) -> DensityMatrix | Choi:
     """The state or the channel that --target names, or else that in the file of that name."""
     try:
-        target = as_unknown(text, "--target", data.measurement)
+        target = as_unknown(text, "--target", data)
     except UnknownName as error:
         if not Path(text).is_file():
             raise TomographyError(f"{error}; or give the path of a file") from None
-        target = as_unknown(_complex(load_values(text), text), "--target", data.measurement)
+        target = as_unknown(_complex(load_values(text), text), "--target", data)
     return as_estimate(target, data.measurement)
 
 

@@ -6,20 +6,24 @@ from typing import Any
 import numpy as np
 
 from ..errors import ModelWarning, TomographyError, warn
-from ..measurements.readout import Block, ReadoutModel
+from ..measurements.readout import Block, ReadoutModel, without_reset
 from ..support.arrays import Array
 from ..support.checks import numeric_array
 from .correlations import CalibrationRun, correlated_groups, merged, missed_pairs
 from .counts import outcome_number
+from .excitation import Excited, Populations, with_excited
 from .pandas_tables import is_pandas
-from .readout import CountedReadout
+from .readout import CountedReadout, readout_model
 
 # Fractions that add up to less than this are no numbers of events.
 _LEAST_SHOTS = 10
 
 
 def readout_from_counts(
-    calibration: Mapping[str, Mapping[Any, float]], *, reverse_bits: bool = False
+    calibration: Mapping[str, Mapping[Any, float]],
+    *,
+    reverse_bits: bool = False,
+    excited: Excited = None,
 ) -> Array:
     """Estimate each qubit's A[measured, prepared] from calibration counts, for ``readout=``.
 
@@ -31,6 +35,8 @@ def readout_from_counts(
         calibration: Prepared bit string, then measured outcome, then count. Each qubit must be
             prepared as 0 and as 1; all zeros and all ones are enough.
         reverse_bits: The strings have qubit 0 leftmost.
+        excited: The share of shots in which a qubit's reset left it in 1, which would otherwise
+            pass for readout errors: one number, or one for each qubit from qubit 0 on.
 
     Example:
         >>> qm.readout_from_counts({"0": {"0": 98, "1": 2}, "1": {"0": 10, "1": 90}})
@@ -65,7 +71,14 @@ def readout_from_counts(
             raise TomographyError(f"{where} has a negative or nested count: pass raw counts")
         rows = np.array([bits(outcome, where) for outcome in counts], dtype=int).reshape(-1, width)
         runs.append(CalibrationRun(np.array(bits(prepared, where)), rows, numbers))
-    return calibrate(runs, range(width))
+    matrices = calibrate(runs, qubits := range(width))
+    if excited is None:
+        return matrices
+    populations = Populations(excited, [qubits]).of(qubits)
+    model = with_excited(readout_model(matrices, (2,) * width), populations, qubits)
+    return CountedReadout(
+        without_reset(np.asarray(matrices), populations[:, None]), (model, np.arange(width))
+    )
 
 
 def calibrate(

@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -10,13 +10,16 @@ import numpy as np
 
 from ..errors import TomographyError, warn
 from ..measurements import Measurement, Pooled
+from ..measurements.readout import ReadoutModel
 from ..measurements.span import Span
 from ..support.arrays import Array, frozen
 from ..support.blas import own_cores
 from ..support.checks import qubit_list
 from .counts import compact_counts
+from .excitation import with_inputs_as_calibrated
 from .readout import Readout, readout_model
 from .repeats import DEFAULT_ADVICE, Advice, add_up, check_repeats
+from .wiring import Wiring
 
 # Two runs with more different counts than this are never equal by chance.
 _FEW = 8
@@ -27,14 +30,20 @@ ADVICE_ON_MARGINALS = Advice(
 
 
 class Caveats(NamedTuple):
-    """What is known against the counts that they themselves no longer show."""
+    """What is known of the counts that they themselves no longer show."""
 
     conflict: str = ""  #: How repeats disagreed before they were added up.
     has_dependent_shots: bool = False  #: Whether several shots shared each twirl.
     has_tuple_labels: bool = False  #: Whether labels were taken to list qubit 0 first, unasked.
+    wiring: Wiring | None = None  #: Which qubits of a circuit they are of.
 
     def __or__(self, other: "Caveats") -> "Caveats":
         return Caveats._make(mine or theirs for mine, theirs in zip(self, other))
+
+    def of_marginal(self, kept: Sequence[int], width: int) -> "Caveats":
+        """Those of some qubits of data that have so many."""
+        wiring = self.wiring or Wiring(tuple(range(width)), width=width)
+        return self._replace(wiring=wiring.of_marginal(kept))
 
 
 NO_CAVEATS = Caveats()
@@ -143,7 +152,7 @@ class TomographyData:
             conflict = conflict or check_repeats(
                 rows, settings, table, part.label, ADVICE_ON_MARGINALS
             )
-        return from_runs(runs, self.caveats | Caveats(conflict))
+        return from_runs(runs, self.caveats.of_marginal(chosen, len(self.dims)) | Caveats(conflict))
 
     def with_readout(self, readout: Readout) -> "TomographyData":
         """The same counts under this readout calibration, which replaces any earlier one.
@@ -152,11 +161,20 @@ class TomographyData:
             readout: Matrices A[measured, prepared]: one for each qubit; one for all, with qubit 0
                 its lowest bit; or a dictionary by group, as in ``{(0, 2): A, 1: B}``, where a qubit
                 that is left out is exact. Or the result of `readout_from_counts`, or a mitigator.
+                If that was given ``excited=``, the inputs of a process become mixed accordingly.
         """
         model = readout_model(readout, self.measurement.output_dims)
-        return from_runs(
-            [(self.measurement.with_readout(model), self.compact_counts)], self.caveats
-        )
+        return self.recalibrated(lambda _: model)
+
+    def recalibrated(
+        self, change: Callable[[ReadoutModel | None], ReadoutModel]
+    ) -> "TomographyData":
+        """The same counts, with each run's calibration changed."""
+        runs = []
+        for part, counts in self.runs():
+            changed = part.with_readout(change(part.readout_model))
+            runs.append((with_inputs_as_calibrated(changed, self.caveats.wiring), counts))
+        return from_runs(runs, self.caveats)
 
     def with_caveats(self, caveats: Caveats) -> "TomographyData":
         """The same data, with these caveats as well."""

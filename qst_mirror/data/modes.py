@@ -97,7 +97,7 @@ def from_parity(
             "give the even and the odd count at each complex point"
         )
     require_memory(64 * points.size * levels**2, f"parity effects on {levels} levels")
-    matrix = np.eye(2) if readout is None else readout_model(readout, (2,)).local[0]
+    matrix = np.eye(2) if readout is None else readout_model(readout, (2,)).in_force().local[0]
     return TomographyData(DisplacedParity(points.ravel(), levels, matrix), table.reshape(-1, 2))
 
 

@@ -16,6 +16,7 @@ from ..support.arrays import Array
 from ..support.checks import pairs_of
 from ..support.memory import require_memory, require_process_memory
 from .container import Caveats, ProcessData, TomographyData, from_runs, require_state_data
+from .excitation import with_inputs_as_calibrated
 from .inputs import parse_inputs
 from .pandas_tables import refuse_table
 from .photon_outputs import doubt_loss, in_whole_bases
@@ -85,7 +86,7 @@ def process_data(known: Sequence[KnownInput], input_dims: tuple[int, ...]) -> Pr
             tables.append(counts)
     runs = [_run(*group, input_dims) for group in groups.values()]
     caveats: Caveats = reduce(operator.or_, (each.output.caveats for each in by_state.values()))
-    data = from_runs(runs, caveats)
+    data = from_runs(runs, caveats._replace(wiring=None))
     assert isinstance(data, ProcessData)
     return data
 
@@ -124,7 +125,7 @@ def _run(
     counts = np.zeros((len(inputs), *output.shape), dtype=kind)
     for place, table in zip(places, tables):
         counts[place] = table
-    measurement = process_measurement(inputs, output)
+    measurement = with_inputs_as_calibrated(process_measurement(inputs, output), None)
     return measurement, counts.reshape(measurement.shape)
 
 

@@ -141,20 +141,27 @@ def _with_origins(matrices: Array, readout: Readout) -> ReadoutModel:
         else []
     )
     blocks = [Block((q,), matrix, np.zeros(len(matrix))) for q, matrix in enumerate(matrices)]
-    for model in {id(origin[0]): origin[0] for origin in origins if origin}.values():
+    models = {id(origin[0]): origin[0] for origin in origins if origin}.values()
+    if len(are_stated := {model.excited is not None for model in models}) > 1:
+        raise TomographyError("only some calibrations in readout have excited=: give it to all")
+    excited = np.zeros(len(matrices))
+    for model in models:
         numbers = {
             q: origin[1].item() for q, origin in enumerate(origins) if origin and origin[0] is model
         }
-        qubits, blocks = (
-            list(numbers),
-            [block for block in blocks if block.qubits[0] not in numbers],
-        )
-        for block in model.of_qubits(list(numbers.values())).blocks():
+        qubits, part = list(numbers), model.of_qubits(list(numbers.values()))
+        blocks = [block for block in blocks if block.qubits[0] not in numbers]
+        for block in part.blocks():
             inside = tuple(qubits[k] for k in block.qubits)
+            # The matrices may have been edited in place, unless they are not what was counted.
+            is_shown = len(inside) == 1 and part.excited is None
             blocks.append(
-                Block(inside, block.matrix if inside[1:] else matrices[inside], block.shots)
+                Block(inside, matrices[inside] if is_shown else block.matrix, block.shots)
             )
-    return ReadoutModel.of_blocks(blocks, *matrices.shape[:2])
+        if part.excited is not None:
+            excited[qubits] = part.excited
+    n, levels = matrices.shape[:2]
+    return ReadoutModel.of_blocks(blocks, n, levels, excited if any(are_stated) else None)
 
 
 def _require_probabilities(matrices: Array, names: Sequence[Any]) -> None:

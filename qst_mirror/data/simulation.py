@@ -13,6 +13,7 @@ from ..support.checks import whole_number
 from ..support.memory import require_memory
 from .channels import as_channel
 from .container import ProcessData, TomographyData
+from .excitation import with_inputs_as_calibrated
 from .inputs import usual_inputs
 from .readout import Readout, readout_model
 from .states import as_state
@@ -84,7 +85,7 @@ def simulate_process(
         _REMEDY,
     )
     output = _pauli_grid(n, readout)
-    grid = process_measurement(states, output)
+    grid = with_inputs_as_calibrated(process_measurement(states, output), None)
     probabilities = grid.probabilities(choi.data / choi.dim[0])
     return ProcessData(grid, draw(grid, np.full(grid.shape[0], shots), probabilities, seed))
 

@@ -3,15 +3,14 @@
 import math
 
 import numpy as np
-from qiskit.circuit import CircuitInstruction, Gate, Instruction, QuantumCircuit
-from qiskit.exceptions import QiskitError
-from qiskit.quantum_info import DensityMatrix, Statevector, partial_trace
+from qiskit.circuit import Instruction, QuantumCircuit
 from qiskit.quantum_info.operators.channel.quantum_channel import QuantumChannel
 
 from ..errors import TomographyError
 from ..support.arrays import Array, dagger, hermitian_part
 from ..support.checks import array_of, numeric_array
 from ..support.memory import require_state_memory
+from .circuits import end_wires, reduced_state
 from .names import named_ket
 
 _TOLERANCE = 1e-6
@@ -54,59 +53,8 @@ def as_state(state: object, name: str, dims: tuple[int, ...] | None = None) -> A
 
 def _prepared_by(circuit: QuantumCircuit, name: str, dims: tuple[int, ...] | None) -> Array:
     """The circuit's state; for a transpiled one, that of its original qubits."""
-    if circuit.layout is None:
-        return simulated(circuit, name).data
-    wanted = circuit.layout.final_index_layout()
-    if dims is not None and math.prod(dims) == 2**circuit.num_qubits > 2 ** len(wanted):
-        return simulated(circuit, name).data  # Every wire of the device was measured.
-    wires = [*wanted, *sorted(busy_wires(circuit).difference(wanted))]
-    compact = QuantumCircuit([circuit.qubits[wire] for wire in wires], circuit.clbits)
-    for instruction in working_instructions(circuit):
-        compact.append(instruction)
-    return partial_trace(simulated(compact, name), list(range(len(wanted), len(wires)))).data
-
-
-def simulated(
-    circuit: QuantumCircuit, name: str, fault: str = "prepares no definite state"
-) -> Statevector | DensityMatrix:
-    """The state that a circuit leaves. `fault` says what is wrong with one that leaves none."""
-    require_state_memory(circuit.num_qubits)
-    try:
-        # A Statevector would draw one branch of such a reset at random.
-        is_noisy = not {"kraus", "quantum_channel"}.isdisjoint(circuit.count_ops())
-        is_mixed = is_noisy or resets_entangled_qubit(circuit)
-        return DensityMatrix(circuit) if is_mixed else Statevector(circuit)
-    except (QiskitError, TypeError) as error:
-        raise TomographyError(
-            f"the circuit given as {name} {fault} ({error}): remove its "
-            "measurements and bind its parameters"
-        ) from error
-
-
-def resets_entangled_qubit(circuit: QuantumCircuit, entangled: set[int] | None = None) -> bool:
-    """Whether a reset, at any depth of nesting, meets a qubit that may be entangled."""
-    entangled = set(entangled or ())
-    for instruction in circuit.data:
-        qubits = [circuit.find_bit(qubit).index for qubit in instruction.qubits]
-        if instruction.name in ("reset", "initialize"):
-            if entangled.intersection(qubits):
-                return True
-        elif not (instruction.is_standard_gate() or isinstance(instruction.operation, Gate)):
-            inside = getattr(instruction.operation, "definition", None)
-            met = {k for k, qubit in enumerate(qubits) if qubit in entangled}
-            if inside is not None and resets_entangled_qubit(inside, met):
-                return True
-        if len(qubits) > 1 and instruction.name != "barrier":
-            entangled.update(qubits)
-    return False
-
-
-def working_instructions(circuit: QuantumCircuit) -> list[CircuitInstruction]:
-    """The instructions that do something other than wait."""
-    return [item for item in circuit.data if item.name not in ("barrier", "delay")]
-
-
-def busy_wires(circuit: QuantumCircuit) -> set[int]:
-    """The wires on which something other than waiting happens."""
-    working = working_instructions(circuit)
-    return {circuit.find_bit(qubit).index for item in working for qubit in item.qubits}
+    _, wires = end_wires(circuit)
+    if dims is not None and math.prod(dims) == 2**circuit.num_qubits:
+        # Every wire of a device may have been measured.
+        wires = wires if len(wires) == circuit.num_qubits else [*range(circuit.num_qubits)]
+    return reduced_state(circuit, name, wires)

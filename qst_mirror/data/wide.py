@@ -2,7 +2,7 @@
 
 import math
 import operator
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from typing import Any, NamedTuple
@@ -154,13 +154,18 @@ class WideData(TomographyData):
     def marginal(self, qubits: Sequence[int]) -> TomographyData:
         kept = qubit_list(qubits, len(self.dims))
         runs = [run.of_qubits(kept) for run in self.wide_runs]
+        caveats = self.caveats.of_marginal(kept, len(self.dims))
         if any(run.is_wide for run in runs):
-            return WideData(runs, self.caveats)
-        return reduce(operator.add, (run.tabulated() for run in runs)).with_caveats(self.caveats)
+            return WideData(runs, caveats)
+        return reduce(operator.add, (run.tabulated() for run in runs)).with_caveats(caveats)
 
     def with_readout(self, readout: Readout) -> TomographyData:
         model = readout_model(readout, self.dims)
-        return WideData([replace(run, readout=model) for run in self.wide_runs], self.caveats)
+        return self.recalibrated(lambda _: model)
+
+    def recalibrated(self, change: Callable[[ReadoutModel | None], ReadoutModel]) -> TomographyData:
+        runs = [replace(run, readout=change(run.readout)) for run in self.wide_runs]
+        return WideData(runs, self.caveats)
 
     def __add__(self, other: TomographyData) -> TomographyData:
         if isinstance(other, WideData) and other.dims == self.dims:

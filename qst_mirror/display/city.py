@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..data.channels import as_channel
-from ..data.states import as_state
+from ..data.targets import Subject, suited_to
 from ..errors import TomographyError
 from ..support.arrays import Array
 from ..support.figures import WIDTH
@@ -58,10 +57,10 @@ def city(fit: Any, target: object = None, *, levels: str | None = None, ax: Any 
 
 
 def _target(target: object, fit: Any) -> Array:
-    if getattr(fit, "input_dims", ()):
-        channel = as_channel(target, "target")
-        target = channel.data / channel.dim[0]
-    return as_state(target, "target", dims_of(fit))
+    state, input_dims = matrix_of(fit), getattr(fit, "input_dims", ())
+    wiring = getattr(fit, "wiring", None)
+    subject = Subject(dims_of(fit), input_dims, wiring, lambda x: float(np.linalg.norm(x - state)))
+    return suited_to(subject, target, "target")
 
 
 def _new_axes(d: int) -> list[Any]:

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..data.channels import as_unknown
 from ..data.container import TomographyData, require_state_data
+from ..data.targets import as_unknown
 from ..errors import TomographyError, warns_once
 from ..fitting.running import require_fit_memory
 from ..kernels.pauli import to_pauli
@@ -50,7 +50,7 @@ def paulis(
     require_fit_memory(require_state_data(data, "plots.paulis", "use plots.ptm"))
     if not data.num_qubits:
         raise TomographyError("Pauli expectation values are for qubits: use plots.matrix")
-    ideal = None if target is None else as_unknown(target, "target", data.measurement)
+    ideal = None if target is None else as_unknown(target, "target", data)
     estimates, found = Estimates(data, level, seed), {}
     if labels is None:
         for label in _largest_paulis(estimates.fit.state.data, ideal):

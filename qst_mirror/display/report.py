@@ -9,8 +9,8 @@ from dataclasses import replace
 from importlib import metadata
 from typing import Any, NamedTuple
 
-from ..data.channels import as_unknown
 from ..data.container import TomographyData, require_data
+from ..data.targets import as_unknown
 from ..errors import ModelWarning, TomographyError, warn, warns_once
 from ..files.writing import PathLike, atomically, writable
 from ..fitting.checked import fit as fit_data
@@ -18,7 +18,7 @@ from ..fitting.checked import incompleteness
 from ..fitting.model_check import with_model_check
 from ..fitting.running import require_fit_of
 from ..likelihood.choice import likelihood_of
-from ..results import FitResult, as_estimate
+from ..results import FitResult
 from ..statistics import goodness_of_fit, properties
 from ..support.arrays import Seed
 from ..support.checks import whole_number
@@ -61,17 +61,14 @@ def report(
     writable(path)
     measurement = require_data(data).measurement
     samples = whole_number(samples, "samples", least=2)
-    goal = (
-        None
-        if target is None
-        else as_estimate(as_unknown(target, "target", measurement), measurement)
-    )
+    if target is not None:
+        as_unknown(target, "target", data)  # A wrong one is refused before any work.
     if measurement.input_dims and title == _TITLE:
         title = "Process tomography report"
     fit = fit_data(data, progress=progress) if fit is None else _checked(data, fit)
     resampling: dict[str, Any] = {"samples": samples, "seed": seed, "progress": progress}
     goodness = _attempt(lambda: goodness_of_fit(data, fit, **resampling))
-    figures = _attempt(lambda: report_tables.figures(properties(data, goal, **resampling), data))
+    figures = _attempt(lambda: report_tables.figures(properties(data, target, **resampling), data))
     has_ptm = bool(measurement.input_dims) and set(data.dims) == {2}
     portrait = "ptm" if has_ptm else "wigner" if measurement.is_cut_off else "matrix"
     pictures = {

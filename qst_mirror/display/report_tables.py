@@ -9,8 +9,10 @@ import numpy as np
 
 from ..data.container import TomographyData
 from ..measurements.calibration_noise import CalibrationNoise
+from ..measurements.readout import ReadoutModel
 from ..results import FitResult
 from ..statistics import Properties
+from ..statistics.floor import WHY_TWO
 from ..support.arrays import Array
 from .labels import basis_names
 from .transfer import pauli_names, transfer_matrix
@@ -19,6 +21,7 @@ from .transfer import pauli_names, transfer_matrix
 _COMPLEX_SHOWN, _REAL_SHOWN, _MOST_AS_TEXT, _MOST_AS_FILE = 8, 16, 32, 256
 _MEANINGS = {
     "fidelity": "to the target; 1 is perfect",
+    "fidelity_floor": f"{WHY_TWO}: a calibration cannot tell the two apart without excited=",
     "average_gate_fidelity": "over all inputs, as data sheets quote it",
     "purity": "1 for a pure state",
     "entropy": "in bits; 0 for a pure state",
@@ -107,10 +110,21 @@ def readout(data: TomographyData) -> str:
     """How readout errors were treated; nothing where the measurement has no such model."""
     models = [model for part, _ in data.runs() if (model := part.readout_model) is not None]
     if CalibrationNoise(data.measurement):
-        return "Readout errors are corrected, and the error bars include their calibration's noise."
+        return (
+            "Readout errors are corrected, and the error bars include their calibration's noise. "
+            + _reset([model for model in models if model.is_counted])
+        )
     if any(m.joint or (m.local != np.eye(m.local.shape[-1])).any() for m in models):
         return "Readout errors are corrected with a calibration that is taken as exact."
     return "Readout errors are not corrected, so they count against the result." if models else ""
+
+
+def _reset(models: list[ReadoutModel]) -> str:
+    stated = [model.excited for model in models if model.excited is not None]
+    if len(stated) < len(models):
+        return "The reset is taken as perfect."
+    shares = dict.fromkeys(f"{100 * pick(stated):.3g}%" for pick in (np.min, np.max))
+    return f"The reset is taken to leave a qubit excited in {' to '.join(shares)} of the shots."
 
 
 def _copies(matrix: Array) -> tuple[str, str]:

@@ -18,6 +18,7 @@ DEMANDS = (
     "seconds",
     "plates",
     "readout",
+    "excited",
     "reverse_labels",
     "reverse_bits",
     "where",

@@ -223,7 +223,7 @@ def _with_reversed_labels(measurement: Measurement, counts: Array) -> tuple[Meas
             return process_measurement(measurement.inputs, output), counts
         case JointReadout():
             inner, counts = _with_reversed_labels(measurement.inner, counts)
-            return JointReadout(inner, measurement.readout_model.joint), counts
+            return JointReadout(inner, measurement.readout_model.in_force().joint), counts
         case ProductGrid():
             order = reversed_digits(measurement.bases.shape[1], len(measurement.dims))
             return ProductGrid(measurement.bases[::-1], measurement.readout), counts[order]

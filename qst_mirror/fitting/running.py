@@ -11,8 +11,8 @@ import numpy as np
 from qiskit.quantum_info import DensityMatrix
 
 from ..choices import DEFAULT_METHOD
-from ..data.channels import as_unknown
 from ..data.container import TomographyData, require_data
+from ..data.targets import as_unknown
 from ..errors import TomographyError
 from ..likelihood import Evaluation, Likelihood, Objective
 from ..likelihood.choice import likelihood_of
@@ -81,7 +81,12 @@ def fit_quietly(
     options = {"tol": limits.tol, "rank": rank, "hedge": hedge, **solver_options}
     seconds = time.perf_counter() - started
     facts = (state, status, gap, -plain.value * data.shots, seconds, method, history, options)
-    return FitResult(*facts, input_dims=measurement.input_dims, level_names=measurement.level_names)
+    return FitResult(
+        *facts,
+        input_dims=measurement.input_dims,
+        level_names=measurement.level_names,
+        wiring=data.caveats.wiring,
+    )
 
 
 def fit_uninterrupted(
@@ -150,7 +155,7 @@ def _pose(
     if initial is not None:
         if isinstance(initial, FitResult):
             initial = initial.channel if initial.input_dims else initial.state
-        start = measurement.from_state(as_unknown(initial, "initial", measurement))
+        start = measurement.from_state(as_unknown(initial, "initial", data))
     likelihood = likelihood_of(measurement, counts)
 
     def objective_of(plain: Likelihood) -> Objective:

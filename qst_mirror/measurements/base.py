@@ -154,6 +154,10 @@ class Measurement(ABC):
             "errors into the effects and use from_povm"
         )
 
+    def with_excited_inputs(self, excited: Array) -> "Measurement":
+        """The same after a reset that leaves these populations in a process's input qubits."""
+        return self
+
     def to_state(self, matrix: Array) -> Array:
         """The physical state for a state of the likelihood. They differ in the Poisson model."""
         return matrix

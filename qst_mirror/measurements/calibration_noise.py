@@ -8,7 +8,7 @@ import numpy as np
 from ..support.arrays import Array
 from .base import Measurement
 from .pooled import Pooled
-from .readout import Block, ReadoutModel, by_block, symmetrised
+from .readout import Block, ReadoutModel, by_block, reset_matrix, symmetrised, without_reset
 
 # Half a count keeps an error that was never seen from passing as impossible.
 _PSEUDOCOUNT = 0.5
@@ -27,21 +27,25 @@ class CalibrationNoise:
         #: For each run, all its blocks, with the place in `estimates` of those that are there.
         self._blocks: list[list[tuple[Block, int | None]]] = []
         self.estimates: list[Block] = []
+        #: For each estimate, the populations of its qubits after a reset, if they are known.
+        self._excited: list[Array | None] = []
         known: dict[tuple[bytes, int], int] = {}
         for model in (part.readout_model for part in self._parts):
             self._blocks.append([])
             seen: Counter[bytes] = Counter()
-            for block in (
-                model.blocks() if model and (model.shots is not None or model.joint) else ()
-            ):
+            if model is None or (model.shots is None and not model.joint):
+                continue
+            for block in model.blocks():
                 place = None
                 if block.shots.all():
+                    excited = None if model.excited is None else model.excited[[*block.qubits]]
+                    counts = block.matrix.tobytes() + block.shots.tobytes() + repr(excited).encode()
                     # Equal counts in two runs are one calibration; in one run, two qubits.
-                    seen[counts := block.matrix.tobytes() + block.shots.tobytes()] += 1
-                    if (place := known.setdefault((counts, seen[counts]), len(known))) == len(
-                        self.estimates
-                    ):
+                    seen[counts] += 1
+                    place = known.setdefault((counts, seen[counts]), len(known))
+                    if place == len(self.estimates):
                         self.estimates.append(block)
+                        self._excited.append(excited)
                 self._blocks[-1].append((block, place))
 
     def __bool__(self) -> bool:
@@ -84,7 +88,19 @@ class CalibrationNoise:
                     slopes[place] += (
                         symmetrised(after.T @ before) if part.is_twirled else after.T @ before
                     )
-        return slopes
+        return [
+            slope if excited is None else slope @ np.linalg.inv(reset_matrix(excited))
+            for slope, excited in zip(slopes, self._excited)
+        ]
+
+    def overshoots(self) -> list[Array]:
+        """For each estimate, the part of it that no readout explains after the stated reset."""
+        return [
+            np.zeros(matrix.shape)
+            if excited is None
+            else matrix - without_reset(matrix, excited) @ reset_matrix(excited)
+            for (_, matrix, _), excited in zip(self.estimates, self._excited)
+        ]
 
 
 def chances(block: Block) -> Array:
@@ -102,4 +118,7 @@ def least_noisy(block: Block, deviations: float) -> Array:
 
 
 def _with_blocks(part: Measurement, blocks: list[Block]) -> Measurement:
-    return part.with_readout(ReadoutModel.of_blocks(blocks, len(part.output_dims), part.dims[0]))
+    model = part.readout_model
+    assert model is not None
+    n, levels = model.local.shape[:2]
+    return part.with_readout(ReadoutModel.of_blocks(blocks, n, levels, model.excited))

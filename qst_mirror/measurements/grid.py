@@ -13,7 +13,7 @@ from ..kernels.pauli import LETTERS, PROJECTORS
 from ..support.arrays import Array, frozen, tensor
 from .base import Marginal, Measurement, Pick, T
 from .products import ProductMeasurement
-from .readout import sum_over_other_qubits
+from .readout import ReadoutModel, sum_over_other_qubits
 from .span import Span
 
 
@@ -114,6 +114,7 @@ class ProductGrid(Grid, ProductMeasurement):
         readout: Shape (qubits, outcomes, outcomes): each qubit's A[measured, prepared].
         twirled: Whether the measurements were twirled.
         calibration_shots: Shape (qubits, 2), if the readout was estimated from counts.
+        excited: As in `ReadoutModel`.
     """
 
     def __init__(
@@ -122,12 +123,13 @@ class ProductGrid(Grid, ProductMeasurement):
         readout: Array | None = None,
         twirled: object = False,
         calibration_shots: Array | None = None,
+        excited: Array | None = None,
     ) -> None:
         n, self._num_bases, self._num_outcomes = bases.shape[:3]
         self.bases = bases
         ideal = np.array([np.eye(self._num_outcomes)] * n)
         matrices = ideal if readout is None else readout
-        super().__init__((bases.shape[3],) * n, matrices, twirled, calibration_shots)
+        super().__init__((bases.shape[3],) * n, matrices, twirled, calibration_shots, excited)
         self.shape = (self._num_bases**n, self._num_outcomes**n)
         self._effects = np.einsum("qmp,qbpij->qbmij", self.readout, bases)
         self._rows = self.basis.rows(self._effects)
@@ -171,15 +173,13 @@ class ProductGrid(Grid, ProductMeasurement):
         kept = list(qubits)
         bases = self._bases_of(np.arange(self.shape[0]))[:, kept]
         return Marginal(
-            ProductGrid(
-                self.bases[kept], self.readout[kept], self.is_twirled, self._shots_of(kept)
-            ),
+            ProductGrid(self.bases[kept], *self._readout_of(kept)),
             sum_over_other_qubits(counts, self._num_outcomes, len(self.dims), kept),
             bases @ self._num_bases ** np.arange(len(kept)),
         )
 
-    def _with_local(self, readout: Array, shots: Array | None) -> Measurement:
-        return ProductGrid(self.bases, readout, self.is_twirled, shots)
+    def _with_local(self, model: ReadoutModel) -> Measurement:
+        return ProductGrid(self.bases, model.local, self.is_twirled, model.shots, model.excited)
 
     def parameters(self) -> dict[str, Array]:
         return {"bases": self.bases, **super().parameters()}

@@ -26,11 +26,12 @@ class JointReadout(Measurement):
             block._replace(matrix=symmetrised(block.matrix)) if inner.is_twirled else block
             for block in blocks
         )
+        self._in_force = self.readout_model.in_force().joint
 
     def _mixed(self, table: Array, change: Callable[[Array], Array]) -> Array:
         """A table after some function of each block's matrix has acted on its rows."""
         table = np.array(table, dtype=float)
-        for qubits, matrix, _ in self._blocks:
+        for qubits, matrix, _ in self._in_force:
             view = by_block(table, qubits, self.dims[0])
             view[...] = matmul(view.reshape(-1, len(matrix)), change(matrix).T).reshape(view.shape)
         return table
@@ -52,7 +53,7 @@ class JointReadout(Measurement):
 
     @cached_property
     def _is_invertible(self) -> bool:
-        return all(np.linalg.cond(block.matrix) < _SINGULAR_ABOVE for block in self._blocks)
+        return all(np.linalg.cond(block.matrix) < _SINGULAR_ABOVE for block in self._in_force)
 
     def invert_directly(self, counts: Array) -> Array | None:
         if not self._is_invertible:

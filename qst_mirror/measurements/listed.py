@@ -12,7 +12,7 @@ from ..kernels.setting_products import SettingProducts
 from ..support.arrays import Array, tensor
 from .base import Marginal, Measurement
 from .products import ProductMeasurement
-from .readout import sum_over_other_qubits
+from .readout import ReadoutModel, sum_over_other_qubits
 
 
 class ListedSettings(ProductMeasurement):
@@ -23,6 +23,7 @@ class ListedSettings(ProductMeasurement):
         readout: A[measured, prepared], with shape (qubits, d, d) or that of `unitaries`.
         twirled: Whether the measurements were twirled.
         calibration_shots: Shape (qubits, 2), if the readout was estimated from counts.
+        excited: As in `ReadoutModel`.
     """
 
     def __init__(
@@ -31,10 +32,11 @@ class ListedSettings(ProductMeasurement):
         readout: Array | None = None,
         twirled: object = False,
         calibration_shots: Array | None = None,
+        excited: Array | None = None,
     ) -> None:
         settings, n, d = unitaries.shape[:3]
         matrices = np.broadcast_to(np.eye(d) if readout is None else readout, unitaries.shape)
-        super().__init__((d,) * n, matrices, twirled, calibration_shots)
+        super().__init__((d,) * n, matrices, twirled, calibration_shots, excited)
         self.unitaries, self.shape, self._basis = unitaries, (settings, d**n), basis_of(self.dims)
         self._effects = np.einsum(
             "sqmp,sqpi,sqpj->sqmij", self.readout, unitaries.conj(), unitaries
@@ -82,18 +84,15 @@ class ListedSettings(ProductMeasurement):
     def marginal(self, counts: Array, qubits: Sequence[int]) -> Marginal:
         kept = list(qubits)
         return Marginal(
-            ListedSettings(
-                self.unitaries[:, kept],
-                self.readout[:, kept],
-                self.is_twirled,
-                self._shots_of(kept),
-            ),
+            ListedSettings(self.unitaries[:, kept], *self._readout_of(kept)),
             sum_over_other_qubits(counts, self.dims[0], len(self.dims), kept),
             np.arange(len(counts)),
         )
 
-    def _with_local(self, readout: Array, shots: Array | None) -> Measurement:
-        return ListedSettings(self.unitaries, readout, self.is_twirled, shots)
+    def _with_local(self, model: ReadoutModel) -> Measurement:
+        return ListedSettings(
+            self.unitaries, model.local, self.is_twirled, model.shots, model.excited
+        )
 
     def parameters(self) -> dict[str, Array]:
         return {"unitaries": self.unitaries, **super().parameters()}

@@ -65,6 +65,9 @@ class Pooled(Measurement):
     def with_readout(self, model: ReadoutModel) -> Measurement:
         return Pooled([part.with_readout(model) for part in self.parts])
 
+    def with_excited_inputs(self, excited: Array) -> Measurement:
+        return Pooled([part.with_excited_inputs(excited) for part in self.parts])
+
     def parameters(self) -> dict[str, Array]:
         return {
             f"{index}/{name}": value

@@ -94,6 +94,9 @@ class Prepared(Measurement):
     def with_readout(self, model: ReadoutModel) -> Measurement:
         return process_measurement(self.inputs, self.output.with_readout(model))
 
+    def with_excited_inputs(self, excited: Array) -> Measurement:
+        return process_measurement(self.inputs.with_excited(excited), self.output)
+
     def parameters(self) -> dict[str, Array]:
         return self.inputs.parameters() | self.output.parameters()
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import TomographyError
-from ..support.arrays import Array
+from ..support.arrays import Array, kron
 
 # A probability that is missed by less than this moves a fidelity by under about 1%.
 HARMLESS_ERROR = 0.003
@@ -62,14 +62,19 @@ class ReadoutModel:
         local: Shape (qubits, levels, levels), with the identity for the qubits of a joint block.
         shots: Shape (qubits, levels): the shots behind `local`, if any of it came from counts.
         joint: The blocks of several qubits.
+        excited: Each qubit's population of 1 after a reset, if it is known. The matrices are then
+            those that a calibration measured, and `in_force` has the readout's own.
     """
 
     local: Array
     shots: Array | None = None
     joint: tuple[Block, ...] = ()
+    excited: Array | None = None
 
     @classmethod
-    def of_blocks(cls, blocks: Iterable[Block], num_qubits: int, levels: int) -> "ReadoutModel":
+    def of_blocks(
+        cls, blocks: Iterable[Block], num_qubits: int, levels: int, excited: Array | None = None
+    ) -> "ReadoutModel":
         """From blocks of any size. A qubit in none is read without error."""
         local, shots = np.array([np.eye(levels)] * num_qubits), np.zeros((num_qubits, levels))
         joint = []
@@ -78,7 +83,21 @@ class ReadoutModel:
                 joint.append(block)
             else:
                 local[block.qubits], shots[block.qubits] = block.matrix, block.shots
-        return cls(local, shots if shots.any() else None, tuple(joint))
+        return cls(local, shots if shots.any() else None, tuple(joint), excited)
+
+    @property
+    def is_counted(self) -> bool:
+        """Whether any of it was estimated from counts."""
+        return self.shots is not None or any(block.shots.any() for block in self.joint)
+
+    def in_force(self) -> "ReadoutModel":
+        """The model of the readout alone, without the reset's errors."""
+        if (excited := self.excited) is None:
+            return self
+        joint = (
+            b._replace(matrix=without_reset(b.matrix, excited[[*b.qubits]])) for b in self.joint
+        )
+        return ReadoutModel(without_reset(self.local, excited[:, None]), self.shots, tuple(joint))
 
     def blocks(self) -> list[Block]:
         """The inverse of `of_blocks`."""
@@ -89,7 +108,8 @@ class ReadoutModel:
     def of_qubits(self, kept: Sequence[int]) -> "ReadoutModel":
         """The model in which `kept[k]` becomes qubit k."""
         kept = list(kept)
-        model = ReadoutModel(self.local[kept], None if self.shots is None else self.shots[kept])
+        shots, excited = (None if a is None else a[kept] for a in (self.shots, self.excited))
+        model = ReadoutModel(self.local[kept], shots, excited=excited)
         parts = [
             block.restricted(inside)._replace(qubits=tuple(map(kept.index, inside)))
             for block in self.joint
@@ -99,7 +119,24 @@ class ReadoutModel:
             return model
         taken = {qubit for part in parts for qubit in part.qubits}
         alone = [block for block in model.blocks() if block.qubits[0] not in taken]
-        return ReadoutModel.of_blocks([*alone, *parts], len(kept), self.local.shape[1])
+        return ReadoutModel.of_blocks([*alone, *parts], len(kept), self.local.shape[1], excited)
+
+
+def reset_matrix(excited: Array) -> Array:
+    """P[actual, intended] of the qubits whose populations lie along the last axis."""
+    matrix: Array = np.ones((1, 1))
+    for each in np.moveaxis(excited, -1, 0)[..., None, None]:
+        matrix = kron(each + (1 - 2 * each) * np.eye(2), matrix)
+    return matrix
+
+
+def without_reset(measured: Array, excited: Array) -> Array:
+    """The readout A of a calibration that measured A P.
+
+    Noise can make an entry negative, which is cut to zero. So the identity stays the identity.
+    """
+    readout = np.maximum(measured @ np.linalg.inv(reset_matrix(excited)), 0)
+    return readout / readout.sum(axis=-2, keepdims=True)
 
 
 def symmetrised(readout: Array) -> Array:

@@ -18,6 +18,7 @@ from ..support.text_tables import html_grid, text_grid
 from . import measures
 from .doubts import WIDE_CUT, doubts_about, marked, warn_of
 from .estimating import interval_of
+from .floor import WHY_TWO, fidelity_floor
 from .folds import require_events
 from .intervals import Interval
 from .resampling import Resampling, checked_fit
@@ -96,6 +97,10 @@ def properties(
     ``"chsh"``, the largest value of the CHSH expression that any axes would give. The fidelity is
     that of `fidelity`, cut at 1, and the others are those of `bootstrap`.
 
+    A readout calibration from counts that was given no ``excited=`` takes an imperfect reset for a
+    readout error, which flatters the state. ``"fidelity_floor"`` is then the fidelity if the reset
+    caused as much of the calibration's error as it can. The truth lies between the two.
+
     A process has the ``"purity"`` and ``"entropy"`` of its Choi state, which are 1 and 0 for a
     unitary. A target adds the process ``"fidelity"``, and a unitary one
     ``"average_gate_fidelity"``.
@@ -154,11 +159,14 @@ def properties(
     elif len(data.dims) > 2:
         remarks["negativity"] = f"of qubits {side} against the rest"
     cut = {name: intervals[name].within(f.least, f.most) for name, f in figures.items()}
-    d = data.measurement.constraint.inputs
-    if goal is not None and goal.is_linear and d * d == data.measurement.dimension:
-        of_process = cut.pop("fidelity")
-        cut = {"fidelity": of_process, "average_gate_fidelity": _averaged(of_process, d), **cut}
-    return Properties(cut, remarks)
+    if goal is None:
+        return Properties(cut, remarks)
+    fidelities, d = {"fidelity": cut.pop("fidelity")}, data.measurement.constraint.inputs
+    if floor := fidelity_floor(data, goal, fidelities["fidelity"], seed):
+        fidelities["fidelity_floor"], remarks["fidelity_floor"] = floor.within(0, 1), WHY_TWO
+    if goal.is_linear and d * d == data.measurement.dimension:
+        fidelities["average_gate_fidelity"] = _averaged(fidelities["fidelity"], d)
+    return Properties(fidelities | cut, remarks)
 
 
 def _averaged(process_fidelity: Interval, d: int) -> Interval:

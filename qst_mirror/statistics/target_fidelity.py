@@ -4,8 +4,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ..data.channels import as_unknown
 from ..data.container import TomographyData, require_data
+from ..data.targets import as_unknown
 from ..support.arrays import Array, Seed, dagger, from_spectrum, inner
 from .estimating import estimate
 from .intervals import Interval
@@ -32,6 +32,7 @@ def fidelity(
         target: A circuit, `Statevector`, `DensityMatrix`, ket or matrix; or a name: ``"bell"``,
             ``"singlet"``, ``"ghz"``, ``"w"``, or a label such as ``"0+"`` or ``"HV"``. For a
             process, a gate, circuit, unitary matrix, one of Qiskit's channels, or a gate's name.
+            The circuit that was measured stands for its measured qubits, in their order.
         level: The confidence level.
         seed: Seeds the split of the shots into folds.
 
@@ -45,7 +46,7 @@ def fidelity(
 
 def fidelity_to(target: object, data: TomographyData) -> Quantity:
     """The quantity that `fidelity` estimates."""
-    state = as_unknown(target, "target", data.measurement)
+    state = as_unknown(target, "target", data)
     kind = Quantity if inner(state, state) > _PURE_ABOVE else _FidelityToMixed
     return kind(state, "fidelity to this target", bounds=(0.0, 1.0))
 

@@ -141,12 +141,14 @@ def _by_fold(pilots: Pilots, quantity: Quantity) -> Iterator[tuple[_Cumulants, A
 def _of_calibration(measurement: Measurement, weights: Array, fitted: Array) -> list[_Cumulants]:
     """What each estimated readout matrix adds, by how far the estimate would move with it."""
     noise, shares = CalibrationNoise(measurement), []
-    for block, slopes in zip(noise.estimates, noise.slopes(weights, fitted)):
+    by_estimate = zip(noise.estimates, noise.slopes(weights, fitted), noise.overshoots())
+    for block, slopes, overshoot in by_estimate:
         # Estimating an entry too high errs as much as a true one that is that much lower.
         p = chances(block)
         errors = (p * slopes).sum(axis=0) - slopes
         variance, skew = ((p * errors**k / block.shots ** (k - 1)).sum() for k in (2, 3))
-        shares.append(_Cumulants(0.0, variance, skew))
+        # The model cuts negative error rates to zero, which by itself would bias the estimate.
+        shares.append(_Cumulants(-inner(slopes, overshoot), variance, skew))
     return shares
 
 

@@ -1,19 +1,19 @@
 """Tomography and calibration circuits, which are labelled in their metadata."""
 
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, Protocol
 
 import numpy as np
 from qiskit.circuit import ClassicalRegister, QuantumCircuit, Qubit
 
+from ...data.circuits import busy_wires, detailed_fingerprint
 from ...data.labels import all_settings, parse_labels, setting_label
-from ...data.states import busy_wires
+from ...data.wiring import Wiring
 from ...errors import TomographyError, warn
 from ...support.checks import qubit_list
 from ...support.memory import require_memory
 from ..inspection import (
     METADATA_KEY,
-    detailed_fingerprint,
     finally_measured,
     fingerprint,
     register_positions,
@@ -23,8 +23,20 @@ _REGISTER = "tomo"
 _GATES_BEFORE_READOUT = (("h",), ("sdg", "h"), ())
 _BYTES_PER_INSTRUCTION = 100
 
-#: Rewrites a circuit in the gates that the given qubits offer.
-Translate = Callable[[QuantumCircuit, Sequence[int]], QuantumCircuit]
+
+class Translate(Protocol):
+    """Rewrites a circuit in the gates that some qubits offer. One that `is_given` keeps its own."""
+
+    def __call__(
+        self, gates: QuantumCircuit, qubits: Sequence[int], *, is_given: bool = False
+    ) -> QuantumCircuit: ...
+
+
+def untranslated(
+    gates: QuantumCircuit, qubits: Sequence[int], *, is_given: bool = False
+) -> QuantumCircuit:
+    """The `Translate` for no backend."""
+    return gates
 
 
 def tomography_circuits(
@@ -49,7 +61,9 @@ def tomography_circuits(
         >>> [c.name for c in qm.tomography_circuits(QuantumCircuit(1, name="zero"))]
         ['zero_X', 'zero_Y', 'zero_Z']
     """
-    return setting_circuits(circuit, qubits_to_measure(circuit, qubits), settings)
+    wires = qubits_to_measure(circuit, qubits)
+    subject = describe(circuit, wires, Wiring.of(circuit, wires))
+    return setting_circuits(circuit, wires, settings, untranslated, subject)
 
 
 def qubits_to_measure(circuit: QuantumCircuit, qubits: Any) -> list[int]:
@@ -90,10 +104,10 @@ def setting_circuits(
     circuit: QuantumCircuit,
     qubits: list[int],
     settings: Sequence[str] | None,
-    translate: Translate = lambda gates, qubits: gates,
-    subject: dict[str, Any] | None = None,
+    translate: Translate,
+    subject: dict[str, Any],
 ) -> list[QuantumCircuit]:
-    """One circuit for each setting. `subject` is what `describe` says, if not of this circuit."""
+    """One circuit for each setting. `subject` is what `describe` says."""
     n = len(qubits)
     require_circuit_memory(circuit, n, 3**n if settings is None else len(settings))
     template, register = _with_register(circuit, n)
@@ -101,7 +115,7 @@ def setting_circuits(
     rotations = [
         [translate(one_qubit_gates(names), [q]) for names in _GATES_BEFORE_READOUT] for q in qubits
     ]
-    shared = _description(template, register) | (subject or describe(circuit, qubits))
+    shared = _description(template, register) | subject
     circuits = []
     for setting in all_settings(n) if settings is None else _checked_settings(settings, n):
         label = setting_label(setting)
@@ -114,14 +128,32 @@ def setting_circuits(
     return circuits
 
 
-def describe(circuit: QuantumCircuit, qubits: list[int], tag: str = "") -> dict[str, Any]:
-    """The metadata of what is measured. A `tag` keeps apart preparations that look the same."""
+def describe(
+    circuit: QuantumCircuit, qubits: list[int], wiring: Wiring, tag: str = ""
+) -> dict[str, Any]:
+    """The metadata of what is measured. A `tag` keeps apart preparations that look the same.
+
+    The `wiring` is that of the circuit as the user gave it, before we placed it.
+    """
     return {
         "qubits": qubits,
         "preparation": fingerprint(circuit, qubits) + tag,
         "variant": detailed_fingerprint(circuit),
         "parameters": circuit.num_parameters,
+        "wiring": wiring.as_plain(),
     }
+
+
+def relabelled(rebuilt: QuantumCircuit, original: QuantumCircuit) -> QuantumCircuit:
+    """A circuit with the name and metadata that a plugin may have dropped, for its own clbits."""
+    ours = original.metadata[METADATA_KEY] | {"registers": register_positions(rebuilt)}
+    if len(ours["registers"].get(ours["register"], ())) != len(ours["qubits"]):
+        raise TomographyError(
+            "the backend's scheduling plugin drops the register of the outcomes: transpile "
+            "tomography_circuits yourself, run them, and give the counts to from_counts"
+        )
+    rebuilt.name, rebuilt.metadata = original.name, original.metadata | {METADATA_KEY: ours}
+    return rebuilt
 
 
 def require_circuit_memory(circuit: QuantumCircuit, num_qubits: int, count: int) -> None:

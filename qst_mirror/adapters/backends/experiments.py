@@ -8,22 +8,30 @@ from typing import Any, NamedTuple
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 
-from ...errors import TomographyError
+from ...data import TomographyData
+from ...data.excitation import Excited
+from ...errors import TomographyError, warn
 from ...support.arrays import Seed
 from ...support.checks import whole_number
+from ..inspection import METADATA_KEY
 from ..results.building import build
-from ..results.calibrating import calibrate_groups
+from ..results.calibrating import calibrate_groups, populations_of
 from ..results.decoding import decode
-from ..results.grouping import group_settings
-from ..results.labelling import label_shots
+from ..results.grouping import SettingGroup, group_settings
+from ..results.inputs import inputs_of
+from ..results.labelling import LabelledShots, label_shots
 from ..results.postselection import Postselection, kept_rows
-from ..results.shots import shots_of_counts
+from ..results.shots import CircuitShots, shots_of_counts
 from .circuits import calibration_circuits
 from .jobs import Batch, Run, plan
 from .placing import Placer
+from .providers import JobLimits
+from .recovery import Recovery, finish_and_read
 from .runners import Runner, new_seed
 
 _MOST_JOINT = 10
+# Twirling rounds the shots up a little. A larger change moves error bars or the bill noticeably.
+_NOTICEABLE_CHANGE = 0.1
 
 
 class Experiment(NamedTuple):
@@ -43,6 +51,7 @@ class Budget:
     calibration_shots: int | None
     rounds: int
     max_circuits: int | None
+    max_shots: int | None
 
     def __post_init__(self) -> None:
         self.shots = whole_number(self.shots, "shots")
@@ -53,10 +62,53 @@ class Budget:
             )
         if isinstance(self.mitigate, str) and self.mitigate != "joint":
             raise TomographyError(f'mitigate must be True, False or "joint", not {self.mitigate!r}')
-        if self.max_circuits is not None:
-            self.max_circuits = whole_number(self.max_circuits, "max_circuits")
-        if self.calibration_shots is not None:
-            self.calibration_shots = whole_number(self.calibration_shots, "calibration_shots")
+        for name in ("max_circuits", "max_shots", "calibration_shots"):
+            if (value := getattr(self, name)) is not None:
+                setattr(self, name, whole_number(value, name))
+
+    @property
+    def calibrates(self) -> bool:
+        """Whether any shots go to a readout calibration."""
+        return bool(self.mitigate or self.calibration_shots)
+
+    @property
+    def limits(self) -> JobLimits:
+        """Those that the caller has set."""
+        return JobLimits(self.max_shots or math.inf, self.max_circuits or math.inf)
+
+
+class Reading(NamedTuple):
+    """The options of `from_qiskit` that `measure` takes too."""
+
+    postselect: Postselection
+    excited: Excited
+
+    def data_of(self, entries: list[LabelledShots], count: int) -> list[TomographyData]:
+        """The data of each of so many experiments, under one calibration."""
+        states = [group_settings(entries, number, None) for number in range(count)]
+        every_group = [group for groups in states for group in groups]
+        excited = populations_of(every_group, self.excited)
+        readouts = iter(calibrate_groups(every_group, None, excited))
+        return [
+            build(groups, [next(readouts) for _ in groups], self.postselect, excited)
+            for groups in states
+        ]
+
+    def rehearse(self, experiments: list[Experiment]) -> None:
+        """Try the options on made-up shots, so that a mistake costs no real ones."""
+        groups: list[SettingGroup] = []
+        for preparations, _, circuits in experiments:
+            examples = circuits[:: len(circuits) // len(preparations)]
+            examples = examples[:1] if self.excited is None else examples
+            entries = label_shots([shots_of_counts({0: 1}, {})] * len(examples), examples)
+            kept_rows(entries[0], self.postselect)
+            groups += group_settings(entries, None, None)
+        if (excited := populations_of(groups, self.excited)) is None:
+            return
+        for settings, qubits, _ in groups:
+            excited.of(qubits or ())
+            if settings[0].description.given is not None:
+                inputs_of(settings, None, excited)
 
 
 def run_experiments(
@@ -64,7 +116,7 @@ def run_experiments(
     experiment_of: Callable[[QuantumCircuit, Placer, str], Experiment],
     backend: Any,
     budget: Budget,
-    postselect: Postselection,
+    reading: Reading,
     seed: Seed,
 ) -> Any:
     """The data of a circuit, or of each in a list. `experiment_of` also gets a tag for it."""
@@ -74,36 +126,48 @@ def run_experiments(
         raise TomographyError("the list of circuits is empty: pass at least one")
     rng = np.random.default_rng(seed)
     runner = Runner(backend, seed, rng)
-    placer = Placer(runner.device, new_seed(rng))
-    experiments = [
-        experiment_of(each, placer, f"-{number}" * is_list) for number, each in enumerate(given)
-    ]
+    placer = Placer(runner.provider, given, new_seed(rng))
+    experiments = []
+    for number, each in enumerate(given):
+        experiment = experiment_of(each, placer, f"-{number}" * is_list)
+        for labelled in experiment.circuits:
+            labelled.metadata[METADATA_KEY]["position"] = number
+        experiments.append(experiment._replace(circuits=placer.schedule(experiment.circuits)))
     preparations = [each for experiment in experiments for each in experiment.preparations]
-    for each in preparations:
-        runner.require_able(each)
-    for experiment in experiments:
-        _check_postselection(experiment.circuits[0], postselect)
+    runner.check(preparations)
+    reading.rehearse(experiments)
 
-    rounds = max(budget.rounds, math.ceil(budget.shots / runner.most_shots(preparations)))
-    most = budget.max_circuits or math.inf
+    limits = runner.limits(preparations)
     batches = _batches(experiments, budget, placer)
-    run = Run(plan(batches, rounds, lambda each: min(most, runner.most_circuits(each))))
-    options = ", component=k" * is_list + ", postselect=..." * (postselect is not None)
-    with run.kept_on_failure(options):
-        run.finish(runner.submit)
+    run = Run(plan(batches, budget.rounds, limits & budget.limits), runner.submit)
+
+    def read() -> Any:
+        decoded = decode(run.results, None)
+        data = reading.data_of(label_shots(decoded, run.circuits), len(given))
+        _check_shots(decoded, run.finished)
+        return data if is_list else data[0]
+
+    def try_reading() -> None:
         entries = label_shots(decode(run.results, None), run.circuits)
-        states = [group_settings(entries, number, None) for number in range(len(given))]
-        readouts = iter(calibrate_groups([group for groups in states for group in groups], None))
-        data = [build(groups, [next(readouts) for _ in groups], postselect) for groups in states]
-    return data if is_list else data[0]
+        if not run.missing.circuits:
+            Reading({}, None).data_of(entries, len(given))
+
+    def is_plain_job(batch: Batch) -> bool:
+        fits = len(batch.circuits) <= limits.most_circuits(batch.shots)
+        return fits and runner.runs_plainly(batch.circuits)
+
+    options = [name for name, value in reading._asdict().items() if value is not None]
+    named = ", component=k" * is_list + "".join(f", {name}=..." for name in options)
+    return finish_and_read(run, Recovery(read, try_reading, named, is_plain_job))
 
 
 def _batches(experiments: list[Experiment], budget: Budget, placer: Placer) -> list[Batch]:
     circuits, shots = [each for e in experiments for each in e.circuits], budget.shots
-    batches = [Batch(placer.schedule(circuits), shots)]
-    if not (budget.mitigate or budget.calibration_shots):
+    batches = [Batch(circuits, shots)]
+    if not budget.calibrates:
         return batches
-    width, is_joint = max(each.num_qubits for each in circuits), budget.mitigate == "joint"
+    width = max(each.num_qubits for e in experiments for each in e.preparations)
+    is_joint = budget.mitigate == "joint"
     groups = [list(dict.fromkeys(qubit for e in experiments for qubit in e.measured))]
     if is_joint:
         groups = [list(group) for group in dict.fromkeys(tuple(e.measured) for e in experiments)]
@@ -133,7 +197,13 @@ def _bound(circuit: Any) -> Any:
     return circuit
 
 
-def _check_postselection(circuit: QuantumCircuit, postselect: Postselection) -> None:
-    """Try it on a made-up shot, so that a mistake costs no real ones."""
-    (entry,) = label_shots([shots_of_counts({0: 1}, {})], [circuit])
-    kept_rows(entry, postselect)
+def _check_shots(decoded: list[CircuitShots], batches: list[Batch]) -> None:
+    asked = np.array([shots for circuits, shots in batches for _ in circuits])
+    received = np.array([shots.counts.sum() for shots in decoded])
+    worst = abs(received / asked - 1).argmax()
+    if abs(received[worst] / asked[worst] - 1) > _NOTICEABLE_CHANGE:
+        warn(
+            f"a circuit got {received[worst]:.0f} shots where {asked[worst]} were asked for, and "
+            "the data hold what it got. Twirling does that if its num_randomizations or "
+            'shots_per_randomization is set: leave both at "auto"'
+        )

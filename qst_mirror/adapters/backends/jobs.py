@@ -1,16 +1,15 @@
 """Cutting circuits and shots into jobs, and keeping whatever those return."""
 
 import copy
-import itertools
 import math
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from qiskit import QuantumCircuit
 from qiskit.result import Result
 
 from ...errors import TomographyError
+from .providers import JobLimits
 
 
 class Batch(NamedTuple):
@@ -20,11 +19,12 @@ class Batch(NamedTuple):
     shots: int
 
 
-def plan(wanted: list[Batch], rounds: int, most_circuits: Callable[[int], float]) -> list[Batch]:
-    """Jobs that go through all circuits `rounds` times, and give each its shots in all.
+def plan(wanted: list[Batch], rounds: int, limits: JobLimits) -> list[Batch]:
+    """Jobs that go through all circuits at least `rounds` times, and give each its shots in all.
 
     Every other round runs backwards, which cancels a steady drift. A job has one number of shots.
     """
+    rounds = max(rounds, math.ceil(max(shots for _, shots in wanted) / limits.most_shots))
     by_shots: dict[int, list[QuantumCircuit]] = {}
     pairs = [(circuit, shots) for circuits, shots in wanted for circuit in circuits]
     for number in range(rounds):
@@ -33,95 +33,87 @@ def plan(wanted: list[Batch], rounds: int, most_circuits: Callable[[int], float]
                 by_shots.setdefault(share, []).append(circuit)
     batches = []
     for share, queue in by_shots.items():
-        size = math.floor(min(most_circuits(share), len(queue)))
+        size = math.floor(min(limits.most_circuits(share), len(queue)))
         batches += [Batch(queue[k : k + size], share) for k in range(0, len(queue), size)]
     return batches
 
 
 class Run:
-    """The jobs of one measurement, and what has come of them so far."""
+    """The jobs of one measurement, and what has come of them so far.
 
-    def __init__(self, batches: list[Batch]) -> None:
-        self._batches = batches
-        self._jobs: list[Any] = []
-        self._finished: dict[int, list[bool]] = {}
+    Attributes:
+        jobs: All that were submitted.
+        results: What those returned, without the circuits that failed.
+        finished: The circuits and shots behind each result.
+        has_stray_counts: Whether a result held counts that cannot be matched to circuits.
+    """
+
+    def __init__(
+        self, batches: list[Batch], submit: Callable[[list[QuantumCircuit], int], Any]
+    ) -> None:
+        self._submit, self._unsent = submit, list(batches)
+        self._awaited: dict[int, Batch] = {}
+        self.jobs: list[Any] = []
         self.results: list[Any] = []
+        self.finished: list[Batch] = []
+        self.has_stray_counts = False
 
     @property
     def circuits(self) -> list[QuantumCircuit]:
         """The circuits behind `results`, in order."""
-        return self._circuits(finished=True)
+        return [circuit for batch in self.finished for circuit in batch.circuits]
 
-    def finish(self, submit: Callable[[list[QuantumCircuit], int], Any]) -> None:
-        """Submit every job and wait for them. A failure is raised once the others are in."""
+    @property
+    def missing(self) -> Batch:
+        """The circuits that have no result yet, and the most shots that any of them should get."""
+        batches = [*self._awaited.values(), *self._unsent]
+        circuits = [circuit for batch in batches for circuit in batch.circuits]
+        return Batch(circuits, max((shots for _, shots in batches), default=0))
+
+    def finish(self) -> None:
+        """Get every missing result. A failure is raised once the other jobs are in.
+
+        A job that was submitted earlier is asked once more, and sent again only if it fails.
+        """
+        self._collect()
+        self._unsent, self._awaited = [*self._awaited.values(), *self._unsent], {}
         failures: list[Exception] = []
         try:
-            for batch in self._batches:
-                self._jobs.append(submit(*batch))
+            while self._unsent:
+                self.jobs.append(self._submit(*self._unsent[0]))
+                self._awaited[len(self.jobs) - 1] = self._unsent.pop(0)
         except Exception as error:
             failures.append(error)
-        for number, job in enumerate(self._jobs):
-            try:
-                self._keep(number, job.result())
-            except Exception as error:
-                failures.append(error)
-        if failures:
+        if failures := failures + self._collect():
             raise failures[0]
 
+    def _collect(self) -> list[Exception]:
+        failures = []
+        for number in list(self._awaited):
+            try:
+                self._keep(number, self.jobs[number].result())
+            except Exception as error:
+                failures.append(error)
+        return failures
+
     def _keep(self, number: int, result: Any) -> None:
-        size = len(self._batches[number].circuits)
-        finished = [True] * size
+        circuits, shots = self._awaited[number]
+        is_done, kept = [True] * len(circuits), result
         if isinstance(result, Result):
-            finished = [bool(experiment.success) for experiment in result.results]
-        if len(finished) == size and any(finished):
-            kept = result
-            if not all(finished):
-                kept = copy.copy(result)
-                kept.results = [experiment for experiment in result.results if experiment.success]
+            # Braket puts None for a task that failed.
+            is_done = [each is not None and bool(each.success) for each in result.results]
+            kept = result if all(is_done) else copy.copy(result)
+            kept.results = [each for each, done in zip(result.results, is_done) if done]
+        if len(is_done) != len(circuits):
+            self.has_stray_counts |= any(is_done)
+            is_done = [False] * len(circuits)
+        del self._awaited[number]
+        if any(is_done):
             self.results.append(kept)
-            self._finished[number] = finished
-        if len(finished) != size or not all(finished):
+            self.finished.append(Batch([c for c, done in zip(circuits, is_done) if done], shots))
+        if failed := [circuit for circuit, done in zip(circuits, is_done) if not done]:
+            self._unsent.append(Batch(failed, shots))
             raise TomographyError(
-                f"job {number + 1} of {len(self._batches)} failed ({result.status})"
+                f"{len(failed)} of the {len(circuits)} circuits of job {number + 1} failed "
+                f"({result.status})"
             )
-
-    def _circuits(self, *, finished: bool) -> list[QuantumCircuit]:
-        return [
-            circuit
-            for number, batch in enumerate(self._batches)
-            for circuit, is_in in zip(
-                batch.circuits, self._finished.get(number, itertools.repeat(False))
-            )
-            if is_in == finished
-        ]
-
-    @contextmanager
-    def kept_on_failure(self, options: str) -> Iterator[None]:
-        """Hand the results so far to any error. `options` are those that `from_qiskit` needs."""
-        try:
-            yield
-        except (Exception, KeyboardInterrupt) as cause:
-            if not self._jobs:
-                raise
-            missing = self._circuits(finished=False)
-            advice = (
-                "Nothing is lost: this error has the jobs as error.jobs, and what finished as "
-                "error.results and error.circuits. "
-                + (
-                    f"Run error.missing at {self._batches[0].shots} shots, then call from_qiskit("
-                    f"[*error.results, new_job], error.circuits + error.missing{options})"
-                    if missing
-                    else f"Go on with from_qiskit(error.results, error.circuits{options})"
-                )
-            )
-            error = cause
-            if self.results and not isinstance(cause, KeyboardInterrupt | Warning):
-                error = TomographyError(f"{str(cause) or repr(cause)}. {advice}")
-            else:
-                cause.add_note(advice)
-            vars(error).update(
-                jobs=self._jobs, results=self.results, circuits=self.circuits, missing=missing
-            )
-            if error is cause:
-                raise
-            raise error from cause

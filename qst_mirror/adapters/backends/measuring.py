@@ -8,11 +8,13 @@ from qiskit.circuit import Instruction
 from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import BackendV2
 
-from ...data.channels import as_circuit
-from ...errors import warns_once
+from ...data.circuits import as_circuit
+from ...data.excitation import Excited
+from ...data.wiring import Wiring
+from ...errors import TomographyError, warns_once
 from ...support.arrays import Seed
 from .circuits import describe, qubits_to_measure, setting_circuits
-from .experiments import Budget, Experiment, run_experiments
+from .experiments import Budget, Experiment, Reading, run_experiments
 from .placing import Placer
 from .process_circuits import Wires, circuits_by_input, process_wires
 
@@ -31,11 +33,13 @@ def measure(
     calibration_shots: int | None = None,
     rounds: int = 1,
     max_circuits: int | None = None,
+    max_shots: int | None = None,
+    excited: Excited = None,
 ) -> Any:
     """Run the tomography of a circuit's state, and wait for the counts.
 
-    The preparation is transpiled once, so every setting measures the same physical qubits. Only a
-    circuit that has yet to be fitted to a device is optimised.
+    The preparation is transpiled once, so every setting measures the same physical qubits. Its
+    gates are translated and routed where they must be, and never merged, cancelled or dropped.
 
     If a job fails or its result cannot be read, the error keeps all that was measured: see
     `TomographyError`.
@@ -50,7 +54,7 @@ def measure(
             `covering_settings`.
         mitigate: Calibrate the readout of the measured physical qubits in the same job, and put
             it into the likelihood. ``"joint"`` prepares every bit string, for correlated errors.
-        seed: Seeds the transpiler and a simulator. A sampler of Aer that has a seed keeps it.
+        seed: Seeds the transpiler and a simulator. It warns where it cannot reach the counts.
         postselect: Keep only some shots, as in `from_qiskit`.
         calibration_shots: The shots for each prepared bit string; it implies `mitigate`. By default
             they have about as many together as one state's settings, which makes the calibration
@@ -58,6 +62,10 @@ def measure(
         rounds: Go through the settings this many times, forwards and backwards in turn, with a
             share of the shots each time. Slow drift then reaches all settings alike.
         max_circuits: The most circuits in one job. The backend's own limits apply in any case.
+        max_shots: The most shots of a circuit in one job, likewise. More are run in rounds.
+        excited: The share of shots in which a qubit's reset leaves it in 1, which the calibration
+            would otherwise take for readout errors, to the state's advantage. Give one number, one
+            for each measured qubit in their order, or a dictionary by physical qubit.
 
     Returns:
         `TomographyData`, or for a list of circuits a list of them.
@@ -72,12 +80,18 @@ def measure(
         wanted = qubits_to_measure(each, qubits)
         placed = placer.place(each)
         measured = [placed.last[qubit] for qubit in wanted]
-        subject = describe(placed.circuit, measured, tag)
+        subject = describe(placed.circuit, measured, Wiring.of(each, wanted), tag)
         circuits = setting_circuits(placed.circuit, measured, settings, placer.translate, subject)
         return Experiment([placed.circuit], measured, circuits)
 
-    budget = Budget(shots, mitigate, calibration_shots, rounds, max_circuits)
-    return run_experiments(circuit, experiment, backend, budget, postselect, seed)
+    budget = Budget(shots, mitigate, calibration_shots, rounds, max_circuits, max_shots)
+    if excited is not None and not budget.calibrates:
+        raise TomographyError(
+            "excited= corrects a readout calibration, and none is made: pass mitigate=True, or "
+            "leave excited= out"
+        )
+    reading = Reading(postselect, excited)
+    return run_experiments(circuit, experiment, backend, budget, reading, seed)
 
 
 @warns_once
@@ -96,11 +110,14 @@ def measure_process(
     calibration_shots: int | None = None,
     rounds: int = 1,
     max_circuits: int | None = None,
+    max_shots: int | None = None,
+    excited: Excited = None,
 ) -> Any:
     """Run the tomography of a gate or a circuit as a process, and wait for the counts.
 
     The process is transpiled once, so every input meets the same gates on the same qubits. Errors
-    in preparing the inputs count against it. `qubits`, `inputs`, `settings` and `input_qubits` are
+    in preparing the inputs count against it, but for those of the reset: `excited` makes the inputs
+    mixed, with or without a calibration. `qubits`, `inputs`, `settings` and `input_qubits` are
     those of `process_circuits`, and the other arguments those of `measure`.
 
     Returns:
@@ -118,12 +135,14 @@ def measure_process(
         wires = Wires(
             [placed.last[k] for k in wanted.outputs], [placed.first[k] for k in wanted.inputs]
         )
-        by_input = circuits_by_input(placed.circuit, wires, inputs, settings, placer.translate, tag)
+        by_input = circuits_by_input(
+            placed.circuit, wires, Wiring.of(each, *wanted), inputs, settings, placer.translate, tag
+        )
         circuits = [each for _, circuits in by_input for each in circuits]
         return Experiment([prepared for prepared, _ in by_input], wires.outputs, circuits)
 
     given = (
         [*map(as_circuit, circuit)] if isinstance(circuit, list | tuple) else as_circuit(circuit)
     )
-    budget = Budget(shots, mitigate, calibration_shots, rounds, max_circuits)
-    return run_experiments(given, experiment, backend, budget, postselect, seed)
+    budget = Budget(shots, mitigate, calibration_shots, rounds, max_circuits, max_shots)
+    return run_experiments(given, experiment, backend, budget, Reading(postselect, excited), seed)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from numbers import Integral
 from typing import Any, NamedTuple
 
@@ -9,12 +10,17 @@ import numpy as np
 from qiskit import transpile
 from qiskit.circuit import Instruction, QuantumCircuit
 from qiskit.circuit.library import StatePreparation
+from qiskit.exceptions import QiskitError
+from qiskit.quantum_info import Operator
 
-from ...data.channels import as_circuit, end_wires
+from ...data.circuits import as_circuit, end_wires
 from ...data.inputs import parse_inputs, usual_inputs
 from ...data.states import as_state
+from ...data.wiring import Wiring
 from ...errors import TomographyError, warn
+from ...support.arrays import Array
 from ...support.memory import require_process_memory
+from ..inspection import METADATA_KEY
 from .circuits import (
     Translate,
     describe,
@@ -23,6 +29,7 @@ from .circuits import (
     qubits_to_measure,
     require_circuit_memory,
     setting_circuits,
+    untranslated,
 )
 
 _GATES_OF_LETTER = {
@@ -68,9 +75,8 @@ def process_circuits(
         ['idle_0_X', 'idle_1_X', 'idle_+_X', 'idle_r_X']
     """
     circuit = as_circuit(circuit)
-    by_input = circuits_by_input(
-        circuit, process_wires(circuit, qubits, input_qubits), inputs, settings
-    )
+    wires = process_wires(circuit, qubits, input_qubits)
+    by_input = circuits_by_input(circuit, wires, Wiring.of(circuit, *wires), inputs, settings)
     return [each for _, circuits in by_input for each in circuits]
 
 
@@ -92,18 +98,20 @@ def process_wires(circuit: QuantumCircuit, qubits: Any, input_qubits: Any) -> Wi
 def circuits_by_input(
     circuit: QuantumCircuit,
     wires: Wires,
+    wiring: Wiring,
     inputs: Any,
     settings: Sequence[str] | None,
-    translate: Translate = lambda gates, qubits: gates,
+    translate: Translate = untranslated,
     tag: str = "",
 ) -> list[tuple[QuantumCircuit, list[QuantumCircuit]]]:
     """For each input, the process after its preparation, and that with each setting."""
     listed, n = _listed(inputs, len(wires.inputs)), len(wires.outputs)
     require_circuit_memory(circuit, n, len(listed) * (3**n if settings is None else len(settings)))
-    subject = describe(circuit, wires.outputs, f"{tag} from {wires.inputs}")
+    subject = describe(circuit, wires.outputs, wiring, f"{tag} from {wires.inputs}")
+    subject["input_qubits"] = wires.inputs
     by_input = []
     for number, given in enumerate(listed):
-        preparation, stored = _preparation(given, number, wires.inputs, translate)
+        preparation, stored, unitary = _preparation(given, number, wires.inputs, translate)
         preparation.barrier()
         prepared = circuit.copy(f"{circuit.name}_{stored if isinstance(stored, str) else number}")
         for item in reversed(preparation.data):
@@ -111,6 +119,8 @@ def circuits_by_input(
             prepared.data.insert(0, item.replace(qubits=[prepared.qubits[k] for k in places]))
         its_subject = subject | {"input": stored}
         circuits = setting_circuits(prepared, wires.outputs, settings, translate, its_subject)
+        if unitary:  # It is large, and once is enough.
+            circuits[0].metadata[METADATA_KEY]["input_unitary"] = unitary
         by_input.append((prepared, circuits))
     return by_input
 
@@ -135,8 +145,12 @@ def _listed(inputs: Any, n: int) -> list[Any]:
 
 def _preparation(
     given: Any, number: int, wires: list[int], translate: Translate
-) -> tuple[QuantumCircuit, str | list[str]]:
-    """The gates that prepare an input, and its label or amplitudes for the metadata."""
+) -> tuple[QuantumCircuit, str | list[str], list[str]]:
+    """The gates that prepare an input, and for the metadata its label or amplitudes.
+
+    With the amplitudes of several qubits comes the gates' unitary, if they have one. It tells
+    what becomes of a qubit that the reset left excited.
+    """
     gates = QuantumCircuit(len(wires))
     if isinstance(given, str):
         label = given.replace(" ", "")
@@ -144,16 +158,25 @@ def _preparation(
             gates.compose(
                 translate(one_qubit_gates(_GATES_OF_LETTER[letter]), [wire]), [place], inplace=True
             )
-        return gates, label
+        return gates, label, []
     values, vectors = np.linalg.eigh(as_state(given, f"input {number}"))
     if values[-1] < _PURE_ABOVE:
         raise TomographyError(
             f"input {number} is mixed, and gates prepare pure states: prepare it in a circuit of "
             "your own, and join the outputs with from_inputs"
         )
-    if isinstance(given, QuantumCircuit) and given.layout is None and not given.num_clbits:
+    is_given = isinstance(given, QuantumCircuit) and given.layout is None and not given.num_clbits
+    if is_given:
         gates.compose(given, inplace=True)
     else:  # Simulators take the decomposed form without transpiling.
         gates.append(StatePreparation(vectors[:, -1]), gates.qubits)
         gates = transpile(gates, basis_gates=["u", "cx"], optimization_level=1)
-    return translate(gates, wires).copy(), [str(complex(entry)) for entry in vectors[:, -1]]
+    unitary = []
+    if len(wires) > 1:
+        with suppress(QiskitError):
+            unitary = _as_text(Operator(gates).data)
+    return translate(gates, wires, is_given=is_given).copy(), _as_text(vectors[:, -1]), unitary
+
+
+def _as_text(numbers: Array) -> list[str]:
+    return [str(complex(entry)) for entry in numbers.ravel()]

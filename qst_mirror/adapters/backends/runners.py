@@ -1,7 +1,7 @@
 """Backends and samplers behind one way to submit a job, each with its limits and its seeds."""
 
 import copy
-import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,16 +9,14 @@ import numpy as np
 from qiskit.circuit import Gate, QuantumCircuit
 from qiskit.primitives import BackendSamplerV2, BaseSamplerV2, StatevectorSampler
 from qiskit.providers import BackendV2
-from qiskit.providers.fake_provider import GenericBackendV2
 
-from ...data.states import busy_wires, resets_entangled_qubit, working_instructions
+from ...data.circuits import busy_wires, resets_entangled_qubit, working_instructions
 from ...errors import TomographyError, warn
 from ...support.arrays import Seed
+from .providers import Aer, JobLimits, Provider, is_from, provider_of
 
 # IBM refuses a job with more circuits times shots. Other services are spared larger ones too.
 _MOST_EXECUTIONS = 10**7
-# Twirling rounds the shots up to whole randomisations, by less than this.
-_TWIRLING_SURPLUS = 64
 # Shot by shot, Aer gives shot j of circuit i the seed + 2113 i + j.
 _AER_SEED_STRIDE = 2113
 # On more qubits Aer may prefer single shots to a density matrix.
@@ -29,7 +27,7 @@ class Runner:
     """Submits circuits to a backend or a V2 sampler.
 
     Attributes:
-        device: The backend behind it, if it names one.
+        provider: That of the backend behind it, if it names one.
     """
 
     def __init__(self, backend: Any, seed: Seed, rng: np.random.Generator) -> None:
@@ -42,79 +40,130 @@ class Runner:
                 f"expected a backend or a V2 sampler, such as AerSimulator(), not {backend!r}"
             )
         self._backend, self._rng, self._is_seeded = backend, rng, seed is not None
-        self.device: BackendV2 | None = _device_of(backend)
+        self._device = _device_of(backend)
+        self.provider: Provider | None = None if self._device is None else provider_of(self._device)
         self._jobs = 0
-        if isinstance(backend, StatevectorSampler) and seed is None:
-            self._rng = np.random.default_rng(backend.seed)
-        simulator = getattr(getattr(backend, "options", None), "simulator", None)
-        if isinstance(getattr(simulator, "seed_simulator", None), int):
-            warn(
-                "with seed_simulator, Runtime's sampler draws the same random numbers for every "
-                "setting, which spoils error bars: pass the backend itself and seed="
-            )
+        if seed is None and (own := self._seed_to_inherit) is not None:
+            self._rng = np.random.default_rng(own)
 
-    def require_able(self, preparation: QuantumCircuit) -> None:
-        """Refuse a preparation that would be simulated wrongly."""
-        if isinstance(self._backend, StatevectorSampler) and (
-            preparation.count_ops().get("measure") or resets_entangled_qubit(preparation)
+    def check(self, preparations: Sequence[QuantumCircuit]) -> None:
+        """Refuse preparations that would be simulated wrongly, and warn of what may go amiss."""
+        if isinstance(self._backend, StatevectorSampler) and any(
+            each.count_ops().get("measure") or resets_entangled_qubit(each) for each in preparations
         ):
             raise TomographyError(
                 "StatevectorSampler follows one branch of a measurement or reset for all shots, "
                 "which gives the wrong state: use AerSimulator()"
             )
+        if doubt := self._doubt_of_seed():
+            warn(doubt)
+        if self.provider is not None:
+            self.provider.warn_of_service()
 
-    def most_shots(self, preparations: list[QuantumCircuit]) -> float:
-        """The most shots to ask of one circuit."""
+    def limits(self, preparations: Sequence[QuantumCircuit]) -> JobLimits:
+        """The most to put into one job of circuits that begin with these preparations."""
+        limits = JobLimits() if self.provider is None else self.provider.limits(preparations)
         if self._is_on_aer and any(map(self._may_run_shot_by_shot, preparations)):
-            return _AER_SEED_STRIDE
-        return math.inf if self._is_local else _MOST_EXECUTIONS - _TWIRLING_SURPLUS
+            limits &= JobLimits(shots=_AER_SEED_STRIDE)
+        return limits if self._is_local else limits & JobLimits(executions=_MOST_EXECUTIONS)
 
-    def most_circuits(self, shots: int) -> float:
-        """The most circuits to put into one job."""
-        own = getattr(self._backend, "max_circuits", None) or math.inf
-        return own if self._is_local else min(own, _MOST_EXECUTIONS // (shots + _TWIRLING_SURPLUS))
+    def runs_plainly(self, circuits: Sequence[QuantumCircuit]) -> bool:
+        """Whether these go to `run` as a list, with no option but their shots and a seed."""
+        provider = self.provider
+        return provider is None or not (provider.run_options or provider.refuses_list(circuits))
 
     def submit(self, circuits: list[QuantumCircuit], shots: int) -> Any:
         """Start a job. On a simulator no two jobs share random numbers."""
         self._jobs += 1
         if isinstance(self._backend, BaseSamplerV2):
             return self._next_sampler().run(circuits, shots=shots)
-        takes_seed = self._is_on_aer or hasattr(self._backend.options, "seed_simulator")
-        seed = {"seed_simulator": new_seed(self._rng)} if takes_seed else {}
-        return self._backend.run(circuits, shots=shots, **seed)
+        assert self.provider is not None
+        seed = {"seed_simulator": new_seed(self._rng)} if self._takes_seed else {}
+        return self.provider.run(circuits, shots=shots, **seed)
 
     def _next_sampler(self) -> BaseSamplerV2:
-        sampler = self._backend
-        if isinstance(sampler, StatevectorSampler):
+        if isinstance(self._backend, StatevectorSampler):
             # With an integer seed, it would draw the same random numbers for every setting.
             return StatevectorSampler(seed=self._rng if self._jobs == 1 else self._rng.spawn(1)[0])
-        if self._is_on_aer and isinstance(sampler, BackendSamplerV2):
-            seed = self._next_seed(sampler.options.seed_simulator)
+        sampler = self._backend
+        if isinstance(sampler, BackendSamplerV2) and self.provider is not None:
+            options = self.provider.run_options | (sampler.options.run_options or {})
             sampler = copy.copy(sampler)
-            sampler._options = replace(sampler.options, seed_simulator=seed)
-        elif _is_from(sampler, "qiskit_aer"):
-            in_options = sampler.options.run_options.get("seed_simulator")
-            seed = self._next_seed(in_options if sampler.seed is None else sampler.seed)
+            sampler._options = replace(sampler.options, run_options=options or None)
+            if self._takes_seed:
+                sampler._options.seed_simulator = self._next_seed()
+        elif is_from(sampler, "qiskit_aer"):
             sampler = copy.copy(sampler)
-            sampler._seed = seed
+            sampler._seed = self._next_seed()
         return sampler
 
-    def _next_seed(self, own: int | None) -> int | None:
+    def _next_seed(self) -> int | None:
         """A sampler's own seed serves its first job, and decides those of the others."""
-        if own is None:
-            return new_seed(self._rng) if self._is_seeded else None
+        if (own := self._seed_to_keep) is None:
+            is_seeded = self._is_seeded or self._seed_to_inherit is not None
+            return new_seed(self._rng) if is_seeded else None
         return own if self._jobs == 1 else new_seed(np.random.default_rng([own, self._jobs]))
 
     @property
+    def _seed_to_keep(self) -> int | None:
+        """A sampler's own seed, which prevails over the caller's."""
+        sampler = self._backend
+        if isinstance(sampler, BackendSamplerV2):
+            return sampler.options.seed_simulator if self._takes_seed else None
+        if isinstance(sampler, BaseSamplerV2) and is_from(sampler, "qiskit_aer"):
+            in_options = sampler.options.run_options.get("seed_simulator")
+            return in_options if sampler.seed is None else sampler.seed
+        return None
+
+    @property
+    def _seed_to_inherit(self) -> Seed:
+        """A simulator's own seed, which stands in where the caller gives none."""
+        if isinstance(self._backend, StatevectorSampler):
+            return self._backend.seed
+        return getattr(getattr(self._device, "options", None), "seed_simulator", None)
+
+    @property
+    def _takes_seed(self) -> bool:
+        if isinstance(self._backend, BackendV2 | BackendSamplerV2):
+            return self.provider is not None and self.provider.takes_seed
+        return isinstance(self._backend, StatevectorSampler) or is_from(self._backend, "qiskit_aer")
+
+    def _doubt_of_seed(self) -> str:
+        if self.provider is not None and self.provider.is_hardware:
+            return ""
+        simulator = getattr(getattr(self._backend, "options", None), "simulator", None)
+        if isinstance(getattr(simulator, "seed_simulator", None), int):
+            return (
+                "with seed_simulator, Runtime's sampler draws the same random numbers for every "
+                "setting, which spoils error bars: pass the backend itself and seed="
+            )
+        if self._is_seeded and self._seed_to_keep is not None:
+            return (
+                f"seed= is ignored for the counts, since the sampler has the seed "
+                f"{self._seed_to_keep} of its own: give only one of the two"
+            )
+        if self._is_seeded and not self._takes_seed:
+            has_backend = self.provider is not None and self.provider.takes_seed
+            return (
+                f"seed= is ignored for the counts, since {type(self._backend).__name__} takes no "
+                "seed from us, and they will not repeat: "
+                + ("pass its backend in its place" if has_backend else "save them with qm.save")
+            )
+        return ""
+
+    @property
     def _is_on_aer(self) -> bool:
-        is_fake = _is_from(self.device, "qiskit_aer", "qiskit_ibm_runtime.fake_provider")
-        return is_fake or isinstance(self.device, GenericBackendV2)
+        return isinstance(self.provider, Aer)
+
+    @property
+    def _is_runtime(self) -> bool:
+        return self._backend is not self._device and is_from(self._backend, "qiskit_ibm")
 
     @property
     def _is_local(self) -> bool:
         """Runtime's sampler is held to the service's limits on a fake backend too."""
-        is_runtime = self._backend is not self.device and _is_from(self._backend, "qiskit_ibm")
-        return isinstance(self._backend, StatevectorSampler) or (self._is_on_aer and not is_runtime)
+        is_exact = isinstance(self._backend, StatevectorSampler)
+        return is_exact or (self._is_on_aer and not self._is_runtime)
 
     def _may_run_shot_by_shot(self, preparation: QuantumCircuit) -> bool:
         operations = working_instructions(preparation)
@@ -122,9 +171,9 @@ class Runner:
             item.is_standard_gate() or isinstance(item.operation, Gate) for item in operations
         ):
             return True
-        options = getattr(self.device, "options", None)
+        options = getattr(self._device, "options", None)
         if (
-            _is_from(self._backend, "qiskit_aer.backends")
+            is_from(self._backend, "qiskit_aer.backends")
             and getattr(options, "noise_model", None) is None
         ):
             return False
@@ -145,8 +194,3 @@ def _device_of(backend: Any) -> BackendV2 | None:
     device = getattr(backend, "backend", None) or getattr(backend, "_backend", None)
     device = device() if callable(device) else device
     return device if isinstance(device, BackendV2) else None
-
-
-def _is_from(value: object, *packages: str) -> bool:
-    """Whether its class, or one that it derives from, is of a package that need not be loaded."""
-    return any(kind.__module__.startswith(packages) for kind in type(value).__mro__)

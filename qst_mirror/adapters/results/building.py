@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from ...data import TomographyData
-from ...data.container import Caveats
+from ...data.container import Caveats, from_runs
+from ...data.excitation import Populations
 from ...data.pauli_tables import pauli_data
 from ...data.process_rows import Rows, process_of_rows
-from ...data.readout import Readout
+from ...data.readout import Readout, readout_model
 from ...data.repeats import DEFAULT_ADVICE, Advice
 from ...data.wide import ShotRows, is_wide, wide_data
 from ...errors import TomographyError, warn
@@ -36,6 +37,7 @@ def build(
     groups: list[SettingGroup],
     readouts: list[Readout],
     postselect: Postselection,
+    excited: Populations | None,
     basis: Any = None,
     preparation_basis: Any = None,
 ) -> TomographyData:
@@ -51,20 +53,21 @@ def build(
     _check_bases(entries, basis, preparation_basis)
     stated = basis if preparation_basis is None and isinstance(basis, str) else preparation_basis
     runs = split(entries, lambda entry: id(entry.shots.experiment)) if is_process else []
-    inputs = {id(run[0].shots.experiment): inputs_of(run, stated) for run in runs}
+    inputs = {id(run[0].shots.experiment): inputs_of(run, stated, excited) for run in runs}
     parts, kept, advice = [], [], _advice(entries)
     for group, matrices in zip(groups, readouts):
+        its_inputs = inputs.get(id(group.settings[0].shots.experiment))
         if as_shots:
             data = _wide_data_of(group.settings, postselect)
         else:
             tables = [tally(entry, postselect) for entry in group.settings]
             kept += [table.sum() for table in tables]
-            its_inputs = inputs.get(id(group.settings[0].shots.experiment))
             data = _data_of(group.settings, np.vstack(tables), basis, its_inputs, advice)
         if data is not None:
             if matrices is not None and not is_pauli and basis is not None:
                 _doubt_noisy_basis(data)
-            parts.append(data if matrices is None else data.with_readout(matrices))
+            wired = data.with_caveats(Caveats(wiring=group.settings[0].wiring))
+            parts.append(_calibrated(wired, matrices, its_inputs))
     if not parts:
         raise TomographyError(
             f"no shot has postselect={postselect!r}: choose values that occurred"
@@ -79,6 +82,15 @@ def build(
         has_dependent_shots=any(entry.shots.are_dependent for entry in entries),
     )
     return pooled.with_caveats(caveats)
+
+
+def _calibrated(data: TomographyData, readout: Readout, inputs: RunInputs | None) -> TomographyData:
+    if inputs is None or inputs.excited is None:
+        return data if readout is None else data.with_readout(readout)
+    measurement = data.measurement.with_excited_inputs(inputs.excited)
+    if readout is not None:
+        measurement = measurement.with_readout(readout_model(readout, measurement.output_dims))
+    return from_runs([(measurement, data.compact_counts)], data.caveats)
 
 
 def _check_bases(entries: list[LabelledShots], basis: Any, preparation_basis: Any) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...data.calibration import calibrate
 from ...data.correlations import CalibrationRun
+from ...data.excitation import Excited, Populations, with_excited
 from ...data.readout import Readout, is_mitigator, readout_model
 from ...errors import TomographyError, warn
 from ...support.arrays import Array
@@ -16,8 +17,53 @@ from .labelling import LabelledShots
 _ALIKE = 0.003
 
 
-def calibrate_groups(groups: list[SettingGroup], readout: Readout) -> list[Readout]:
+def populations_of(groups: list[SettingGroup], excited: Excited) -> Populations | None:
+    """The excited populations by physical qubit, if any were given."""
+    return None if excited is None else Populations(excited, [*map(_qubits_of, groups)])
+
+
+def calibrate_groups(
+    groups: list[SettingGroup], readout: Readout, excited: Populations | None
+) -> list[Readout]:
     """Each group's matrices: from the caller, from its calibration circuits, or none."""
+    found = _matrices(groups, readout)
+    if excited is None:
+        return found
+    is_measured = readout is None or is_mitigator(readout)
+    return [_after_reset(*pair, excited, is_measured) for pair in zip(groups, found)]
+
+
+def _qubits_of(group: SettingGroup) -> tuple[int, ...]:
+    return group.qubits or tuple(range(len(group.settings[0].description.clbits)))
+
+
+def _after_reset(
+    group: SettingGroup, readout: Readout, excited: Populations, is_measured: bool
+) -> Readout:
+    qubits, is_process = _qubits_of(group), group.settings[0].description.given is not None
+    if readout is None:
+        if not is_process:
+            raise TomographyError(
+                "excited= corrects a readout calibration, and these results have none: calibrate, "
+                "as mitigate=True does, or leave excited= out"
+            )
+        return None
+    model, populations = readout_model(readout, (2,) * len(qubits)), excited.of(qubits)
+    if model.excited is not None and not np.allclose(model.excited, populations):
+        raise TomographyError("readout= was made with another excited=: give it only once")
+    if is_measured or model.is_counted or model.excited is not None:
+        return with_excited(model, populations, qubits)
+    doubt = (
+        "matrices given as numbers are taken as the true readout, which excited= does not correct: "
+        "if a calibration measured them, pass readout=qm.readout_from_counts(counts)"
+    )
+    if not is_process:
+        raise TomographyError(f"{doubt}, and otherwise leave excited= out")
+    warn(f"{doubt}. Only the inputs are made mixed")
+    return model
+
+
+def _matrices(groups: list[SettingGroup], readout: Readout) -> list[Readout]:
     n = len(groups[0].settings[0].description.clbits)
     if readout is False:
         return [None] * len(groups)

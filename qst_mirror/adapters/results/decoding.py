@@ -62,9 +62,12 @@ def as_one_job(decoded: list[CircuitShots], metadata: Any = None) -> list[Circui
 def _of_experiment_result(result: Result, position: int) -> CircuitShots:
     # By position, because names may repeat; and raw, because the keys then have no spaces.
     experiment = result.results[position]
-    if not experiment.success:
+    if experiment is None or not experiment.success:  # Braket puts None for a failed task.
         status = getattr(experiment, "status", result.status)
-        raise TomographyError(f"circuit {position} of the job failed ({status}): run it again")
+        raise TomographyError(
+            f"circuit {position} of the job failed ({status}): run it again, or keep the others "
+            f"with del result.results[{position}], and leave it out of the circuits too"
+        )
     counts = getattr(experiment.data, "counts", None)
     require_bits(counts is not None)
     return shots_of_counts(counts or {}, getattr(experiment, "header", None) or {})

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ...data.labels import parse_labels
+from ...data.wiring import Wiring
 from ...errors import TomographyError
 from ..inspection import METADATA_KEY
 
@@ -30,6 +31,10 @@ class Description:
         variant: Tells apart preparations that `source` does not, such as by a gate's definition.
         has_parameters: Whether the preparation had parameters when the circuit was made.
         is_joint: For a calibration, whether it is meant to give one matrix for all its qubits.
+        wiring: Which qubits of the user's circuit are measured and prepared.
+        input_wires: Like `wires`, for the prepared qubits.
+        input_unitary: For one circuit of an input that is a ket, that of its gates, flattened.
+        position: That of its preparation in a list that `measure` was given.
     """
 
     clbits: tuple[int, ...]
@@ -46,6 +51,10 @@ class Description:
     variant: str | None = field(default=None, compare=False)
     has_parameters: bool = field(default=False, compare=False)
     is_joint: bool = field(default=False, compare=False)
+    wiring: Wiring | None = field(default=None, compare=False)
+    input_wires: tuple[int, ...] | None = field(default=None, compare=False)
+    input_unitary: tuple[complex, ...] | None = field(default=None, compare=False)
+    position: int = field(default=0, compare=False)
 
     @property
     def question(self) -> tuple[Any, tuple[int, ...] | None]:
@@ -100,6 +109,10 @@ def _parse(
             variant=ours.get("variant"),
             has_parameters=bool(ours.get("parameters")),
             is_joint=bool(ours.get("joint")),
+            wiring=Wiring.from_plain(ours["wiring"]) if "wiring" in ours else None,
+            input_wires=tuple(map(int, ours.get("input_qubits", ()))) or None,
+            input_unitary=_input(ours.get("input_unitary")),
+            position=int(ours.get("position", 0)),
         )
     elif "m_idx" in metadata:
         yield Description(

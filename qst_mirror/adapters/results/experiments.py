@@ -3,7 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from ..inspection import detailed_fingerprint, finally_measured, register_positions
+from ...data.circuits import detailed_fingerprint
+from ...data.wiring import Wiring
+from ..inspection import finally_measured, register_positions
 from .bases import is_ideal_pauli
 
 
@@ -19,6 +21,7 @@ class ExperimentFacts(NamedTuple):
         ends_measured: Whether its preparation ends by measuring one of those qubits.
         input_qubits: For a process, the prepared physical qubits.
         input_basis: Its preparation basis.
+        wiring: Which qubits of its circuit are measured and prepared.
     """
 
     qubits: tuple[int, ...] | None = None
@@ -29,6 +32,7 @@ class ExperimentFacts(NamedTuple):
     ends_measured: bool = False
     input_qubits: tuple[int, ...] | None = None
     input_basis: Any = None
+    wiring: Wiring | None = None
 
 
 def experiment_facts(experiment_data: Any, path: Sequence[int]) -> ExperimentFacts:
@@ -45,7 +49,8 @@ def experiment_facts(experiment_data: Any, path: Sequence[int]) -> ExperimentFac
     input_qubits = tuple(metadata.get("p_qubits") or ()) or None
     # The analysis's basis may already hold a calibration; the circuits' basis is the ideal one.
     if (basis := getattr(experiment, "_meas_circ_basis", None)) is None:
-        return ExperimentFacts(qubits, input_qubits=input_qubits)
+        wiring = _wiring_of(metadata.get("physical_qubits") or (), qubits, input_qubits or ())
+        return ExperimentFacts(qubits, input_qubits=input_qubits, wiring=wiring)
     circuit, indices = experiment._circuit, experiment._meas_indices
     return ExperimentFacts(
         qubits=qubits,
@@ -56,4 +61,15 @@ def experiment_facts(experiment_data: Any, path: Sequence[int]) -> ExperimentFac
         ends_measured=not finally_measured(circuit).isdisjoint(indices),
         input_qubits=input_qubits,
         input_basis=experiment._prep_circ_basis,
+        wiring=Wiring.of(circuit, indices, experiment._prep_indices or ()),
     )
+
+
+def _wiring_of(
+    physical: Sequence[int], measured: Sequence[int] | None, prepared: Sequence[int]
+) -> Wiring | None:
+    """The circuit's qubit k lies on `physical[k]`."""
+    if measured is None or not {*measured, *prepared} <= {*physical}:
+        return None
+    outputs, inputs = (tuple(map([*physical].index, side)) for side in (measured, prepared))
+    return Wiring(outputs, inputs, len(physical))

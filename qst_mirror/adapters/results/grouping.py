@@ -47,7 +47,8 @@ def split(
 
 
 def _component(entries: list[LabelledShots], component: int | None) -> list[LabelledShots]:
-    states = split(entries, _subject)
+    # Jobs that failed and were run again must not renumber the circuits of a list.
+    states = sorted(split(entries, _subject), key=lambda state: state[0].description.position)
     if not states:
         raise TomographyError("the results hold calibration circuits only: add the tomography's")
     if component is None and len(states) == 1:

@@ -4,11 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...data.excitation import Populations
 from ...data.inputs import parse_inputs
 from ...errors import ModelWarning, TomographyError, warn
 from ...likelihood.deviance import Misfit, excess_by_count
-from ...measurements.inputs import letter_of
-from ...support.arrays import Array
+from ...measurements.inputs import is_pure_product, letter_of
+from ...support.arrays import Array, from_spectrum, tensor
 from ...support.checks import numeric_array
 from .bases import OTHER_INPUTS, input_states
 from .labelling import LabelledShots
@@ -16,15 +17,45 @@ from .rotations import visible_inputs
 
 
 class RunInputs(NamedTuple):
-    """A run's distinct inputs: the number of each, its sites' states, and their dimensions."""
+    """A run's distinct inputs: the number of each, its sites' states, and their dimensions.
+
+    `excited` are the populations of their qubits, which pure products have yet to be mixed with.
+    """
 
     numbers: dict[Any, int]
     states: list[list[Array]]
     dims: tuple[int, ...]
+    excited: Array | None = None
 
 
-def inputs_of(entries: list[LabelledShots], basis: Any) -> RunInputs:
+def inputs_of(entries: list[LabelledShots], basis: Any, excited: Populations | None) -> RunInputs:
     """The inputs of one run's settings. `basis` is a `PreparationBasis`, "pauli" or `None`."""
+    inputs = _ideal_inputs(entries, basis)
+    return inputs if excited is None else _after_reset(inputs, entries, excited)
+
+
+def _after_reset(
+    inputs: RunInputs, entries: list[LabelledShots], excited: Populations
+) -> RunInputs:
+    first, n = entries[0], len(inputs.dims)
+    measured = first.measured_qubits or range(len(first.description.clbits))
+    qubits = first.prepared_qubits or (measured if len(measured) == n else None)
+    populations = excited.of_unknown(n) if qubits is None else excited.of(qubits)
+    spectrum = tensor([np.array([[1 - each, each]]) for each in populations]).ravel()
+    unitaries = {e.description.given: u for e in entries if (u := e.description.input_unitary)}
+    states = list(inputs.states)
+    for given, number in inputs.numbers.items():
+        if given in unitaries:
+            states[number] = [from_spectrum(spectrum, np.reshape(unitaries[given], (2**n, 2**n)))]
+        elif populations.any() and not all(map(is_pure_product, states[number])):
+            raise TomographyError(
+                f"excited= cannot be applied to input {number}, which is mixed, or entangled by "
+                "gates that are not known: prepare it by gates alone, or leave excited= out"
+            )
+    return inputs._replace(states=states, excited=populations)
+
+
+def _ideal_inputs(entries: list[LabelledShots], basis: Any) -> RunInputs:
     examples = {entry.description.given: entry for entry in entries}
     numbers, first = {given: k for k, given in enumerate(examples)}, entries[0]
     if not first.description.theirs:

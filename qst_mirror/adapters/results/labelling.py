@@ -8,8 +8,10 @@ from typing import Any
 
 from qiskit.circuit import Clbit, QuantumCircuit
 
+from ...data.circuits import detailed_fingerprint
+from ...data.wiring import Wiring
 from ...errors import TomographyError
-from ..inspection import detailed_fingerprint, register_positions
+from ..inspection import register_positions
 from .alignment import aligned, circuits_for, mismatch
 from .descriptions import Description, descriptions_in
 from .experiments import ExperimentFacts, experiment_facts
@@ -84,6 +86,28 @@ class LabelledShots:
         if self.facts.qubits and not self.is_placed:
             return self.facts.qubits
         return self.description.wires if self.circuit is None else self.measured_wires(self.circuit)
+
+    @property
+    def prepared_qubits(self) -> tuple[int, ...] | None:
+        """For a process, the physical qubits of its input, as far as they are known."""
+        wires = self.description.input_wires
+        if wires is None:
+            return self.facts.input_qubits
+        if (
+            self.circuit is None
+            or not self.is_placed
+            or self.measured_qubits == self.description.wires
+        ):
+            return wires
+        return tuple(self.circuit.layout.initial_index_layout()[wire] for wire in wires)
+
+    @property
+    def wiring(self) -> Wiring | None:
+        """Which qubits of the user's circuit it is of. Older metadata give only their order."""
+        description = self.description
+        if (known := description.wiring or self.facts.wiring) or description.wires is None:
+            return known
+        return Wiring(description.wires) if description.given is None else None
 
     def measured_wires(self, circuit: QuantumCircuit) -> tuple[int, ...]:
         """The wires of its circuit on which it is measured."""

@@ -6,10 +6,11 @@ from typing import Any
 from qiskit import QuantumCircuit
 
 from ...data import TomographyData
+from ...data.excitation import Excited
 from ...data.readout import Readout
 from ...errors import warns_once
 from .building import build
-from .calibrating import calibrate_groups
+from .calibrating import calibrate_groups, populations_of
 from .decoding import count_jobs, decode
 from .grouping import group_settings
 from .labelling import label_shots
@@ -27,6 +28,7 @@ def from_qiskit(
     component: int | None = None,
     basis: Any = None,
     preparation_basis: Any = None,
+    excited: Excited = None,
 ) -> TomographyData:
     """Data from the results of `tomography_circuits`, or of qiskit-experiments' own circuits.
 
@@ -46,6 +48,8 @@ def from_qiskit(
         basis: The `MeasurementBasis` of a qiskit-experiments run, or ``"pauli"``. An
             `ExperimentData` that still has its experiment brings its own.
         preparation_basis: The same for the `PreparationBasis` of a process.
+        excited: As in `measure`. It corrects a calibration that is among the results, or that
+            `readout` gives as counts or as a mitigator, and makes the inputs of a process mixed.
 
     Example:
         >>> from qiskit.primitives import StatevectorSampler
@@ -56,5 +60,6 @@ def from_qiskit(
     decoded = decode(result, index)
     labelled = label_shots(decoded, circuits, jobs=count_jobs(result))
     groups = group_settings(labelled, component, index)
-    readouts = calibrate_groups(groups, readout)
-    return build(groups, readouts, postselect, basis, preparation_basis)
+    populations = populations_of(groups, excited)
+    readouts = calibrate_groups(groups, readout, populations)
+    return build(groups, readouts, postselect, populations, basis, preparation_basis)

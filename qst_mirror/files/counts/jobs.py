@@ -21,7 +21,7 @@ _KEPT = "kept bits"
 def read_job(table: JobShots, options: Options) -> TomographyData:
     """The data, as `from_qiskit` gives them for the live result."""
     chosen = options.take_all(
-        "index", "circuits", "postselect", "component", "basis", "preparation_basis"
+        "index", "circuits", "postselect", "component", "basis", "preparation_basis", "excited"
     )
     if table.labels is None:
         if options.peek("settings") is not None:

@@ -18,7 +18,7 @@ from ..writing import PathLike, atomically
 from .data_arrays import data_from_arrays, describe_data
 from .fit_arrays import describe_fit, fit_from_arrays
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _HEADER_BYTES = 2**20
 
 

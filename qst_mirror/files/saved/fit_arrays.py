@@ -12,7 +12,7 @@ from ...results import FitResult, channel_of
 from ...solvers.loop import Record
 from ...solvers.problem import Status
 from ...support.arrays import Array
-from .stored import expect
+from .stored import expect, read_wiring, wiring_entry
 
 
 def describe_fit(fit: FitResult) -> tuple[dict[str, Any], dict[str, Array]]:
@@ -20,7 +20,7 @@ def describe_fit(fit: FitResult) -> tuple[dict[str, Any], dict[str, Array]]:
     header = {"content": "fit", "dims": fit.state.dims(), "options": dict(fit.options)}
     header |= {"method": fit.method, "status": str(fit.status), "note": fit.note}
     header |= {"model_warning": fit.model_warning, "input_dims": fit.input_dims}
-    header |= {"level_names": fit.level_names}
+    header |= {"level_names": fit.level_names} | wiring_entry(fit.wiring)
     # JSON has no infinity, which the numbers of a linear inversion can be.
     arrays = {name: np.array(getattr(fit, name)) for name in ("gap", "log_likelihood", "seconds")}
     for name, column in zip(Record._fields, zip(*fit.history)):
@@ -50,4 +50,5 @@ def fit_from_arrays(header: dict[str, Any], arrays: Mapping[str, Array]) -> FitR
         model_warning=str(header.get("model_warning", "")),
         input_dims=input_dims,
         level_names=str(header.get("level_names", "")),
+        wiring=read_wiring(header, len(dims) - len(input_dims), len(input_dims)),
     )

@@ -52,11 +52,18 @@ def read_measurement(kind: str, stored: Stored) -> Measurement:
     return _KINDS[kind][1](stored)
 
 
-def read_local_readout(stored: Stored) -> tuple[Array, Array | None]:
-    """Each site's matrix, and the shots behind them."""
+def read_local_readout(stored: Stored) -> tuple[Array, Array | None, Array | None]:
+    """Each site's matrix, the shots behind them, and the excited populations."""
     readout, shots = _probabilities(stored["readout"]), stored.optional("calibration_shots")
     expect(shots is None or (shots.shape == readout.shape[-3:-1] and shots.min() >= 0))
-    return readout, shots
+    return readout, shots, _populations(stored.optional("excited"), readout.shape[-3:-2])
+
+
+def _populations(excited: Array | None, shape: tuple[int, ...]) -> Array | None:
+    expect(
+        excited is None or (excited.shape == shape and 0 <= excited.min() <= excited.max() < 0.5)
+    )
+    return excited
 
 
 def read_blocks(stored: Stored, dims: tuple[int, ...]) -> tuple[Block, ...]:
@@ -82,20 +89,20 @@ def _require_small(sites: int, levels: int) -> None:
 
 
 def _grid(stored: Stored) -> Measurement:
-    bases, (readout, shots) = stored["bases"], read_local_readout(stored)
+    bases, (readout, *calibration) = stored["bases"], read_local_readout(stored)
     expect(bases.ndim == 5 and len(bases) == len(readout))
     _require_small(len(bases), d := bases.shape[3])
     checked_effects(bases.reshape(-1, d, d))
     expect(np.allclose(bases.sum(axis=2), np.eye(d)))
-    return ProductGrid(bases, readout, stored.optional("twirled"), shots)
+    return ProductGrid(bases, readout, stored.optional("twirled"), *calibration)
 
 
 def _listed(stored: Stored) -> Measurement:
-    unitaries, (readout, shots) = stored["unitaries"], read_local_readout(stored)
+    unitaries, (readout, *calibration) = stored["unitaries"], read_local_readout(stored)
     _require_small(*unitaries.shape[1:3])
     require_unitary(unitaries)
     expect(readout.shape == unitaries.shape)
-    return ListedSettings(unitaries, readout, stored.optional("twirled"), shots)
+    return ListedSettings(unitaries, readout, stored.optional("twirled"), *calibration)
 
 
 def _explicit(stored: Stored) -> Measurement:
@@ -144,7 +151,7 @@ def _inputs(stored: Stored) -> Inputs:
     inputs = Inputs(sites, stored["input_dims"].tolist(), names)
     expect(min(inputs.dims) > 0 and inputs.dimension == math.prod(site.shape[1] for site in sites))
     expect(sites and len(names) in (0, len(inputs)))
-    return inputs
+    return inputs.with_excited(_populations(stored.optional("input_excited"), (len(inputs.dims),)))
 
 
 _KINDS: dict[str, tuple[type[Measurement], Callable[[Stored], Measurement]]] = {

@@ -2,7 +2,9 @@
 
 import itertools
 from collections.abc import Iterator, Mapping
+from typing import Any
 
+from ...data.wiring import Wiring
 from ...support.arrays import Array
 from ...support.checks import numeric_array
 
@@ -30,6 +32,20 @@ class Stored:
     def numbered(self, pattern: str) -> Iterator[str]:
         """The pattern with 0, 1 and so on, for as long as there is such an array."""
         return itertools.takewhile(self.__contains__, map(pattern.format, itertools.count()))
+
+
+def wiring_entry(wiring: Wiring | None) -> dict[str, Any]:
+    """The header's entry for it."""
+    return {"wiring": wiring and wiring.as_plain()}
+
+
+def read_wiring(header: dict[str, Any], outputs: int, inputs: int) -> Wiring | None:
+    """The wiring of so many sites, which versions before 3 do not have."""
+    if header.get("wiring") is None:
+        return None
+    wiring = Wiring.from_plain(header["wiring"])
+    expect((len(wiring.outputs), len(wiring.inputs)) == (outputs, inputs))
+    return wiring
 
 
 def expect(is_consistent: object) -> None:

@@ -97,8 +97,8 @@ def test_saved_data_take_a_calibration_later_and_open_in_numpy(tmp_path):
 
 def test_a_newer_version_is_refused(tmp_path):
     with zipfile.ZipFile(tmp_path / "new", "w") as archive:
-        archive.writestr("header.json", '{"format": "qst_mirror", "version": 3}')
-    with pytest.raises(qm.TomographyError, match="version 3.*upgrade"):
+        archive.writestr("header.json", '{"format": "qst_mirror", "version": 4}')
+    with pytest.raises(qm.TomographyError, match="version 4.*upgrade"):
         qm.load(tmp_path / "new")
 
 

@@ -1,0 +1,165 @@
+"""`excited=`: how often a reset leaves a qubit in 1, and how much of that a calibration allows."""
+
+import reprlib
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ..errors import TomographyError, warn
+from ..measurements.base import Measurement
+from ..measurements.process import Prepared
+from ..measurements.readout import HARMLESS_ERROR, ReadoutModel
+from ..support.arrays import Array
+from ..support.checks import numeric_array, whole_number
+from .wiring import Wiring
+
+#: One population for all qubits, one for each measured qubit, or a mapping by physical qubit.
+Excited: TypeAlias = float | Sequence[float] | Mapping[int, float] | None
+
+# A stated population is refused only this far above its bound, which chance all but never gives.
+_RULED_OUT_DEVIATIONS = 5
+# Two bounds that agree within this are taken as one, since the lower of them would be biased.
+_ALIKE_DEVIATIONS = 3
+
+
+class Populations:
+    """The excited populations that were given, to be looked up by qubit.
+
+    Args:
+        excited: As the user gave it.
+        orders: Each list of qubits that a sequence of populations is meant for.
+    """
+
+    def __init__(self, excited: Any, orders: Sequence[Sequence[int]]) -> None:
+        is_keyed = hasattr(excited, "items")
+        given = [value for _, value in excited.items()] if is_keyed else excited
+        values = numeric_array(given, "excited", real=True)
+        is_population = values.dtype != bool and ((values >= 0) & (values < 0.5)).all()
+        if values.ndim > 1 or not values.size or not is_population:
+            raise TomographyError(
+                "excited must be a population from 0 to under 0.5, such as 0.015 for 1.5%, or one "
+                f"for each qubit, not {reprlib.repr(excited)}"
+            )
+        self._shared, self._by_qubit = None, {}
+        if is_keyed:
+            qubits = (whole_number(key, "a key of excited", least=0) for key, _ in excited.items())
+            self._by_qubit = dict(zip(qubits, values))
+            return
+        for order in orders if values.ndim else ():
+            if len(order) != len(values):
+                raise TomographyError(
+                    f"excited has {len(values)} values, but {len(order)} qubits are measured: give "
+                    "one number, one for each measured qubit in their order, or a dictionary by "
+                    "physical qubit"
+                )
+            if any(self._by_qubit.setdefault(q, value) != value for q, value in zip(order, values)):
+                raise TomographyError(
+                    "the circuits measure the physical qubits in different orders, so one list of "
+                    "excited cannot be right: give a dictionary by physical qubit"
+                )
+        if values.min() == values.max():
+            self._shared = values.min()
+
+    def of(self, qubits: Sequence[int]) -> Array:
+        """Those of these qubits."""
+        found = [self._by_qubit.get(qubit, self._shared) for qubit in qubits]
+        if lacking := [qubit for qubit, value in zip(qubits, found) if value is None]:
+            raise TomographyError(
+                f"excited gives no population for the qubits {lacking}, which are prepared or "
+                "measured: give one number, or a dictionary by physical qubit that has them"
+            )
+        return np.array(found, dtype=float)
+
+    def of_unknown(self, count: int) -> Array:
+        """Those of so many qubits whose numbers are not known."""
+        if self._shared is None:
+            raise TomographyError(
+                "the results do not say which qubits were prepared: give one number as excited"
+            )
+        return np.full(count, self._shared)
+
+
+def with_excited(model: ReadoutModel, populations: Array, names: Sequence[int]) -> ReadoutModel:
+    """A calibration that was made with these populations. `names` are for messages."""
+    bounds, variances = _bounds(model)
+    allowed = bounds + np.maximum(_RULED_OUT_DEVIATIONS * np.sqrt(variances), HARMLESS_ERROR)
+    if (is_ruled_out := populations > allowed.min(axis=1)).any():
+        k = int(is_ruled_out.argmax())
+        raise TomographyError(
+            f"excited={populations[k]:g} cannot be right for qubit {names[k]}, whose calibration "
+            f"shows fewer errors than that alone would cause: give at most {bounds[k].min():.4f}, "
+            "or leave it out"
+        )
+    return replace(model, excited=populations)
+
+
+def at_most_excited(part: Measurement, wiring: Wiring | None) -> Measurement:
+    """The measurement if the reset caused as much of a counted calibration's error as it can.
+
+    It is the same object unless there is such a calibration that leaves the populations open.
+    """
+    model = part.readout_model
+    if model is None or model.excited is not None or not model.is_counted:
+        return part
+    bounds, variances = _bounds(model)
+    are_alike = np.ptp(bounds, axis=1) < _ALIKE_DEVIATIONS * np.sqrt(variances.sum(axis=1))
+    most = np.where(are_alike, bounds.mean(axis=1), bounds.min(axis=1))
+    # A qubit that reads no better than a coin has no bound below one half, where nothing inverts.
+    most = np.where(variances.all(axis=1), most.clip(0, 0.49), 0)
+    part = part.with_readout(replace(model, excited=most))
+    return part.with_excited_inputs(np.nan_to_num(_at_inputs(most, part, wiring)))
+
+
+def with_inputs_as_calibrated(part: Measurement, wiring: Wiring | None) -> Measurement:
+    """A process's inputs begin from the same reset as its calibration, if that states one."""
+    model = part.readout_model
+    if not isinstance(part, Prepared) or model is None:
+        return part
+    if model.excited is None:
+        if model.is_counted and part.inputs.excited is not None and part.inputs.excited.any():
+            warn(
+                "the inputs were made mixed by excited=, but this calibration was made without it, "
+                "so the reset's errors are taken out twice: give it to readout_from_counts too"
+            )
+        return part
+    populations = _at_inputs(model.excited, part, wiring)
+    if np.ptp(model.excited) == 0:
+        populations[:] = model.excited[0]
+    if model.excited.any() and (np.isnan(populations).any() or not part.inputs.are_pure_products):
+        warn(
+            "the calibration's excited= makes only those inputs mixed that are pure products, on "
+            "qubits that it covers. The others are taken as given: pass them as mixed states to "
+            "from_inputs, or give excited= to measure_process or from_qiskit"
+        )
+    return part.with_excited_inputs(np.nan_to_num(populations))
+
+
+def _at_inputs(populations: Array, part: Measurement, wiring: Wiring | None) -> Array:
+    """Those of the measured qubits, for the input qubits; NaN for any that is not measured."""
+    if wiring is None:
+        is_alike = part.input_dims == part.output_dims
+        return populations.copy() if is_alike else np.full(len(part.input_dims), np.nan)
+    by_qubit = dict(zip(wiring.outputs, populations))
+    return np.array([by_qubit.get(qubit, np.nan) for qubit in wiring.inputs])
+
+
+def _bounds(model: ReadoutModel) -> tuple[Array, Array]:
+    """For each qubit and error rate, the population at which that rate would be zero.
+
+    With them come their variances, which are zero for an exact matrix.
+    """
+    rates, shots = np.zeros((2, len(model.local), 2))
+    for block in model.blocks():
+        strings = np.arange(len(block.matrix))
+        weights = block.shots if block.shots.all() else np.ones(len(strings))
+        for place, qubit in enumerate(block.qubits):
+            is_bit = np.array([strings >> place & 1 == bit for bit in (0, 1)])
+            tallies = is_bit @ (block.matrix * weights) @ is_bit.T
+            rates[qubit] = tallies[[1, 0], [0, 1]] / tallies.sum(axis=0)
+            shots[qubit] = is_bit @ block.shots
+    bounds = rates / np.maximum(1 + rates - rates[:, ::-1], 1e-12)
+    # One more error keeps a rate that was never seen from passing as certain.
+    variances = np.divide(rates * shots + 1, shots**2, out=np.zeros_like(shots), where=shots > 0)
+    return bounds, variances

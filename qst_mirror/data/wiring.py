@@ -1,0 +1,69 @@
+"""`Wiring`: which qubits of a circuit the data are of, and in which order."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from qiskit import QuantumCircuit
+
+from .circuits import detailed_fingerprint, end_wires
+
+
+class Wiring(NamedTuple):
+    """Qubits are numbered as they were before any layout, with the transpiler's ancillas last.
+
+    Attributes:
+        outputs: The circuit's qubit that is qubit k of the data.
+        inputs: The same for the inputs of a process.
+        width: How many qubits the circuit has of its own; 0 if that is not known.
+        fingerprint: That of the circuit, if it is known.
+    """
+
+    outputs: tuple[int, ...]
+    inputs: tuple[int, ...] = ()
+    width: int = 0
+    fingerprint: str = ""
+
+    @classmethod
+    def of(
+        cls, circuit: QuantumCircuit, outputs: Sequence[int], inputs: Sequence[int] = ()
+    ) -> "Wiring":
+        """From the wires of a circuit that are measured and prepared."""
+        first, last = end_wires(circuit, ancillas=True)
+        return cls(
+            tuple(map(last.index, outputs)),
+            tuple(map(first.index, inputs)),
+            len(end_wires(circuit)[1]),
+            detailed_fingerprint(circuit, with_values=not circuit.parameters),
+        )
+
+    @classmethod
+    def from_plain(cls, plain: Mapping[str, Any]) -> "Wiring":
+        """The inverse of `as_plain`. IBM's service may have turned the integers into floats."""
+        outputs, inputs = (tuple(map(int, plain[side])) for side in ("outputs", "inputs"))
+        if any(min(side, default=0) < 0 or len({*side}) < len(side) for side in (outputs, inputs)):
+            raise ValueError("the measured qubits are not distinct positions in a circuit")
+        return cls(outputs, inputs, int(plain["width"]), str(plain["fingerprint"]))
+
+    def as_plain(self) -> dict[str, Any]:
+        """Lists, integers and text, for a circuit's metadata or a saved file."""
+        return self._asdict() | {"outputs": [*self.outputs], "inputs": [*self.inputs]}
+
+    def of_marginal(self, kept: Sequence[int]) -> "Wiring":
+        """The wiring of the data in which `kept[k]` becomes qubit k."""
+        return self._replace(outputs=tuple(self.outputs[k] for k in kept))
+
+    def wires_in(self, circuit: QuantumCircuit) -> tuple[list[int], list[int]] | None:
+        """The measured and the prepared wires of a circuit that stands for the measured one.
+
+        Another circuit stands for it if it is as wide, and too wide to be of the data's own qubits.
+        """
+        if len(end_wires(circuit)[1]) != self.width:
+            return None
+        (first, last), highest = end_wires(circuit, ancillas=True), max(self.outputs + self.inputs)
+        is_wider = {len(self.outputs), len(self.inputs or self.outputs)} != {self.width}
+        is_same = self.fingerprint in (
+            detailed_fingerprint(circuit, with_values=choice) for choice in (True, False)
+        )
+        if (is_same and highest < len(last)) or (is_wider and highest < self.width):
+            return [last[k] for k in self.outputs], [first[k] for k in self.inputs]
+        return None

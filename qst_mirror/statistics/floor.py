@@ -1,0 +1,39 @@
+"""`fidelity_floor`: the fidelity if the reset caused as much of a calibration's error as it can."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..choices import DEFAULT_METHOD, DEFAULT_SAMPLES
+from ..data.container import TomographyData, from_runs
+from ..data.excitation import at_most_excited
+from ..errors import TomographyError
+from ..fitting.refitting import rough_limits
+from ..fitting.running import fit_uninterrupted
+from ..support.arrays import Seed
+from .estimating import interval_of
+from .intervals import Interval
+from .resampling import Resampling
+from .unbiased import Pilots, Quantity
+
+WHY_TWO = "if the calibration's errors came from the reset, not the readout"
+
+
+def fidelity_floor(
+    data: TomographyData, goal: Quantity, fidelity: Interval, seed: Seed
+) -> Interval | None:
+    """The floor under a fidelity, unless no counted calibration leaves the reset open."""
+    given = data.runs()
+    runs = [(at_most_excited(part, data.caveats.wiring), counts) for part, counts in given]
+    if all(new is old for (new, _), (old, _) in zip(runs, given)):
+        return None
+    lowered, rng = from_runs(runs), np.random.default_rng(seed)
+    fit = fit_uninterrupted(lowered, DEFAULT_METHOD, rough_limits(lowered))
+    try:
+        floor, _ = interval_of(Pilots(lowered, rng), fit, goal, fidelity.level, rng)
+    except TomographyError:  # The settings leave it open, as the fidelity's own warning says.
+        plan = Resampling(DEFAULT_SAMPLES, fidelity.level, rng, executor=None, progress=None)
+        floor, _ = plan.interval(lowered, fit, goal.value_of)
+    # Noise can bring a state closer to a mixed or a distant target.
+    is_lower = floor.estimate < fidelity.estimate
+    return replace(floor, warning=fidelity.warning) if is_lower else fidelity
