@@ -31,6 +31,15 @@ def public_data(name):
     return path
 
 
+def from_extra(module, *names):
+    """Stand-ins for classes of an extra, which skip the test that calls them where it is absent."""
+
+    def stand_in(name):
+        return lambda *args, **options: getattr(pytest.importorskip(module), name)(*args, **options)
+
+    return [stand_in(name) for name in names]
+
+
 def random_state(d, rng, rank=None):
     root = rng.normal(size=(d, rank or d)) + 1j * rng.normal(size=(d, rank or d))
     return root @ root.conj().T / np.linalg.norm(root) ** 2

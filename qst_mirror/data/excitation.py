@@ -1,7 +1,7 @@
 """`excited=`: how often a reset leaves a qubit in 1, and how much of that a calibration allows."""
 
 import reprlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, TypeAlias
 
@@ -81,6 +81,14 @@ class Populations:
         return np.full(count, self._shared)
 
 
+def advice_on_reset(parts: Iterable[Measurement]) -> str:
+    """A sentence for counts that look better than their calibration allows; otherwise nothing."""
+    models = (part.readout_model for part in parts)
+    is_open = any(model is not None and model.leaves_reset_open for model in models)
+    advice = "The calibration may have taken an imperfect reset for readout errors: give excited="
+    return f". {advice}" if is_open else ""
+
+
 def with_excited(model: ReadoutModel, populations: Array, names: Sequence[int]) -> ReadoutModel:
     """A calibration that was made with these populations. `names` are for messages."""
     bounds, variances = _bounds(model)
@@ -101,7 +109,7 @@ def at_most_excited(part: Measurement, wiring: Wiring | None) -> Measurement:
     It is the same object unless there is such a calibration that leaves the populations open.
     """
     model = part.readout_model
-    if model is None or model.excited is not None or not model.is_counted:
+    if model is None or not model.leaves_reset_open:
         return part
     bounds, variances = _bounds(model)
     are_alike = np.ptp(bounds, axis=1) < _ALIKE_DEVIATIONS * np.sqrt(variances.sum(axis=1))
@@ -118,7 +126,11 @@ def with_inputs_as_calibrated(part: Measurement, wiring: Wiring | None) -> Measu
     if not isinstance(part, Prepared) or model is None:
         return part
     if model.excited is None:
-        if model.is_counted and part.inputs.excited is not None and part.inputs.excited.any():
+        if (
+            model.leaves_reset_open
+            and part.inputs.excited is not None
+            and part.inputs.excited.any()
+        ):
             warn(
                 "the inputs were made mixed by excited=, but this calibration was made without it, "
                 "so the reset's errors are taken out twice: give it to readout_from_counts too"

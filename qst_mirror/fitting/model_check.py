@@ -11,6 +11,7 @@ import numpy as np
 from ..choices import DEFAULT_METHOD
 from ..data.container import TomographyData, from_runs
 from ..data.counts import reversed_digits
+from ..data.excitation import advice_on_reset
 from ..errors import ModelWarning, TomographyError, warn
 from ..likelihood.deviance import (
     LARGE_PER_SHOT,
@@ -201,7 +202,10 @@ def _cure(data: TomographyData, deadline: float) -> str:
         return "Check the labels and counting times, and look for drift or accidental counts"
     if isinstance(data.measurement, ExplicitEffects):
         return "Check that the counts follow the effects, and that each setting's stand together"
-    return "Check the labels and the readout calibration, and look for drift or a mix of states"
+    return (
+        "Check the labels and the readout calibration, and look for drift or a mix of states"
+        + advice_on_reset(part for part, _ in data.runs())
+    )
 
 
 def _reversals(data: TomographyData) -> Iterator[tuple[str, TomographyData]]:

@@ -90,6 +90,11 @@ class ReadoutModel:
         """Whether any of it was estimated from counts."""
         return self.shots is not None or any(block.shots.any() for block in self.joint)
 
+    @property
+    def leaves_reset_open(self) -> bool:
+        """Whether it is from counts, with nothing said of the reset that they began with."""
+        return self.is_counted and self.excited is None
+
     def in_force(self) -> "ReadoutModel":
         """The model of the readout alone, without the reset's errors."""
         if (excited := self.excited) is None:

@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from ..data.container import TomographyData
+from ..data.excitation import advice_on_reset
 from ..errors import ModelWarning, has_warned_of, warn
 from ..fitting.cut_off import cut_off_doubt
 from ..fitting.model_check import explain, find_rejection
@@ -51,7 +52,9 @@ def doubts_about(data: TomographyData, fit: FitResult) -> list[Doubt]:
     return doubts + [DEPENDENT_SHOTS] * data.caveats.has_dependent_shots
 
 
-def doubts_of_range(interval: Interval, least: float, most: float) -> list[Doubt]:
+def doubts_of_range(
+    data: TomographyData, interval: Interval, least: float, most: float
+) -> list[Doubt]:
     """A doubt if the estimate lies well outside the values that a state can have."""
     beyond = max(least - interval.estimate, interval.estimate - most)
     if beyond <= _WELL_OUTSIDE * interval.std + 1e-6 * max(abs(least), abs(most)):
@@ -59,7 +62,7 @@ def doubts_of_range(interval: Interval, least: float, most: float) -> list[Doubt
     details = (
         f"the estimate {interval.estimate:.4g} lies well outside the physical range of {least:g} "
         f"to {most:g}. Check the labels and the readout calibration"
-    )
+    ) + advice_on_reset(part for part, _ in data.runs())
     return [Doubt("the estimate lies well outside its physical range", details, is_of_model=True)]
 
 

@@ -80,7 +80,7 @@ def interval_of(
     # The estimate may leave the range, as it must to be unbiased. The bounds follow only so far.
     low, high = min(max(unbiased.low, least), most), max(min(unbiased.high, most), least)
     cut = replace(unbiased, low=min(low, unbiased.estimate), high=max(high, unbiased.estimate))
-    return cut, doubts_of_range(unbiased, least, most)
+    return cut, doubts_of_range(data, unbiased, least, most)
 
 
 def _is_ill_conditioned(data: TomographyData, quantity: Quantity, shot_noise: float) -> bool:

@@ -25,12 +25,12 @@ from ..results.shots import CircuitShots, shots_of_counts
 from .circuits import calibration_circuits
 from .jobs import Batch, Run, plan
 from .placing import Placer
-from .providers import JobLimits
+from .providers import TWIRLING_SURPLUS, JobLimits
 from .recovery import Recovery, finish_and_read
 from .runners import Runner, new_seed
 
 _MOST_JOINT = 10
-# Twirling rounds the shots up a little. A larger change moves error bars or the bill noticeably.
+# A larger change in the shots moves error bars or the bill noticeably.
 _NOTICEABLE_CHANGE = 0.1
 
 
@@ -200,8 +200,8 @@ def _bound(circuit: Any) -> Any:
 def _check_shots(decoded: list[CircuitShots], batches: list[Batch]) -> None:
     asked = np.array([shots for circuits, shots in batches for _ in circuits])
     received = np.array([shots.counts.sum() for shots in decoded])
-    worst = abs(received / asked - 1).argmax()
-    if abs(received[worst] / asked[worst] - 1) > _NOTICEABLE_CHANGE:
+    change = np.maximum(asked - received, received - asked - TWIRLING_SURPLUS) / asked
+    if change[worst := change.argmax()] > _NOTICEABLE_CHANGE:
         warn(
             f"a circuit got {received[worst]:.0f} shots where {asked[worst]} were asked for, and "
             "the data hold what it got. Twirling does that if its num_randomizations or "

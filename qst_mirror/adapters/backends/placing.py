@@ -4,7 +4,7 @@ from collections.abc import Hashable, Sequence
 from numbers import Real
 from typing import Any, NamedTuple
 
-from qiskit import QuantumCircuit
+from qiskit import QuantumCircuit, QuantumRegister
 from qiskit.exceptions import QiskitError
 from qiskit.transpiler import PassManager, StagedPassManager, generate_preset_pass_manager
 
@@ -68,7 +68,9 @@ class Placer:
         if is_native and (circuit.layout is not None or not self._is_coupled):
             return Placed(circuit, unmoved, unmoved)
         # A fresh circuit has no layout, so the new one is relative to the given one's wires.
-        bare = QuantumCircuit(circuit.qubits, circuit.clbits, *circuit.cregs, name=circuit.name)
+        # Qiskit 2.1 leaves an idle qubit out of a layout unless it is in a register.
+        qubits = QuantumRegister(circuit.num_qubits)
+        bare = QuantumCircuit(qubits, circuit.clbits, *circuit.cregs, name=circuit.name)
         bare.compose(circuit, inplace=True)
         fits = circuit.num_qubits <= self._target.num_qubits
         stays = not self._is_coupled or (fits and (is_native or circuit.layout is not None))
@@ -107,6 +109,8 @@ class Placer:
         Such a plugin may drop a last Z rotation, so it must not see a preparation by itself.
         """
         plugin = self._plugin("scheduling")
+        if self._provider is not None and self._provider.needs_a_gate:
+            circuits = [*map(self._with_a_gate, circuits)]
         if self._provider is None or plugin is None or plugin == "default":
             return circuits
         scheduled = []
@@ -116,6 +120,13 @@ class Placer:
             warn_of_lost_gates(circuit, result)
             scheduled.append(relabelled(result, circuit))
         return scheduled
+
+    def _with_a_gate(self, circuit: QuantumCircuit) -> QuantumCircuit:
+        if not circuit.count_ops().keys() <= {"barrier", "measure"}:
+            return circuit
+        nothing, wires = QuantumCircuit(1), wires_of(circuit, circuit.data[-1])
+        nothing.rz(0, 0)
+        return circuit.compose(self.translate(nothing, wires, is_given=True), wires, front=True)
 
     def _kind_of(self, qubits: Sequence[int]) -> Hashable:
         """Single qubits that offer the same gates share one translation."""

@@ -16,8 +16,8 @@ from qiskit.providers.fake_provider import GenericBackendV2
 from ...errors import warn
 from ..inspection import METADATA_KEY
 
-# Twirling rounds the shots up to whole randomisations, by less than this.
-_TWIRLING_SURPLUS = 64
+#: Twirling rounds the shots up to whole randomisations, by less than this.
+TWIRLING_SURPLUS = 64
 
 
 class JobLimits(NamedTuple):
@@ -33,11 +33,11 @@ class JobLimits(NamedTuple):
     @property
     def most_shots(self) -> float:
         """The most shots to ask of one circuit."""
-        return min(self.shots, self.executions - _TWIRLING_SURPLUS)
+        return min(self.shots, self.executions - TWIRLING_SURPLUS)
 
     def most_circuits(self, shots: int) -> float:
         """The most circuits to put into a job of so many shots."""
-        return min(self.circuits, self.executions / (shots + _TWIRLING_SURPLUS))
+        return min(self.circuits, self.executions / (shots + TWIRLING_SURPLUS))
 
 
 class Provider:
@@ -89,6 +89,11 @@ class Provider:
         """Start a job."""
         (given,) = circuits if self.refuses_list(circuits) else [circuits]
         return self.device.run(given, **self.run_options, **options)
+
+    @property
+    def needs_a_gate(self) -> bool:
+        """Whether a circuit that only measures would lose its physical qubits."""
+        return False
 
     def warn_of_service(self) -> None:
         """Tell of what the service may do that we cannot prevent."""
@@ -198,6 +203,10 @@ class _Braket(Provider):
         ]
         is_offered = not pragmas or any("verbatim" in each for each in pragmas)
         return {"verbatim": True} if self.is_hardware and is_offered else {}
+
+    @property
+    def needs_a_gate(self) -> bool:
+        return bool(self.run_options)  # An empty verbatim box is left out.
 
     def warn_of_service(self) -> None:
         if self.is_hardware and not self.run_options:

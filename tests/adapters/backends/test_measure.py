@@ -3,11 +3,10 @@
 import numpy as np
 import pytest
 from qiskit import ClassicalRegister, QuantumCircuit, transpile
-from qiskit.circuit import Gate, Measure, Parameter
+from qiskit.circuit import Gate, Parameter
 from qiskit.circuit.equivalence_library import SessionEquivalenceLibrary
 from qiskit.circuit.library import CXGate, HGate, RZGate, RZZGate, SdgGate, SXGate, XGate
 from qiskit.primitives import BackendSamplerV2, StatevectorSampler
-from qiskit.providers import BackendV2, Options
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import DensityMatrix, partial_trace
 from qiskit.result import Result
@@ -21,33 +20,10 @@ from qiskit_aer.primitives import SamplerV2
 import qst_mirror as qm
 
 from ... import reference as ref
+from .mocks import Device, target_of
 
 CIRCUIT = ref.asymmetric_circuit(2)
 TRUTH = DensityMatrix(CIRCUIT)
-
-
-class Device(BackendV2):
-    """A provider's backend: it takes only its own gates, and keeps a record of its jobs."""
-
-    max_circuits = target = None
-
-    def __init__(self, target=None, reply=lambda result, circuits: result, noise=None):
-        super().__init__(name="device")
-        self.target = target or GenericBackendV2(3, control_flow=True, seed=0).target
-        self.reply, self.noise, self.jobs = reply, noise, []
-
-    @classmethod
-    def _default_options(cls):
-        return Options()
-
-    def run(self, circuits, shots):
-        for circuit in circuits:
-            assert set(circuit.count_ops()) <= {*self.target.operation_names, "barrier"}
-        self.jobs.append((circuits, shots))
-        runnable = [circuit.decompose(["turn", "shift"]) for circuit in circuits]
-        simulator = AerSimulator(noise_model=self.noise, seed_simulator=10**6 * len(self.jobs))
-        result = simulator.run(runnable, shots=shots).result()
-        return type("Job", (), {"result": lambda _: self.reply(result, circuits)})()
 
 
 @pytest.mark.parametrize("is_laid_out", [True, False])
@@ -66,7 +42,7 @@ def test_a_circuit_that_fits_the_device_is_not_optimised_again(is_laid_out):
 
 
 @pytest.mark.parametrize(
-    "wrap", [lambda b: b, lambda b: BackendSamplerV2(backend=b), lambda b: SamplerV2(seed=1)]
+    "wrap", [lambda b: b, lambda b: BackendSamplerV2(backend=b), lambda b: SamplerV2()]
 )
 def test_no_two_circuits_share_random_numbers_after_a_mid_circuit_measurement(wrap, monkeypatch):
     circuit, seeds, run = QuantumCircuit(2, 1), [], AerSimulator.run
@@ -133,8 +109,8 @@ def rewritten(key_of, header=None):
 )
 def test_results_without_a_header_or_with_short_keys(reply):
     circuit = QuantumCircuit(2, 2).compose(CIRCUIT)
-    expected = qm.measure(circuit, Device(), seed=0).counts
-    assert np.array_equal(qm.measure(circuit, Device(reply=reply), seed=0).counts, expected)
+    expected = qm.measure(circuit, Device()).counts
+    assert np.array_equal(qm.measure(circuit, Device(reply=reply)).counts, expected)
 
 
 def own_gate(name, standard, *angles):
@@ -153,14 +129,6 @@ class Shift(Gate):
         self.definition.rz(self.params[0], 0)
 
 
-def target_of(*gates):
-    target = Target(num_qubits=2)
-    for gate in (*gates, Measure()):
-        places = [(0, 1), (1, 0)] if gate.num_qubits == 2 else [(0,), (1,)]
-        target.add_instruction(gate, dict.fromkeys(places))
-    return target
-
-
 def test_native_gates_that_qiskit_does_not_know():
     angle, turn = Parameter("angle"), own_gate("turn", SXGate)
     for standard, own in ((SXGate(), turn), (RZGate(angle), Shift(angle))):
@@ -171,6 +139,7 @@ def test_native_gates_that_qiskit_does_not_know():
     assert ref.fitted_fidelity(qm.measure(CIRCUIT, device, shots=4000, mitigate=True), TRUTH) > 0.99
 
 
+@pytest.mark.skipif(not hasattr(Target, "has_angle_bounds"), reason="needs Qiskit 2.2")
 def test_an_angle_beyond_the_devices_bounds_is_never_sent():
     target = target_of(HGate(), SdgGate(), XGate(), RZGate(Parameter("a")))
     target.add_instruction(RZZGate(Parameter("b")), {(0, 1): None}, angle_bounds=[(0, np.pi / 2)])
@@ -211,24 +180,25 @@ def test_a_backends_plugins_run_and_cannot_drop_the_preparations_last_phase(monk
 
     monkeypatch.setattr(PassManagerStagePluginManager, "get_passmanager_stage", find_ours)
     device = WithPlugins()
-    assert ref.fitted_fidelity(qm.measure(CIRCUIT, device, shots=4000, seed=0), TRUTH) > 0.99
+    assert ref.fitted_fidelity(qm.measure(CIRCUIT, device, shots=4000), TRUTH) > 0.99
     assert asked == {"translation", "scheduling"}
 
 
 def test_jobs_keep_to_the_limits_on_circuits_and_on_executions():
-    def exact(_, circuits):
-        entry = {"shots": 1, "success": True, "data": {"counts": {"0x0": 1}}}
+    def exact(shots, circuits):
+        entry = {"shots": shots, "success": True, "data": {"counts": {"0x0": shots}}}
         return Result.from_dict({"results": [entry] * len(circuits), "success": True})
 
     class Counting(Device):
         def run(self, circuits, shots):
             self.jobs.append((circuits, shots))
-            return type("Job", (), {"result": lambda _: exact(None, circuits)})()
+            return type("Job", (), {"result": lambda _: exact(shots, circuits)})()
 
     for shots, options, sizes in [
         (2_000_000, {}, [4, 4, 1]),
         (15_000_000, {}, [1] * 18),
         (10, {"max_circuits": 5}, [5, 4]),
+        (10, {"max_shots": 4}, [9, 18]),
     ]:
         device = Counting()
         qm.measure(CIRCUIT, device, shots=shots, **options)
@@ -270,11 +240,9 @@ def test_postselection_is_checked_before_any_shot_and_loses_none_after():
         qm.measure(circuit, device, qubits=[0, 1], postselect={"flags": 2})
     assert device.jobs == []
     with pytest.raises(qm.TomographyError, match="no shot.*Go on with from_qiskit") as caught:
-        qm.measure(circuit, device, qubits=[0, 1], postselect={"flag": "01"}, shots=2000, seed=0)
+        qm.measure(circuit, device, qubits=[0, 1], postselect={"flag": "01"}, shots=2000)
     saved = qm.from_qiskit(caught.value.results, caught.value.circuits, postselect={"flag": "10"})
-    direct = qm.measure(
-        circuit, Device(), qubits=[0, 1], postselect={"flag": "10"}, shots=2000, seed=0
-    )
+    direct = qm.measure(circuit, Device(), qubits=[0, 1], postselect={"flag": "10"}, shots=2000)
     assert np.array_equal(saved.counts, direct.counts)
     assert ref.fitted_fidelity(direct, branch) > 0.97
 
@@ -294,7 +262,7 @@ def test_a_list_of_circuits_shares_one_job_and_one_calibration():
     for qubit, matrix in enumerate(ref.READOUT):
         noise.add_readout_error(ReadoutError(matrix.T), [qubit])
     circuits, device = [CIRCUIT, ref.asymmetric_circuit(2, seed=1), CIRCUIT], Device(noise=noise)
-    sweep = qm.measure(circuits, device, shots=20_000, mitigate=True, seed=0)
+    sweep = qm.measure(circuits, device, shots=20_000, mitigate=True)
     assert len(device.jobs) == 1
     assert len({c.name for c in device.jobs[0][0] if c.name.startswith("calibration")}) == 2
     for data, circuit in zip(sweep, circuits, strict=True):

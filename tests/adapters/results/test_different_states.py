@@ -12,18 +12,28 @@ from qiskit.quantum_info import DensityMatrix, Statevector
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, ReadoutError
 from qiskit_aer.primitives import SamplerV2
-from qiskit_experiments.data_processing import LocalReadoutMitigator
-from qiskit_experiments.library import MitigatedStateTomography, StateTomography
-from qiskit_experiments.library.tomography.basis import LocalMeasurementBasis, PauliMeasurementBasis
-from qiskit_ibm_runtime import RuntimeEncoder
 
 import qst_mirror as qm
 
 from ... import reference as ref
 
+(LocalReadoutMitigator,) = ref.from_extra(
+    "qiskit_experiments.data_processing", "LocalReadoutMitigator"
+)
+(MitigatedStateTomography, StateTomography) = ref.from_extra(
+    "qiskit_experiments.library", "MitigatedStateTomography", "StateTomography"
+)
+(LocalMeasurementBasis, PauliMeasurementBasis) = ref.from_extra(
+    "qiskit_experiments.library.tomography.basis", "LocalMeasurementBasis", "PauliMeasurementBasis"
+)
+
 ANGLE, ANGLES = Parameter("angle"), [0.0, np.pi / 2, np.pi]
 CIRCUIT = ref.asymmetric_circuit(2)
 pytestmark = pytest.mark.filterwarnings("error::UserWarning:tests")
+
+
+def runtime_encoder():
+    return pytest.importorskip("qiskit_ibm_runtime").RuntimeEncoder
 
 
 def turned(angle):
@@ -143,7 +153,7 @@ def test_measurement_twirling_makes_the_given_readout_symmetric(tmp_path):
     )
     pubs = list(sampler.run(qm.tomography_circuits(CIRCUIT), shots=20_000).result())
     result = PrimitiveResult(pubs, {"options": {"twirling": {"enable_measure": True}}})
-    (tmp_path / "job.json").write_text(json.dumps(result, cls=RuntimeEncoder))
+    (tmp_path / "job.json").write_text(json.dumps(result, cls=runtime_encoder()))
     qm.save(qm.from_qiskit(result), tmp_path / "saved")
     for data in (
         qm.from_qiskit(result, readout=readout),
@@ -181,7 +191,7 @@ def test_a_mitigated_job_reads_without_its_circuits(tmp_path, backend_run):
     done = run_experiment(MitigatedStateTomography(CIRCUIT), backend, backend_run=backend_run)
     result, expected = done.jobs()[0].result(), qm.from_qiskit(done)
     saved = result if backend_run else list(result)
-    (tmp_path / "job.json").write_text(json.dumps(saved, cls=RuntimeEncoder))
+    (tmp_path / "job.json").write_text(json.dumps(saved, cls=runtime_encoder()))
     for read in (lambda: qm.from_qiskit(result), lambda: qm.load(tmp_path / "job.json")):
         with pytest.warns(UserWarning, match="measurement_indices"):
             data = read()

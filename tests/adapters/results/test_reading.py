@@ -11,13 +11,18 @@ from qiskit.transpiler import CouplingMap
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, ReadoutError
 from qiskit_aer.primitives import SamplerV2
-from qiskit_experiments.data_processing import LocalReadoutMitigator
-from qiskit_ibm_runtime import SamplerV2 as RuntimeSampler
-from qiskit_ibm_runtime.fake_provider import FakeManilaV2, FakeSherbrooke
 
 import qst_mirror as qm
 
 from ... import reference as ref
+
+(LocalReadoutMitigator,) = ref.from_extra(
+    "qiskit_experiments.data_processing", "LocalReadoutMitigator"
+)
+(RuntimeSampler,) = ref.from_extra("qiskit_ibm_runtime", "SamplerV2")
+(FakeManilaV2, FakeSherbrooke) = ref.from_extra(
+    "qiskit_ibm_runtime.fake_provider", "FakeManilaV2", "FakeSherbrooke"
+)
 
 CIRCUIT = ref.asymmetric_circuit(3)
 TRUTH = DensityMatrix(CIRCUIT)
@@ -60,9 +65,9 @@ def test_aer_recovers_a_complex_state(run, qubits, truth):
     [
         AerSimulator(),
         line(),
-        SamplerV2(seed=2),
+        SamplerV2(),
         StatevectorSampler(),
-        BackendSamplerV2(backend=line(), options={"seed_simulator": 2}),
+        BackendSamplerV2(backend=line()),
     ],
     ids=["aer", "routed", "aer sampler", "statevector sampler", "backend sampler"],
 )
@@ -72,9 +77,10 @@ def test_measure_on_backends_and_samplers(backend):
 
 
 @pytest.mark.parametrize(
-    "backend", [AerSimulator(), line(), StatevectorSampler(seed=5), FakeManilaV2()]
+    "backend", [AerSimulator, line, lambda: StatevectorSampler(seed=5), FakeManilaV2]
 )
 def test_a_seed_repeats_the_counts_without_tying_the_settings_together(backend):
+    backend = backend()
     first, second = (
         qm.measure(QuantumCircuit(1), backend, shots=20_000, seed=4).counts for _ in range(2)
     )

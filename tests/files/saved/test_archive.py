@@ -87,6 +87,13 @@ def test_other_systems_of_format_version_2_keep_opening(name):
     assert value == pytest.approx(expected[name])
 
 
+def test_files_of_format_version_3_keep_opening():
+    data = qm.load(ref.SAMPLES / "version_3" / "excited_process.npz")
+    assert qm.fit(data).log_likelihood == pytest.approx(-35807.413)
+    assert 1 in qm.fidelity(data, ref.asymmetric_circuit(2), level=0.999, seed=1)
+    assert qm.load(ref.SAMPLES / "version_3" / "wired_fit.npz").wiring.outputs == (1, 0)
+
+
 def test_saved_data_take_a_calibration_later_and_open_in_numpy(tmp_path):
     qm.save(qm.from_array([[1.5, 2]] * 3), tmp_path / "data.npz")
     assert np.load(tmp_path / "data.npz")["0/counts"].tolist() == [[1.5, 2]] * 3
