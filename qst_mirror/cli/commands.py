@@ -55,7 +55,8 @@ def run_fit(arguments: Namespace) -> int:
         interval = _unless_refused(lambda: fidelity(data, target, seed=arguments.seed))
     if interval is not None:
         facts["fidelity estimate"], content["fidelity_interval"] = repr(interval), asdict(interval)
-        if floor := fidelity_floor(data, fidelity_to(target, data), interval, arguments.seed):
+        goal = fidelity_to(target, data)
+        if floor := _unless_refused(lambda: fidelity_floor(data, goal, interval, arguments.seed)):
             facts["fidelity floor"] = f"{floor!r}, {WHY_TWO}"
             content["fidelity_floor"] = asdict(floor)
     if arguments.errors and not is_interrupted:

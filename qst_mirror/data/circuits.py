@@ -29,13 +29,15 @@ def as_circuit(process: Any) -> Any:
 def end_wires(circuit: QuantumCircuit, *, ancillas: bool = False) -> tuple[list[int], list[int]]:
     """The wires on which a circuit's own qubits begin, and those on which they end.
 
-    With `ancillas`, those that the transpiler added follow.
+    With `ancillas`, the other wires follow.
     """
     if (layout := circuit.layout) is None:
         return list(range(circuit.num_qubits)), list(range(circuit.num_qubits))
     last = layout.final_index_layout(filter_ancillas=not ancillas)
     # Qiskit 2.1 fails to filter the first wires itself if the circuit has an idle qubit.
-    return layout.initial_index_layout(filter_ancillas=False)[: len(last)], last
+    first = layout.initial_index_layout(filter_ancillas=False)[: len(last)]
+    added_since = range(len(last), circuit.num_qubits) if ancillas else ()
+    return [*first, *added_since], [*last, *added_since]
 
 
 def reduced_state(

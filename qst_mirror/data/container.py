@@ -38,11 +38,14 @@ class Caveats(NamedTuple):
     wiring: Wiring | None = None  #: Which qubits of a circuit they are of.
 
     def __or__(self, other: "Caveats") -> "Caveats":
-        return Caveats._make(mine or theirs for mine, theirs in zip(self, other))
+        both = Caveats._make(mine or theirs for mine, theirs in zip(self, other))
+        if self.wiring is None or other.wiring is None:
+            return both
+        return both._replace(wiring=self.wiring.pooled_with(other.wiring))
 
     def of_marginal(self, kept: Sequence[int], width: int) -> "Caveats":
         """Those of some qubits of data that have so many."""
-        wiring = self.wiring or Wiring(tuple(range(width)), width=width)
+        wiring = self.wiring or Wiring(every := tuple(range(width)), width=width, measured=every)
         return self._replace(wiring=wiring.of_marginal(kept))
 
 
@@ -167,12 +170,13 @@ class TomographyData:
         return self.recalibrated(lambda _: model)
 
     def recalibrated(
-        self, change: Callable[[ReadoutModel | None], ReadoutModel]
+        self, change: Callable[[ReadoutModel | None], ReadoutModel | None]
     ) -> "TomographyData":
         """The same counts, with each run's calibration changed."""
         runs = []
         for part, counts in self.runs():
-            changed = part.with_readout(change(part.readout_model))
+            model = change(part.readout_model)
+            changed = part if model is None else part.with_readout(model)
             runs.append((with_inputs_as_calibrated(changed, self.caveats.wiring), counts))
         return from_runs(runs, self.caveats)
 
@@ -195,6 +199,7 @@ class TomographyData:
                 f"data of dimensions {self.dims} and {other.dims} cannot be pooled: take a "
                 "marginal of the larger first"
             )
+        _doubt_other_qubits(self.caveats.wiring, other.caveats.wiring)
         runs, caveats = self.runs(), self.caveats | other.caveats
         conflict = caveats.conflict
         for measurement, counts in other.runs():
@@ -274,6 +279,16 @@ def from_runs(
     pooled = Pooled([measurement for measurement, _ in runs])
     counts = np.concatenate([counts.ravel() for _, counts in runs])
     return kind(pooled, counts, caveats)
+
+
+def _doubt_other_qubits(first: Wiring | None, second: Wiring | None) -> None:
+    if first is None or second is None or not first.fingerprint == second.fingerprint != "":
+        return
+    if first.outputs != second.outputs:
+        warn(
+            f"data of the qubits {[*first.outputs]} and {[*second.outputs]} of one circuit are "
+            "added up, which gives a mixture of their states: measure the same qubits in both"
+        )
 
 
 def _check_two_runs(measurement: Measurement, first: Array, second: Array) -> str:

@@ -30,10 +30,13 @@ class Populations:
     Args:
         excited: As the user gave it.
         orders: Each list of qubits that a sequence of populations is meant for.
+
+    Attributes:
+        is_keyed: Whether they were given by physical qubit.
     """
 
     def __init__(self, excited: Any, orders: Sequence[Sequence[int]]) -> None:
-        is_keyed = hasattr(excited, "items")
+        self.is_keyed = is_keyed = hasattr(excited, "items")
         given = [value for _, value in excited.items()] if is_keyed else excited
         values = numeric_array(given, "excited", real=True)
         is_population = values.dtype != bool and ((values >= 0) & (values < 0.5)).all()
@@ -79,6 +82,38 @@ class Populations:
                 "the results do not say which qubits were prepared: give one number as excited"
             )
         return np.full(count, self._shared)
+
+
+def with_stated_reset(
+    model: ReadoutModel | None,
+    populations: Array,
+    names: Sequence[int],
+    *,
+    is_measured: bool,
+    is_process: bool,
+) -> ReadoutModel | None:
+    """The calibration under `excited=`, which only the inputs of a process can obey without one.
+
+    One that `is_measured` began with the reset even if its shots are not known, as a mitigator's.
+    """
+    if model is not None and (is_measured or model.is_counted or model.excited is not None):
+        if model.excited is not None and not np.allclose(model.excited, populations):
+            raise TomographyError("the calibration was made with another excited=: give only one")
+        return with_excited(model, populations, names)
+    doubt = "excited= corrects a readout calibration, and these data have none: calibrate them"
+    is_exact = model is not None and (model.joint or (model.local != np.eye(2)).any())
+    if is_exact:
+        doubt = (
+            "matrices given as numbers are taken as the true readout, which excited= does not "
+            "correct. If a calibration measured them, give its counts"
+        )
+    if not is_process:
+        raise TomographyError(
+            f"{doubt}, as in readout=qm.readout_from_counts(counts), or leave excited= out"
+        )
+    if is_exact:
+        warn(f"{doubt}. Only the inputs are made mixed")
+    return model
 
 
 def advice_on_reset(parts: Iterable[Measurement]) -> str:
@@ -153,8 +188,10 @@ def _at_inputs(populations: Array, part: Measurement, wiring: Wiring | None) -> 
     if wiring is None:
         is_alike = part.input_dims == part.output_dims
         return populations.copy() if is_alike else np.full(len(part.input_dims), np.nan)
-    by_qubit = dict(zip(wiring.outputs, populations))
-    return np.array([by_qubit.get(qubit, np.nan) for qubit in wiring.inputs])
+    is_placed = wiring.measured and wiring.prepared
+    outputs, inputs = (wiring.measured, wiring.prepared) if is_placed else wiring[:2]
+    by_qubit = dict(zip(outputs, populations))
+    return np.array([by_qubit.get(qubit, np.nan) for qubit in inputs])
 
 
 def _bounds(model: ReadoutModel) -> tuple[Array, Array]:

@@ -20,6 +20,7 @@ from .excitation import with_inputs_as_calibrated
 from .inputs import parse_inputs
 from .pandas_tables import refuse_table
 from .photon_outputs import doubt_loss, in_whole_bases
+from .wiring import Wiring
 
 # Inputs are held as their whole product, with no shots for those missing, up to this size ratio.
 _MOST_SPARSE = 4
@@ -86,9 +87,15 @@ def process_data(known: Sequence[KnownInput], input_dims: tuple[int, ...]) -> Pr
             tables.append(counts)
     runs = [_run(*group, input_dims) for group in groups.values()]
     caveats: Caveats = reduce(operator.or_, (each.output.caveats for each in by_state.values()))
-    data = from_runs(runs, caveats._replace(wiring=None))
+    data = from_runs(runs, caveats._replace(wiring=_order_of(known, input_dims)))
     assert isinstance(data, ProcessData)
     return data
+
+
+def _order_of(known: Sequence[KnownInput], input_dims: tuple[int, ...]) -> Wiring | None:
+    """Outputs of different circuits share at most the order in which they were measured."""
+    first, *others = {(wiring := each.output.caveats.wiring) and wiring.outputs for each in known}
+    return Wiring(first, first) if first and not others and len(first) == len(input_dims) else None
 
 
 def _key(state: Array) -> bytes:

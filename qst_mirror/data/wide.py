@@ -163,7 +163,9 @@ class WideData(TomographyData):
         model = readout_model(readout, self.dims)
         return self.recalibrated(lambda _: model)
 
-    def recalibrated(self, change: Callable[[ReadoutModel | None], ReadoutModel]) -> TomographyData:
+    def recalibrated(
+        self, change: Callable[[ReadoutModel | None], ReadoutModel | None]
+    ) -> TomographyData:
         runs = [replace(run, readout=change(run.readout)) for run in self.wide_runs]
         return WideData(runs, self.caveats)
 

@@ -7,6 +7,8 @@ from qiskit import QuantumCircuit
 
 from .circuits import detailed_fingerprint, end_wires
 
+_LISTS = ("outputs", "inputs", "measured", "prepared")
+
 
 class Wiring(NamedTuple):
     """Qubits are numbered as they were before any layout, with the transpiler's ancillas last.
@@ -16,12 +18,16 @@ class Wiring(NamedTuple):
         inputs: The same for the inputs of a process.
         width: How many qubits the circuit has of its own; 0 if that is not known.
         fingerprint: That of the circuit, if it is known.
+        measured: The physical qubit of each output, if those are known.
+        prepared: The same for each input. Routing can make them differ from `measured`.
     """
 
     outputs: tuple[int, ...]
     inputs: tuple[int, ...] = ()
     width: int = 0
     fingerprint: str = ""
+    measured: tuple[int, ...] = ()
+    prepared: tuple[int, ...] = ()
 
     @classmethod
     def of(
@@ -39,18 +45,29 @@ class Wiring(NamedTuple):
     @classmethod
     def from_plain(cls, plain: Mapping[str, Any]) -> "Wiring":
         """The inverse of `as_plain`. IBM's service may have turned the integers into floats."""
-        outputs, inputs = (tuple(map(int, plain[side])) for side in ("outputs", "inputs"))
-        if any(min(side, default=0) < 0 or len({*side}) < len(side) for side in (outputs, inputs)):
+        lists = {name: tuple(map(int, plain.get(name, ()))) for name in _LISTS}
+        if any(min(each, default=0) < 0 or len({*each}) < len(each) for each in lists.values()):
             raise ValueError("the measured qubits are not distinct positions in a circuit")
-        return cls(outputs, inputs, int(plain["width"]), str(plain["fingerprint"]))
+        outputs, inputs, measured, prepared = lists.values()
+        if len(measured) not in (0, len(outputs)) or len(prepared) not in (0, len(inputs)):
+            raise ValueError("the physical qubits are not those of the circuit's")
+        return cls(
+            outputs, inputs, int(plain["width"]), str(plain["fingerprint"]), measured, prepared
+        )
 
     def as_plain(self) -> dict[str, Any]:
         """Lists, integers and text, for a circuit's metadata or a saved file."""
-        return self._asdict() | {"outputs": [*self.outputs], "inputs": [*self.inputs]}
+        return self._asdict() | {name: [*getattr(self, name)] for name in _LISTS}
 
     def of_marginal(self, kept: Sequence[int]) -> "Wiring":
         """The wiring of the data in which `kept[k]` becomes qubit k."""
-        return self._replace(outputs=tuple(self.outputs[k] for k in kept))
+        outputs, measured = (tuple(s[k] for k in kept if s) for s in (self.outputs, self.measured))
+        return self._replace(outputs=outputs, measured=measured)
+
+    def pooled_with(self, other: "Wiring") -> "Wiring":
+        """The wiring of the sum of two runs, which may have lain on different physical qubits."""
+        is_in_place = (self.measured, self.prepared) == (other.measured, other.prepared)
+        return self if is_in_place else self._replace(measured=(), prepared=())
 
     def wires_in(self, circuit: QuantumCircuit) -> tuple[list[int], list[int]] | None:
         """The measured and the prepared wires of a circuit that stands for the measured one.

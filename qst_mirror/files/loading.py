@@ -4,22 +4,22 @@ import operator
 import os
 import zipfile
 from collections.abc import Iterator, Mapping
-from functools import cache, partial, reduce
+from functools import cache, reduce
 from pathlib import Path
 from typing import Any
 
 from ..adapters.results.descriptions import descriptions_in
 from ..data.container import TomographyData
-from ..data.excitation import Populations, with_excited
+from ..data.readout import is_mitigator
+from ..data.resetting import with_excited_qubits
 from ..errors import TomographyError, warns_once
-from ..measurements.readout import ReadoutModel
 from ..results import FitResult
 from .containers.nodes import SavedArchive
 from .containers.opening import is_source, name_of, open_container, read_values
 from .counts.reading import read_counts
 from .faults import naming
 from .limits import Budget
-from .options import LeftOpen, Options, mention
+from .options import LeftOpen, Options
 from .saved.archive import read_saved
 from .tables.candidates import Candidate, joined
 from .tables.finding import find_counts
@@ -155,16 +155,7 @@ def _read(name: str, candidate: Candidate, options: Options) -> Any:
             if not options.is_taken("qubits") and (qubits := options.take("qubits")) is not None:
                 loaded = loaded.marginal(qubits)
             if not options.is_taken("excited") and (excited := options.take("excited")) is not None:
-                loaded = loaded.recalibrated(partial(_after_reset, excited))
+                is_measured = is_mitigator(options.peek("readout"))
+                loaded = with_excited_qubits(loaded, excited, is_measured=is_measured)
         options.require_all_taken(name)
     return loaded
-
-
-def _after_reset(excited: Any, model: ReadoutModel | None) -> ReadoutModel:
-    if model is None or not model.is_counted:
-        raise TomographyError(
-            f"{mention('excited')} corrects a calibration from counts, and these data have none: "
-            f"give its counts as {mention('readout')}, or drop it"
-        )
-    qubits = range(len(model.local))
-    return with_excited(model, Populations(excited, [qubits]).of(qubits), qubits)

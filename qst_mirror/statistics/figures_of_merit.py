@@ -99,7 +99,8 @@ def properties(
 
     A readout calibration from counts that was given no ``excited=`` takes an imperfect reset for a
     readout error, which flatters the state. ``"fidelity_floor"`` is then the fidelity if the reset
-    caused as much of the calibration's error as it can. The truth lies between the two.
+    caused as much of the calibration's error as it can. For a pure target that the state is
+    close to, it is the lower of the two, and the truth lies between them.
 
     A process has the ``"purity"`` and ``"entropy"`` of its Choi state, which are 1 and 0 for a
     unitary. A target adds the process ``"fidelity"``, and a unitary one

@@ -34,6 +34,6 @@ def fidelity_floor(
     except TomographyError:  # The settings leave it open, as the fidelity's own warning says.
         plan = Resampling(DEFAULT_SAMPLES, fidelity.level, rng, executor=None, progress=None)
         floor, _ = plan.interval(lowered, fit, goal.value_of)
-    # Noise can bring a state closer to a mixed or a distant target.
-    is_lower = floor.estimate < fidelity.estimate
-    return replace(floor, warning=fidelity.warning) if is_lower else fidelity
+    # For a gate the two nearly agree, and chance alone should not put the floor above.
+    is_level = 0 < floor.estimate - fidelity.estimate < fidelity.std
+    return fidelity if is_level else replace(floor, warning=fidelity.warning)

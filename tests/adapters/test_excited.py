@@ -1,11 +1,12 @@
 """A reset that leaves some population in 1 is not taken for a readout error."""
 
 import json
-from functools import reduce
+from dataclasses import replace
+from functools import partial, reduce
 
 import numpy as np
 import pytest
-from qiskit import QuantumCircuit
+from qiskit import QuantumCircuit, transpile
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import DensityMatrix, Operator, Statevector, partial_trace
 from qiskit.transpiler import CouplingMap
@@ -220,3 +221,36 @@ def test_a_population_that_the_calibration_rules_out_loses_no_shots():
     for readout, message in [(False, "have none"), (ref.READOUT[:2], "true readout")]:
         with pytest.raises(qm.TomographyError, match=message):
             qm.from_qiskit(results, circuits, excited=0.01, readout=readout)
+
+
+def test_a_saved_run_takes_the_populations_as_a_live_one_does(tmp_path):
+    """Routing makes each input of this process begin where the other one ends."""
+    routed = QuantumCircuit(3)
+    routed.cx(0, 2)
+    placed = transpile(
+        routed, target=LINE, initial_layout=[0, 1, 2], optimization_level=0, seed_transpiler=1
+    )
+    assert placed.layout.final_index_layout() != [0, 1, 2]
+    by_qubit, options = dict(enumerate(EXCITED)), {"shots": 20, "calibration_shots": 2000}
+    for run in (
+        partial(qm.measure, THREE, qubits=[2, 1], **options),
+        partial(qm.measure_process, placed, inputs=["0+r"], settings=["XYZ"], **options),
+    ):
+        qm.save(run(Warm()), tmp_path / "run")
+        live, loaded = run(Warm(), excited=by_qubit), qm.load(tmp_path / "run", excited=by_qubit)
+        assert loaded.measurement.same_as(live.measurement)
+    listed = [EXCITED[qubit] for qubit in placed.layout.final_index_layout()]
+    model = replace(qm.load(tmp_path / "run").measurement.readout_model, excited=np.array(listed))
+    assert qm.load(tmp_path / "run", readout=model).measurement.same_as(live.measurement)
+
+
+def test_a_noisier_state_can_be_closer_to_a_distant_target():
+    data = qm.measure(QuantumCircuit(2), Warm(), qubits=[1], shots=20_000, mitigate=True)
+    table = qm.properties(data, "1", samples=2, seed=1)
+    assert table["fidelity"].high < EXCITED[1] < table["fidelity_floor"].high
+
+
+def test_populations_by_physical_qubit_need_the_circuits_that_were_run():
+    job = Warm().run(qm.process_circuits(QuantumCircuit(1), inputs=["0"], settings=["Z"]), 10)
+    with pytest.warns(UserWarning, match="excited= may be matched to the wrong"):
+        qm.from_qiskit(job, excited={0: 0.01, 1: 0.02})

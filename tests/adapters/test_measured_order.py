@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 from matplotlib import pyplot
-from qiskit import QuantumCircuit, transpile
+from qiskit import QuantumCircuit, QuantumRegister, transpile
 from qiskit.circuit import Parameter
 from qiskit.circuit.library import CXGate
 from qiskit.providers.fake_provider import GenericBackendV2
@@ -134,3 +134,32 @@ def test_a_circuit_with_a_herald_is_not_taken_for_its_unselected_state():
     data = qm.measure(circuit, AerSimulator(), qubits=[0, 1], postselect={0: 1}, shots=100, seed=1)
     with pytest.raises(qm.TomographyError, match="no definite state"):
         score(data, circuit)
+
+
+def test_a_process_that_knows_only_the_order_names_it():
+    circuits = qm.process_circuits(TWO, [1, 0])
+    for each in circuits:
+        del each.metadata["qst_mirror"]["wiring"], each.metadata["qst_mirror"]["input_qubits"]
+    outputs = {
+        a + b: qm.simulate(Statevector.from_label(b + a).evolve(TWO), seed=1).marginal([1, 0])
+        for a in "01+r"
+        for b in "01+r"
+    }
+    older = qm.from_qiskit(LINE.run(transpile(circuits, LINE, optimization_level=0), shots=200))
+    for data in (older, qm.from_inputs(outputs)):
+        with pytest.warns(UserWarning, match=r"qubits \[1, 0\] in that order"):
+            assert score(data, TWO) < 0.6
+
+
+@pytest.mark.filterwarnings("ignore:Trying to add QuantumRegister")
+def test_a_circuit_that_was_widened_after_its_layout():
+    circuit = transpile(TWO, coupling_map=[[0, 1]], initial_layout=[1, 0], optimization_level=0)
+    circuit.add_register(QuantumRegister(1))
+    circuit.cx(0, 2)
+    assert score(qm.measure(circuit, AerSimulator(), qubits=[2, 0, 1], seed=1), circuit) > 0.98
+
+
+def test_adding_data_of_other_qubits_is_warned_of():
+    runs = [qm.measure(QuantumCircuit(2), AerSimulator(), qubits=[k], seed=k) for k in (0, 1)]
+    with pytest.warns(UserWarning, match=r"qubits \[0\] and \[1\] of one circuit"):
+        sum(runs)

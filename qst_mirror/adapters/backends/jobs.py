@@ -38,6 +38,17 @@ def plan(wanted: list[Batch], rounds: int, limits: JobLimits) -> list[Batch]:
     return batches
 
 
+def _has_failed(job: Any) -> bool:
+    """Whether a job that gives no result will never give one. A lost connection is no failure."""
+    if not hasattr(job, "status"):
+        return True
+    try:
+        status = str(job.status()).upper()
+    except Exception:
+        return False
+    return any(word in status for word in ("ERROR", "FAIL", "CANCEL"))
+
+
 class Run:
     """The jobs of one measurement, and what has come of them so far.
 
@@ -73,10 +84,12 @@ class Run:
     def finish(self) -> None:
         """Get every missing result. A failure is raised once the other jobs are in.
 
-        A job that was submitted earlier is asked once more, and sent again only if it fails.
+        A job that was submitted earlier is asked once more, and sent again only if it has failed.
         """
         self._collect()
-        self._unsent, self._awaited = [*self._awaited.values(), *self._unsent], {}
+        for number in [number for number in self._awaited if _has_failed(self.jobs[number])]:
+            self._unsent.append(self._awaited.pop(number))
+        self.has_stray_counts = False
         failures: list[Exception] = []
         try:
             while self._unsent:

@@ -1,11 +1,15 @@
 """Keeping the gates and idles that a backend's own transpiling would merge or drop."""
 
+import math
+from numbers import Real
 from typing import Any
 
+import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import CircuitInstruction, Delay, Qubit
 from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.transpiler import TransformationPass
+from qiskit.utils import apply_prefix
 
 from ...errors import warn
 
@@ -14,17 +18,26 @@ _VIRTUAL = ("rz", "p", "barrier")
 _PULSES = ("sx", "x", "r", "rx", "u")
 
 
-class IdentityAsDelay(TransformationPass):
-    """For a backend that does not run `id`: wait as long as a one-qubit gate takes, or warn."""
+class KeepIdles(TransformationPass):
+    """Makes each idle one that the backend runs, or warns.
 
-    def __init__(self, target: Any) -> None:
+    An `id` that it would skip waits as long as a one-qubit gate takes. A delay is rounded up to
+    the steps in which the device's clock starts an instruction.
+    """
+
+    def __init__(self, target: Any, *, runs_identity: bool) -> None:
         super().__init__()
-        self._target = target
+        self._target, self._runs_identity = target, runs_identity
 
     def run(self, dag: Any) -> Any:
         return self._with_delays(dag, list(range(dag.num_qubits())))
 
     def _with_delays(self, dag: Any, wires: list[int]) -> Any:
+        for node in dag.op_nodes():
+            if node.name not in self._target.operation_names and _is_identity(node.op):
+                idles = QuantumCircuit(len(node.qargs))
+                idles.id(idles.qubits)
+                dag.substitute_node_with_dag(node, circuit_to_dag(idles))
         while holders := [node for node in dag.op_nodes() if self._holds_identity(node.op)]:
             for node in holders:
                 dag.substitute_node_with_dag(node, circuit_to_dag(node.op.definition))
@@ -33,9 +46,13 @@ class IdentityAsDelay(TransformationPass):
             if node.is_control_flow():
                 inside = (self._with_delays(circuit_to_dag(b), qubits) for b in node.op.blocks)
                 dag.substitute_node(node, node.op.replace_blocks([*map(dag_to_circuit, inside)]))
-            elif node.name == "id" and (wait := self._wait(qubits[0])) is not None:
+            elif node.name == "delay":
+                dag.substitute_node(node, self._aligned(node.op))
+            elif node.name != "id" or self._runs_identity:
+                continue
+            elif (wait := self._wait(qubits[0])) is not None:
                 dag.substitute_node(node, wait)
-            elif node.name == "id":
+            else:
                 warn(
                     "this backend runs no idle gate and states no gate's duration, so the id gates "
                     "take no time on it: write each idle as a delay, if it has those"
@@ -44,7 +61,11 @@ class IdentityAsDelay(TransformationPass):
 
     def _holds_identity(self, operation: Any) -> bool:
         """Whether it is made of other instructions, among which is an `id`."""
-        is_opaque = operation.params or operation.name in (*self._target.operation_names, "id")
+        is_opaque = (
+            self._runs_identity
+            or operation.params
+            or operation.name in (*self._target.operation_names, "id")
+        )
         definition = None if is_opaque else getattr(operation, "definition", None)
         return definition is not None and any(
             item.name == "id" or self._holds_identity(item.operation) for item in definition.data
@@ -58,7 +79,25 @@ class IdentityAsDelay(TransformationPass):
         seconds = next((each.duration for each in known if each and each.duration), None)
         if seconds is None:
             return None
-        return Delay(round(seconds / target.dt)) if target.dt else Delay(seconds, "s")
+        return self._aligned(
+            Delay(round(seconds / target.dt)) if target.dt else Delay(seconds, "s")
+        )
+
+    def _aligned(self, delay: Delay) -> Delay:
+        target, (length,) = self._target, delay.params
+        step = math.lcm(target.pulse_alignment, target.acquire_alignment)
+        if step == 1 or not target.dt or not isinstance(length, Real):
+            return delay
+        ticks = length if delay.unit == "dt" else apply_prefix(length, delay.unit) / target.dt
+        return Delay(step * math.ceil(round(float(ticks)) / step))
+
+
+def _is_identity(operation: Any) -> bool:
+    """Whether it is an idle that is written as a Pauli string or as a matrix."""
+    if operation.name == "pauli":
+        return not operation.params[0].strip("I")
+    matrix = operation.params[0] if operation.name == "unitary" else None
+    return matrix is not None and np.array_equal(matrix, np.eye(len(matrix)))
 
 
 def fenced(circuit: QuantumCircuit) -> QuantumCircuit:
@@ -83,14 +122,15 @@ def warn_of_lost_gates(given: QuantumCircuit, scheduled: QuantumCircuit) -> None
     if _physical_gates(scheduled) < _physical_gates(given):
         warn(
             "the backend's scheduling plugin has dropped or merged gates, so their errors go "
-            "unmeasured: transpile tomography_circuits or process_circuits yourself, run them, and "
-            "use from_qiskit"
+            "unmeasured. Plugins drop gates that amount to nothing: write a whole turn as two "
+            "halves"
         )
 
 
 def _physical_gates(circuit: QuantumCircuit) -> int:
-    """A rotation by no angle is not one."""
+    """A rotation by no angle is not one, and idles are told of by `KeepIdles`."""
     return sum(
-        item.name not in _VIRTUAL and not (item.name in ("r", "rx", "ry") and item.params[0] == 0)
+        item.name not in (*_VIRTUAL, "id")
+        and not (item.name in ("r", "rx", "ry") and item.params[0] == 0)
         for item in circuit.data
     )

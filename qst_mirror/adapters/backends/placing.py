@@ -11,7 +11,7 @@ from qiskit.transpiler import PassManager, StagedPassManager, generate_preset_pa
 from ...data.circuits import busy_wires, detailed_fingerprint, end_wires, wires_of
 from ...errors import TomographyError
 from .circuits import relabelled
-from .keeping import IdentityAsDelay, fenced, warn_of_lost_gates
+from .keeping import KeepIdles, fenced, warn_of_lost_gates
 from .providers import Provider
 
 
@@ -170,8 +170,10 @@ class Placer:
             # Level 1 chooses and routes well, and it is its other stages that cancel gates.
             chooser = generate_preset_pass_manager(1, **options)
             manager.layout, manager.routing = chooser.layout, chooser.routing
-        if self._skips_identity or "id" not in self._target.operation_names:
-            manager.pre_translation = PassManager([IdentityAsDelay(self._target)])
+        runs_identity = "id" in self._target.operation_names and not self._skips_identity
+        manager.pre_translation = PassManager(
+            [KeepIdles(self._target, runs_identity=runs_identity)]
+        )
         return manager
 
     def _is_native(self, circuit: QuantumCircuit, wires: Any) -> bool:

@@ -60,7 +60,7 @@ def _advice(run: Run, recovery: Recovery) -> str:
     missing, options = run.missing, recovery.options
     if run.has_stray_counts or (run.results and not _succeeds(recovery.try_reading)):
         return (
-            f"Not all results can be read as they are, but {_KEPT}. Take the counts from those, "
+            f"Not all results can be read as they are, but {_KEPT}. Take the counts from the jobs, "
             "and give them to from_counts with the labels in each circuit's metadata"
         )
     if not missing.circuits:

@@ -55,6 +55,12 @@ class Runner:
                 "StatevectorSampler follows one branch of a measurement or reset for all shots, "
                 "which gives the wrong state: use AerSimulator()"
             )
+        is_sampler = isinstance(self._backend, BaseSamplerV2)
+        if is_sampler and self.provider is not None and self.provider.refuses_list(preparations):
+            raise TomographyError(
+                "this backend takes a reset or a measurement only in a circuit by itself, and a "
+                "sampler sends lists: pass the backend in its place"
+            )
         if doubt := self._doubt_of_seed():
             warn(doubt)
         if self.provider is not None:

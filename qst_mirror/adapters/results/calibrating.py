@@ -6,7 +6,7 @@ import numpy as np
 
 from ...data.calibration import calibrate
 from ...data.correlations import CalibrationRun
-from ...data.excitation import Excited, Populations, with_excited
+from ...data.excitation import Excited, Populations, with_stated_reset
 from ...data.readout import Readout, is_mitigator, readout_model
 from ...errors import TomographyError, warn
 from ...support.arrays import Array
@@ -15,11 +15,18 @@ from .labelling import LabelledShots
 
 # Matrices that differ by less than this may be exchanged without harm.
 _ALIKE = 0.003
+_UNSEEN_LAYOUT = "a result does not show where the transpiler put the qubits, so"
+_PASS_CIRCUITS = "pass the circuits that were run"
 
 
 def populations_of(groups: list[SettingGroup], excited: Excited) -> Populations | None:
     """The excited populations by physical qubit, if any were given."""
-    return None if excited is None else Populations(excited, [*map(_qubits_of, groups)])
+    if excited is None:
+        return None
+    populations, first = Populations(excited, [*map(_qubits_of, groups)]), groups[0].settings[0]
+    if populations.is_keyed and first.circuit is None and first.facts.qubits is None:
+        warn(f"{_UNSEEN_LAYOUT} excited= may be matched to the wrong ones: {_PASS_CIRCUITS}")
+    return populations
 
 
 def calibrate_groups(
@@ -30,37 +37,20 @@ def calibrate_groups(
     if excited is None:
         return found
     is_measured = readout is None or is_mitigator(readout)
-    return [_after_reset(*pair, excited, is_measured) for pair in zip(groups, found)]
+    return [
+        with_stated_reset(
+            None if matrices is None else readout_model(matrices, (2,) * len(_qubits_of(group))),
+            excited.of(_qubits_of(group)),
+            _qubits_of(group),
+            is_measured=is_measured,
+            is_process=group.settings[0].description.given is not None,
+        )
+        for group, matrices in zip(groups, found)
+    ]
 
 
 def _qubits_of(group: SettingGroup) -> tuple[int, ...]:
     return group.qubits or tuple(range(len(group.settings[0].description.clbits)))
-
-
-def _after_reset(
-    group: SettingGroup, readout: Readout, excited: Populations, is_measured: bool
-) -> Readout:
-    qubits, is_process = _qubits_of(group), group.settings[0].description.given is not None
-    if readout is None:
-        if not is_process:
-            raise TomographyError(
-                "excited= corrects a readout calibration, and these results have none: calibrate, "
-                "as mitigate=True does, or leave excited= out"
-            )
-        return None
-    model, populations = readout_model(readout, (2,) * len(qubits)), excited.of(qubits)
-    if model.excited is not None and not np.allclose(model.excited, populations):
-        raise TomographyError("readout= was made with another excited=: give it only once")
-    if is_measured or model.is_counted or model.excited is not None:
-        return with_excited(model, populations, qubits)
-    doubt = (
-        "matrices given as numbers are taken as the true readout, which excited= does not correct: "
-        "if a calibration measured them, pass readout=qm.readout_from_counts(counts)"
-    )
-    if not is_process:
-        raise TomographyError(f"{doubt}, and otherwise leave excited= out")
-    warn(f"{doubt}. Only the inputs are made mixed")
-    return model
 
 
 def _matrices(groups: list[SettingGroup], readout: Readout) -> list[Readout]:
@@ -91,10 +81,7 @@ def _mitigated(group: SettingGroup, mitigator: Readout) -> tuple[int, ...] | Non
     is_virtual = not any(entry.is_placed for entry in group.settings)
     first = group.settings[0]
     if first.circuit is None and first.facts.qubits is None and len(mitigator.qubits) > 1:
-        warn(
-            "a result does not show where the transpiler put the qubits, so the mitigator may be "
-            "matched to the wrong ones: pass the circuits that were run"
-        )
+        warn(f"{_UNSEEN_LAYOUT} the mitigator may be matched to the wrong ones: {_PASS_CIRCUITS}")
     is_by_position = is_virtual and not set(group.qubits or ()) <= set(mitigator.qubits)
     return None if is_by_position else group.qubits
 

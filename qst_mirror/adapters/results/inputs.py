@@ -31,10 +31,10 @@ class RunInputs(NamedTuple):
 def inputs_of(entries: list[LabelledShots], basis: Any, excited: Populations | None) -> RunInputs:
     """The inputs of one run's settings. `basis` is a `PreparationBasis`, "pauli" or `None`."""
     inputs = _ideal_inputs(entries, basis)
-    return inputs if excited is None else _after_reset(inputs, entries, excited)
+    return inputs if excited is None else _mixed_inputs(inputs, entries, excited)
 
 
-def _after_reset(
+def _mixed_inputs(
     inputs: RunInputs, entries: list[LabelledShots], excited: Populations
 ) -> RunInputs:
     first, n = entries[0], len(inputs.dims)

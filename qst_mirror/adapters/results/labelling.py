@@ -1,5 +1,6 @@
 """Step 2, label: each measurement in the shots, with all that any source knows of it."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -105,9 +106,11 @@ class LabelledShots:
     def wiring(self) -> Wiring | None:
         """Which qubits of the user's circuit it is of. Older metadata give only their order."""
         description = self.description
-        if (known := description.wiring or self.facts.wiring) or description.wires is None:
-            return known
-        return Wiring(description.wires) if description.given is None else None
+        known = description.wiring or self.facts.wiring
+        if known is None and (wires := description.wires) is not None:
+            known = Wiring(wires, _older_inputs(description))
+        measured, prepared = self.measured_qubits or (), self.prepared_qubits or ()
+        return known and known._replace(measured=measured, prepared=prepared)
 
     def measured_wires(self, circuit: QuantumCircuit) -> tuple[int, ...]:
         """The wires of its circuit on which it is measured."""
@@ -120,6 +123,12 @@ class LabelledShots:
                 if len(found) == len(wanted):
                     return tuple(found[clbit] for clbit in wanted)
         raise TomographyError(f"circuit {circuit.name!r} has lost its measurements: make it again")
+
+
+def _older_inputs(description: Description) -> tuple[int, ...]:
+    """The name of a process's preparation ends in its input wires, as in "... from [1, 0]"."""
+    _, has_inputs, wires = str(description.source).partition(" from ")
+    return tuple(map(int, re.findall(r"\d+", wires))) if has_inputs else ()
 
 
 def label_shots(decoded: Sequence[CircuitShots], given: Any, jobs: int = 1) -> list[LabelledShots]:

@@ -21,8 +21,10 @@ _KEPT = "kept bits"
 def read_job(table: JobShots, options: Options) -> TomographyData:
     """The data, as `from_qiskit` gives them for the live result."""
     chosen = options.take_all(
-        "index", "circuits", "postselect", "component", "basis", "preparation_basis", "excited"
+        "index", "circuits", "postselect", "component", "basis", "preparation_basis"
     )
+    if table.labels is not None or options.peek("qubits") is None:  # Else it is of the marginal.
+        chosen |= options.take_all("excited")
     if table.labels is None:
         if options.peek("settings") is not None:
             options.excuse("reverse_labels", "reverse_bits")  # They were meant for those settings.

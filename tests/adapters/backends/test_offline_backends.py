@@ -38,7 +38,11 @@ def test_iqm(name):
     sent = sent_to(backend)
     qm.measure(repeated(6), backend, shots=1, settings=["ZZ"])
     counts = sent[0].count_ops()
-    assert (counts["r"] >= 6, counts["cz"], counts.get("move", 2)) == (True, 6, 2)
+    assert (counts["r"] >= 6, counts["cz"], counts.get("move", 0)) == (
+        True,
+        6,
+        2 * ("Deneb" in name),
+    )
 
 
 def test_aqt():

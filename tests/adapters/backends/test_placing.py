@@ -185,3 +185,16 @@ def test_a_scheduling_plugin_cannot_merge_gates(monkeypatch):
     assert Operator(whole_turn).equiv(np.eye(2))
     with pytest.warns(UserWarning, match="dropped or merged gates"):
         qm.measure(whole_turn, device, shots=1, settings=["Z"])
+
+
+def test_idles_in_other_spellings_and_a_delay_off_the_devices_clock(monkeypatch):
+    circuit, backend, sent = QuantumCircuit(2), FakeManilaV2(), []
+    circuit.pauli("I", [0])
+    circuit.unitary(np.eye(4), [0, 1])
+    circuit.delay(1, 0, "us")
+    run = backend.run
+    monkeypatch.setattr(backend, "run", lambda given, **k: sent.extend(given) or run(given, **k))
+    qm.measure(circuit, backend, shots=1, settings=["ZZ"])
+    (ticks,) = (item.params[0] for item in sent[0].data if item.name == "delay")
+    assert (sent[0].count_ops()["id"], ticks % 16) == (3, 0)
+    assert ticks * backend.dt == pytest.approx(1e-6, rel=0.004)

@@ -1,6 +1,7 @@
 """Each provider's contract is kept, and no shot that was paid for is lost."""
 
 import warnings
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -121,7 +122,7 @@ def test_nothing_is_lost_is_not_said_of_results_that_cannot_be_read(fault):
 def test_braket_keeps_the_physical_qubits_and_its_limits(wrap):
     device = BraketAwsBackend()
     assert qm.measure_process(CIRCUIT, wrap(device), shots=10, calibration_shots=10).shots == 1440
-    assert [len(circuits) for circuits, _ in device.jobs] == [100, 46]
+    assert sorted(len(circuits) for circuits, _ in device.jobs) == [46, 100]
     assert device.verbatim == [True, True]
 
 
@@ -204,3 +205,32 @@ def test_twirling_that_changes_the_shots_by_much_is_warned_of(twirling, shots, r
         data = qm.measure(QuantumCircuit(1), sampler, shots=shots, settings=["Z"])
     assert data.shots == received
     assert any(f"got {received} shots" in str(each.message) for each in caught) == bool(twirling)
+
+
+def test_a_job_is_not_sent_again_because_the_connection_is_down():
+    class Offline(Device):
+        is_down = True
+
+        def run(self, circuits, shots):
+            job = super().run(circuits, shots)
+            return SimpleNamespace(result=lambda: self.answer(job.result()), status=self.answer)
+
+        def answer(self, value="DONE"):
+            if self.is_down:
+                raise ConnectionError
+            return value
+
+    device = Offline()
+    with pytest.raises(ConnectionError) as first:
+        qm.measure(CIRCUIT, device, shots=10)
+    with pytest.raises(ConnectionError) as second:
+        first.value.resume()
+    device.is_down = False
+    assert (second.value.resume().shots, len(device.jobs)) == (90, 1)
+
+
+def test_a_sampler_that_would_send_ionq_a_list_with_a_reset_is_refused_at_once():
+    circuit = QuantumCircuit(1)
+    circuit.reset(0)
+    with pytest.raises(qm.TomographyError, match="pass the backend in its place"):
+        qm.measure(circuit, BackendSamplerV2(backend=IonQBackend()))
