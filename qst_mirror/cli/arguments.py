@@ -139,11 +139,15 @@ def _add_reading(command: argparse.ArgumentParser) -> None:
     add(
         "--columns",
         metavar="A,B,C",
-        help="the column of the counts, after those of the labels and outcomes",
+        help="any columns of labels, then of the outcomes and the counts, or one for each outcome",
     )
     add("--where", type=_pair, action="append", metavar="COLUMN=VALUE", help="keep only these rows")
     add("--shots", type=int, help="behind each expectation value or set of probabilities")
-    add("--seconds", type=float, help="the counting time that turns rates into counts")
+    add(
+        "--seconds",
+        type=_number_or_name,
+        help="the counting time that turns rates into counts, or the column of times",
+    )
     add("--plates", choices=PLATE_ORDERS, help="the order in which light meets the wave plates")
     add("--right-circular", choices=HANDEDNESS, help=f"what R stands for (default {HANDEDNESS[0]})")
     add("--conf", metavar="PATH", help="the configuration of a Quantum-Tomography file")
@@ -175,6 +179,13 @@ def _fractions(text: str) -> list[float]:
         return [float(name) for name in _names(text)]
     except ValueError:
         raise argparse.ArgumentTypeError(f"expected numbers such as 0.015, not {text!r}") from None
+
+
+def _number_or_name(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
 
 
 def _seed(text: str) -> int:

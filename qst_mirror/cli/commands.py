@@ -17,7 +17,6 @@ from ..display.report import report
 from ..errors import TomographyError, warn, warns_once
 from ..files import save
 from ..files.options import DEMANDS, HINTS
-from ..files.writing import atomically
 from ..fitting.checked import fit
 from ..results import FitResult, unit_trace
 from ..solvers.problem import Status
@@ -25,6 +24,7 @@ from ..statistics import fidelity, select
 from ..statistics.figures_of_merit import properties
 from ..statistics.floor import WHY_TWO, fidelity_floor
 from ..statistics.target_fidelity import fidelity_to
+from ..support.paths import atomically
 from ..support.text_tables import text_grid
 from .inputs import read_data, read_target, require_new_outputs
 from .output import INTERRUPTED, SUCCESS, exit_code, print_facts, print_json, print_text
@@ -43,7 +43,8 @@ def run_fit(arguments: Namespace) -> int:
     if arguments.output:
         save(result, arguments.output)
     is_interrupted = result.status is Status.INTERRUPTED
-    facts, content = {"data": str(data), **result.summary()}, _describe(data, result)
+    facts = {"data": str(data), "read": data.caveats.read_as, **result.summary()}
+    content = _describe(data, result)
     if result.model_warning:
         unknown = data.measurement.unknown
         facts["warning"] = f"this {unknown} may be wrong: the counts contradict the model"
@@ -162,6 +163,7 @@ def _describe(data: TomographyData, result: FitResult) -> dict[str, Any]:
         **{name: getattr(result, name) for name in (*names, "rank", "hedge", "note")},
         "dims": list(data.dims),
         "shots": data.shots,
+        "read": data.caveats.read_as,
         "complete": data.is_complete,
         "model_warning": result.model_warning,
         "purity": float(np.real(result.state.purity())),

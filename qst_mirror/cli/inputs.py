@@ -1,7 +1,6 @@
 """From flags to data, a target state and a readout calibration."""
 
 from argparse import Namespace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,8 +13,8 @@ from ..data.targets import as_unknown
 from ..errors import TomographyError
 from ..files.loading import Loader, load_values
 from ..files.options import DEMANDS, HINTS
-from ..files.writing import writable
 from ..results import FitResult, as_estimate
+from ..support.paths import checked_path, writable
 from .output import tell
 
 
@@ -55,7 +54,7 @@ def read_target(text: str, data: TomographyData) -> DensityMatrix | Choi:
     try:
         target = as_unknown(text, "--target", data)
     except UnknownName as error:
-        if not Path(text).is_file():
+        if not checked_path(text).is_file():
             raise TomographyError(f"{error}; or give the path of a file") from None
         target = as_unknown(_complex(load_values(text), text), "--target", data)
     return as_estimate(target, data.measurement)
@@ -69,7 +68,7 @@ def require_new_outputs(arguments: Namespace, *outputs: str | None) -> None:
         arguments.conf,
         getattr(arguments, "target", None),
     ]
-    taken = [Path(name).resolve() for name in inputs if name]
+    taken = [checked_path(name).resolve() for name in inputs if name]
     for output in filter(None, outputs):
         if (target := writable(output)) in taken:
             raise TomographyError(f"{output} is also an input or another output: choose a new name")

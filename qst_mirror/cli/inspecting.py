@@ -13,8 +13,9 @@ import numpy as np
 from ..data.container import TomographyData
 from ..data.wide import WideData
 from ..errors import TomographyError
+from ..files.faults import LeftOpen
 from ..files.loading import Loader
-from ..files.options import DEMANDS, HINTS, LeftOpen, as_flags
+from ..files.options import DEMANDS, HINTS, as_flags
 from ..fitting.checked import fit
 from ..likelihood.deviance import is_judged_by_effect
 from ..results import FitResult
@@ -48,7 +49,7 @@ def run_inspect(arguments: Namespace) -> int:
                 ):
                     _print_so_far(loader, questions)
                     raise
-                questions.append(str(question))
+                questions.append(question.question)
                 guesses |= question.likely
             except TomographyError:
                 _print_so_far(loader, questions)

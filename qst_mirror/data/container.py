@@ -36,6 +36,7 @@ class Caveats(NamedTuple):
     has_dependent_shots: bool = False  #: Whether several shots shared each twirl.
     has_tuple_labels: bool = False  #: Whether labels were taken to list qubit 0 first, unasked.
     wiring: Wiring | None = None  #: Which qubits of a circuit they are of.
+    read_as: str = ""  #: Which part and columns of a file they were read from.
 
     def __or__(self, other: "Caveats") -> "Caveats":
         both = Caveats._make(mine or theirs for mine, theirs in zip(self, other))

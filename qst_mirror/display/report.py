@@ -12,7 +12,6 @@ from typing import Any, NamedTuple
 from ..data.container import TomographyData, require_data
 from ..data.targets import as_unknown
 from ..errors import ModelWarning, TomographyError, warn, warns_once
-from ..files.writing import PathLike, atomically, writable
 from ..fitting.checked import fit as fit_data
 from ..fitting.checked import incompleteness
 from ..fitting.model_check import with_model_check
@@ -23,6 +22,7 @@ from ..statistics import goodness_of_fit, properties
 from ..support.arrays import Seed
 from ..support.checks import whole_number
 from ..support.figures import WIDTH
+from ..support.paths import PathLike, atomically, writable
 from ..version import __version__
 from . import diagnostics, images, report_tables
 from .labels import order_note
@@ -80,12 +80,13 @@ def report(
         pictures["matrix"] = _png(images.matrix, fit)
     if not goodness.refusal:
         pictures["residuals"] = _png(diagnostics.residuals, goodness.value)
+    told = {"read": data.caveats.read_as, "target": target if isinstance(target, str) else ""}
     page = _template().render(
         title=title,
         data=data,
         fit=fit,
         unknown=measurement.unknown,
-        details={**({"target": target} if isinstance(target, str) else {}), **(details or {})},
+        details={**{name: text for name, text in told.items() if text}, **(details or {})},
         readout=report_tables.readout(data),
         incompleteness=incompleteness(data),
         goodness=goodness,

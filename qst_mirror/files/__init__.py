@@ -1,6 +1,6 @@
 """Data on disk. Nothing in a file is ever executed."""
 
+from .formats.saved import save
 from .loading import load
-from .saved.archive import save
 
 __all__ = ["load", "save"]

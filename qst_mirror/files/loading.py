@@ -1,30 +1,29 @@
-"""`load`: open the container, find its table, and read that as counts."""
+"""`load`: open the container, find the part that holds the counts, and read it in its format."""
 
 import operator
 import os
 import zipfile
 from collections.abc import Iterator, Mapping
 from functools import cache, reduce
-from pathlib import Path
 from typing import Any
 
 from ..adapters.results.descriptions import descriptions_in
-from ..data.container import TomographyData
+from ..data.container import Caveats, TomographyData
 from ..data.readout import is_mitigator
 from ..data.resetting import with_excited_qubits
 from ..errors import TomographyError, warns_once
 from ..results import FitResult
-from .containers.nodes import SavedArchive
+from ..support.paths import PathLike, checked_path
 from .containers.opening import is_source, name_of, open_container, read_values
-from .counts.reading import read_counts
-from .faults import naming
+from .faults import LeftOpen, naming
+from .finding import find_counts
+from .formats.candidates import Candidate
+from .formats.ibm_jobs import decode_jobs, is_described
+from .joining import joined
 from .limits import Budget
-from .options import LeftOpen, Options
-from .saved.archive import read_saved
-from .tables.candidates import Candidate, joined
-from .tables.finding import find_counts
-from .tables.in_jobs import decode_jobs, is_described
-from .writing import PathLike
+from .options import Options
+
+_MOST_TOLD = 6
 
 
 @warns_once
@@ -42,7 +41,7 @@ def load(path: Any = None, *, source: Any = None, **options: Any) -> Any:
         source: Another name for `path`.
         **options: To choose among the contents, `key`, `take`, `where`, `columns`, `qubits` and
             `register`. To say what they mean, `settings`, `shots`, `seconds`, `plates`, `outcomes`,
-            `decimal` and `conf`. `readout`, `reverse_labels` and `reverse_bits` are as in
+            `decimal` and `conf`. They are applied before anything is told from the content. `readout`, `reverse_labels` and `reverse_bits` are as in
             `from_counts`; `right_circular` as in `from_polarization`; the others as in
             `from_qiskit`. One that has no effect is refused or warned of.
 
@@ -74,9 +73,7 @@ class Loader:
                     f"{type(each).__name__}: for counts in Python, use from_counts or from_array"
                 )
         paths = [
-            Path(s).expanduser().resolve()
-            for s in self._sources
-            if isinstance(s, str | os.PathLike)
+            checked_path(s).resolve() for s in self._sources if isinstance(s, str | os.PathLike)
         ]
         if len(set(paths)) < len(paths):
             raise TomographyError(
@@ -94,10 +91,14 @@ class Loader:
             with naming(name):
                 found.append(find_counts(self._tree(k), options[k]))
         whole = joined(
-            [each.within(name) for each, name in zip(found, self._names)], is_ordered=True
+            [each.within(name) for each, name in zip(found, self._names)],
+            options[0],
+            is_ordered=True,
         )
         name = f"{self._names[0]} and {len(found) - 1} more"
-        if whole is None or not (given.get("take") is not None or _are_pieces(whole, given, name)):
+        if whole is None or not (
+            whole.sheet or "take" in options[0] or _are_pieces(whole, given, name)
+        ):
             try:
                 return self._pooled([*map(_read, self._names, found, options)])
             except LeftOpen:
@@ -120,10 +121,10 @@ class Loader:
 
 def load_values(path: PathLike) -> Any:
     """A file that holds no counts, such as a target state: an array, parsed JSON or a saved fit."""
-    if zipfile.is_zipfile(path):
+    if zipfile.is_zipfile(file := checked_path(path)):
         return load(path)
     with naming(path):
-        return read_values(Path(path))
+        return read_values(file)
 
 
 def _are_pieces(whole: Candidate, given: Mapping[str, Any], name: str) -> bool:
@@ -144,18 +145,26 @@ def _are_pieces(whole: Candidate, given: Mapping[str, Any], name: str) -> bool:
 
 def _read(name: str, candidate: Candidate, options: Options) -> Any:
     with naming(name):
-        table = candidate.read(options)
-        if isinstance(table, SavedArchive):
-            loaded = read_saved(table.archive)
-        else:
-            loaded = read_counts(table, options)
+        loaded = candidate.read(options)
         if isinstance(loaded, TomographyData):
-            if not options.is_taken("readout") and (readout := options.take("readout")) is not None:
+            if (readout := options.take_if_left("readout")) is not None:
                 loaded = loaded.with_readout(readout)
-            if not options.is_taken("qubits") and (qubits := options.take("qubits")) is not None:
+            if (qubits := options.take_if_left("qubits")) is not None:
                 loaded = loaded.marginal(qubits)
-            if not options.is_taken("excited") and (excited := options.take("excited")) is not None:
+            if (excited := options.take_if_left("excited")) is not None:
                 is_measured = is_mitigator(options.peek("readout"))
                 loaded = with_excited_qubits(loaded, excited, is_measured=is_measured)
+            loaded = loaded.with_caveats(Caveats(read_as=_summary(options.understood)))
         options.require_all_taken(name)
     return loaded
+
+
+def _summary(understood: Mapping[str, str]) -> str:
+    """Which part was read, and what each of its columns was taken for."""
+    columns = [
+        f"{name} is {meaning}"
+        for name, meaning in understood.items()
+        if name.startswith(("column ", "key ")) and meaning != "not used"
+    ]
+    rest = [f"and {len(columns) - _MOST_TOLD} more"] * (len(columns) > _MOST_TOLD)
+    return "; ".join([understood["found"], *columns[:_MOST_TOLD], *rest])

@@ -1,53 +1,29 @@
 """The options of `load`, with a check that none that matters goes unused."""
 
 import json
+import re
 import shlex
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from numbers import Integral
 from typing import Any
+
+import numpy as np
 
 from ..choices import PLATE_ORDERS
 from ..errors import TomographyError, warn
+from ..support.arrays import Array
+from ..support.checks import positive, whole_number
 
-#: These only settle what a file leaves open, so one that goes unused is only warned of.
+#: A file that says the same itself has no use for these, so one that goes unused is only warned of.
 HINTS = ("settings", "outcomes", "decimal", "columns", "right_circular", "shots")
 #: These change the result, so a file that cannot obey them is an error.
 DEMANDS = (
-    "key",
-    "take",
-    "qubits",
-    "seconds",
-    "plates",
-    "readout",
-    "excited",
-    "reverse_labels",
-    "reverse_bits",
-    "where",
-    "conf",
-    "index",
-    "postselect",
-    "component",
-    "register",
-    "circuits",
-    "basis",
-    "preparation_basis",
+    *("key", "take", "where", "qubits", "seconds", "plates", "conf", "register"),
+    *("readout", "excited", "reverse_labels", "reverse_bits"),
+    *("index", "postselect", "component", "circuits", "basis", "preparation_basis"),
 )
 _CHOICES = {"outcomes": ("binary", "decimal"), "decimal": (".", ","), "plates": PLATE_ORDERS}
-
-
-class LeftOpen(TomographyError):
-    """The file leaves something open that an option settles.
-
-    Attributes:
-        likely: Options that would load it, with the values that seem most likely.
-    """
-
-    def __init__(self, message: str, **likely: Any) -> None:
-        super().__init__(message)
-        self.likely = likely
-
-
-class NoCounts(TomographyError):
-    """A part of a source holds no counts, which is no fault if another part does."""
+_RANGE = re.compile(r"(-?\d+)?(?::(-?\d+)?(?::(-?[1-9]\d*)?)?)?")
 
 
 class Options:
@@ -62,22 +38,26 @@ class Options:
             raise TomographyError(
                 f"load has no option {min(unknown)!r}: use {', '.join(HINTS + DEMANDS)}"
             )
-        self._given = {name: value for name, value in given.items() if value is not None}
+        self._given = {name: _checked(name, v) for name, v in given.items() if v is not None}
         self._taken = {name for name, value in given.items() if value is False}
         self._hints = set(HINTS)
         self.understood: dict[str, str] = {}
-        for name, choices in _CHOICES.items():
-            if self._given.get(name, choices[0]) not in choices:
-                raise TomographyError(f"{name}= must be one of {choices}, not {given[name]!r}")
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._given
 
     def take(self, name: str, default: Any = None) -> Any:
         """An option's value, which the caller now answers for."""
         self._taken.add(name)
         return self._given.get(name, default)
 
-    def is_taken(self, name: str) -> bool:
-        """Whether a reader has answered for this option."""
-        return name in self._taken
+    def peek(self, name: str) -> Any:
+        """An option's value, for a reader that may yet have no use for it."""
+        return self._given.get(name)
+
+    def take_if_left(self, name: str) -> Any:
+        """An option's value, unless a reader has answered for it already."""
+        return None if name in self._taken else self.take(name)
 
     def take_all(self, *names: str) -> dict[str, Any]:
         """Those of the named options that were given, as keyword arguments."""
@@ -87,9 +67,41 @@ class Options:
         """The reversals of labels and bits that were asked for, as keyword arguments."""
         return self.take_all("reverse_labels", "reverse_bits")
 
-    def peek(self, name: str) -> Any:
-        """An option's value, for a reader that may yet have no use for it."""
-        return self._given.get(name)
+    def take_seconds(self) -> float:
+        """What turns rates into counts where there are no columns; 1 if they are counts already."""
+        if isinstance(seconds := self.take("seconds", 1.0), str):
+            raise TomographyError(f"seconds={seconds!r} names a column, and these counts have none")
+        return seconds
+
+    def take_rows(self, count: int) -> Array:
+        """The positions among `count` sets or rows that `take` names; by default, all."""
+        given, every = self.take("take"), np.arange(count)
+        if given is None:
+            return every
+        parts = given.replace(" ", "").split(",") if isinstance(given, str) else given
+        pieces = [_piece(part, given) for part in (parts if np.iterable(parts) else [parts])]
+        ends = [p.stop or 0 if isinstance(p, slice) else max(p + 1, -p) for p in pieces]
+        if pieces and max(ends) <= count:
+            chosen = np.concatenate([np.ravel(every[piece]) for piece in pieces])
+            if 0 < len(chosen) == len(np.unique(chosen)):
+                return chosen
+        raise TomographyError(
+            f"take={given!r} must name some of the {count} sets or rows, each once: they are "
+            f"0:{count}"
+        )
+
+    def column_names(self, header: Sequence[str] = ()) -> list[str]:
+        """Those of `columns`. A string is split at commas, unless it is one of the header's."""
+        given = self._given.get("columns", [])
+        if isinstance(given, str):
+            return [given] if given.strip().lower() in map(str.lower, header) else given.split(",")
+        return given
+
+    @property
+    def listed_settings(self) -> list[str] | None:
+        """The labels of `settings`; `None` without any, or for an order of letters as in "XYZ"."""
+        given = self._given.get("settings")
+        return (given.split(",") if "," in given else None) if isinstance(given, str) else given
 
     def excuse(self, *names: str) -> None:
         """Make it no error that these go unused."""
@@ -106,6 +118,26 @@ class Options:
             warn(
                 f"{path}: {mention(name)} has no effect, as the file leaves no use for it: drop it"
             )
+
+
+def _checked(name: str, value: Any) -> Any:
+    if name in _CHOICES and value not in _CHOICES[name]:
+        raise TomographyError(f"{name}= must be one of {_CHOICES[name]}, not {value!r}")
+    if name == "where" and not isinstance(value, Mapping):
+        raise TomographyError(f"where= maps columns to values, as in {mention(name, {'run': '1'})}")
+    if name in ("columns", "settings") and not isinstance(value, str):
+        return [*map(str, value if np.iterable(value) else [value])]
+    if name == "seconds" and not isinstance(value, str):
+        return positive(value, name)
+    return whole_number(value, name) if name == "shots" and not np.iterable(value) else value
+
+
+def _piece(part: Any, given: Any) -> slice | int:
+    if isinstance(part, slice | Integral):
+        return part if isinstance(part, slice) else int(part)
+    if not (isinstance(part, str) and part and (match := _RANGE.fullmatch(part))):
+        raise TomographyError(f'take={given!r} is no range: write one as in Python, such as "0:9"')
+    return slice(*(n and int(n) for n in match.groups())) if ":" in part else int(part)
 
 
 def mention(name: str, value: Any = None) -> str:

@@ -4,12 +4,12 @@ import re
 import reprlib
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 from numbers import Integral
 
 from ..data.photons import POLARIZATIONS
 
-#: Column names by role, without case, spaces, punctuation or units. Earlier names win.
-SYNONYMS = {
+_NAMES = {
     "basis": "basis bases setting settings measurementbasis measbasis measurementsetting "
     "basislabel paulibasis pauli paulis paulistring paulilabel observable operator projector "
     "projection polarization polarisation measurement meas label labels axis axes",
@@ -22,10 +22,13 @@ SYNONYMS = {
     "preplabel initial initialstate",
     "exposure": "exposure exposuretime integrationtime integrationtimes acquisitiontime acqtime "
     "countingtime counttime measurementtime gatetime dwelltime duration durations time times "
-    "seconds",
+    "seconds measurementinterval",
     "expectation": "rawexpectation expectation expectationvalue expval mean",
     "shots": "shots totalcounts numshots nshots total count counts n",
+    "remark": "note notes comment comments remark remarks",
 }
+#: Column names by role, without case, spaces, punctuation or units. Earlier names win.
+SYNONYMS = {role: names.split() for role, names in _NAMES.items()}
 #: Beside other parts of a file, the one with such a name is meant.
 WRAPPERS = ("counts", "data", "results", "measurements", "settings", "records")
 #: A number in which one mark may be a decimal one or may group thousands.
@@ -43,6 +46,7 @@ _DECORATION = re.compile(
 )
 _TUPLE = re.compile(r"""\(\s*+['"]?[XYZ]['"]?\s*+,[\s,'"XYZ]*+\)""", re.IGNORECASE)
 _LONGEST_LABEL = 5000
+FILE_SUFFIX = re.compile(r"\.(csv|tsv|txt|dat|asc|log|json|npy|npz|mat|h5|xlsx?)$", re.IGNORECASE)
 _PLAIN = str.maketrans(
     {"\u2018": "'", "\u2019": "'", "\u2212": "-", "\ufeff": "", "\u200b": "", "\x1a": ""}
 )
@@ -58,9 +62,16 @@ def without_unit(name: str) -> str:
     return plain_name(_UNIT.sub("", name)) or plain_name(name)
 
 
+@lru_cache(maxsize=2**12)
+def roles_of(name: str) -> set[str]:
+    """The roles for which a column's or a key's name is a usual one."""
+    spellings = {plain_name(name), without_unit(name)}
+    return {role for role, names in SYNONYMS.items() if not spellings.isdisjoint(names)}
+
+
 def has_role(name: str, role: str) -> bool:
-    """Whether a column's or a key's name is a usual one for this role."""
-    return not {plain_name(name), without_unit(name)}.isdisjoint(SYNONYMS[role].split())
+    """Whether a name is a usual one for this role."""
+    return role in roles_of(name)
 
 
 def plain_text(text: str) -> str:
@@ -97,7 +108,9 @@ def is_number(cell: str) -> bool:
 
 
 def letters_of(label: str) -> str:
-    """The bare capitals of a label such as "x,y", "xy_basis", "('X', 'Y')" or "|HV>"."""
+    """The bare capitals of a label such as "x,y", "xy_basis", "('X', 'Y')", "|HV>" or "HV.csv"."""
+    if "." in label and FILE_SUFFIX.search(label):
+        return letters_of(label_in_name(label))
     letters = _DECORATION.sub("", label[:_LONGEST_LABEL]).upper()
     # Between Pauli letters a hyphen only separates. Among a photon's it may be a state.
     return letters if letters.strip("XYZ-") else letters.replace("-", "")
@@ -125,10 +138,25 @@ def is_tuple(label: str) -> bool:
 
 def label_within(name: str) -> str:
     """The one Pauli label in a name such as "run3_XY.json", or nothing."""
-    if is_pauli_label(name):
+    if is_pauli_label(name) and not FILE_SUFFIX.search(name):
         return name
     found = re.findall(r"(?<![A-Za-z0-9])(?:[XYZ]++|[xyz]++)(?![A-Za-z0-9])", name[:_LONGEST_LABEL])
     return found[0] if len(found) == 1 else ""
+
+
+def label_in_name(name: str) -> str:
+    """The setting or the projector that a file or a sheet is named after, or nothing."""
+    path = FILE_SUFFIX.sub("", name[:_LONGEST_LABEL]).replace(".", " ")
+    stem, found = (
+        re.split(r"[/\\]", path)[-1],
+        re.findall(r"(?<![A-Za-z0-9])[HVDARL]++(?![A-Za-z0-9])", path),
+    )
+    return stem if is_label(stem) else label_within(path) or (found[0] if len(found) == 1 else "")
+
+
+def as_diagonal(label: str) -> str:
+    """A photon's label with D and A for plus and minus."""
+    return label.replace("+", "D").replace("-", "A")
 
 
 def looks_like_outcome(cell: str) -> bool:

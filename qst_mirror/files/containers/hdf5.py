@@ -10,11 +10,22 @@ from ...errors import TomographyError
 from ...support.arrays import Array
 from ...support.memory import require_memory
 from ..limits import Budget, require_shallow_tree
-from .nodes import LazyArray, Unread
+from .nodes import MATLAB_OBJECT, LazyArray, Unread, as_array, is_array
 from .sources import Source
 
+_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _LINK = Unread("this is a link, which is never followed: name the place that it leads to")
 _MOST_READ_AT_ONCE = 2**16
+
+
+def is_hdf5(source: Source) -> bool:
+    """Whether its signature stands at the start, or after a user block of 512, 1,024 or more bytes."""
+    stream = source.rewound()
+    for start in (0, *(2**k for k in range(9, source.size.bit_length()))):
+        stream.seek(start)
+        if stream.read(len(_SIGNATURE)) == _SIGNATURE:
+            return True
+    return False
 
 
 def read_hdf5(source: Source, budget: Budget, depth: int) -> Any:
@@ -58,7 +69,9 @@ class _Reader:
 
         if item.external or item.is_virtual:
             return _LINK
-        if item.shape is None:
+        if "MATLAB_object_decode" in item.attrs:  # Its six numbers only point to hidden data.
+            return MATLAB_OBJECT
+        if item.shape is None or item.attrs.get("MATLAB_empty"):
             return None
         matlab_class = _plain(item.attrs.get("MATLAB_class"))
         # MATLAB writes its arrays with the axes reversed, and gives every vector two.
@@ -81,8 +94,19 @@ class _Reader:
             return lines[0] if len(lines) == 1 else lines
         if h5py.check_ref_dtype(item.dtype) is h5py.Reference:
             self._budget.spend_members(item.size)
-            return [self.node(each, depth + 1) if each else None for each in read().ravel()]
+            cells = [self.node(each, depth + 1) if each else None for each in read().ravel()]
+            return _as_table(cells, shape) if matlab_class else cells
         return _plain(read())
+
+
+def _as_table(cells: list[Any], shape: tuple[int, ...]) -> list[Any]:
+    """A cell array with single numbers as such, and row by row if it mixes text and numbers."""
+    cells = [as_array(each).item() if is_array(each) and not each.shape else each for each in cells]
+    if len(shape) != 2 or len({isinstance(each, str) for each in cells}) == 1:
+        return cells
+    rows = [cells[start : start + shape[1]] for start in range(0, len(cells), shape[1])]
+    is_across = shape[0] == 2 and all(map(is_array, rows[1]))  # Each label stands over its counts.
+    return [*map(list, zip(*rows))] if is_across else rows
 
 
 def _attributes(item: Any, prefix: str) -> dict[str, Any]:

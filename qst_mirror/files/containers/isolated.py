@@ -18,7 +18,7 @@ from ...support.memory import require_memory
 from ..limits import NESTING, WORKBOOK_CELLS, Budget, require_shallow_tree
 from . import child_reader
 from .json_text import require_shallow_json
-from .nodes import Members, Spreadsheet
+from .nodes import MATLAB_OBJECT, Members, Spreadsheet
 from .numpy_arrays import read_npy
 from .sources import Source
 
@@ -39,12 +39,17 @@ def read_workbook(source: Source, unpacked: int, budget: Budget) -> Members:
 
 def _main_part(rows: list[list[Any]]) -> list[list[Any]]:
     """A sheet without its empty columns, and without short notes that stand beyond those."""
-    is_filled = np.array([[cell != "" for cell in row] for row in rows], dtype=bool, ndmin=2)
+    is_filled = np.array([[*map(_has_value, row)] for row in rows], dtype=bool, ndmin=2)
+    rows = [row if filled.any() else [""] * len(row) for row, filled in zip(rows, is_filled)]
     used = np.flatnonzero(is_filled.any(axis=0))
     blocks = np.split(used, np.flatnonzero(np.diff(used) > 1) + 1)
     heights = [np.count_nonzero(is_filled[:, block].any(axis=1)) for block in blocks]
     kept = [k for block, height in zip(blocks, heights) if 2 * height > max(heights) for k in block]
     return [[row[k] for k in kept] for row in rows]
+
+
+def _has_value(cell: Any) -> bool:
+    return cell != "" and not (isinstance(cell, str) and cell.startswith(child_reader.NO_VALUE))
 
 
 def _as_typed(rows: list[list[Any]]) -> list[list[Any]]:
@@ -108,6 +113,6 @@ def _failure(kind: str, complaint: str) -> TomographyError:
 
 def _array(content: dict[str, Any]) -> Any:
     if content.keys() != {"__npy__"}:
-        return content
+        return MATLAB_OBJECT if content.keys() == {"__opaque__"} else content
     raw = base64.b64decode(content["__npy__"])
     return read_npy(io.BytesIO(raw), len(raw))

@@ -9,9 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...support.arrays import Array
-from ..options import NoCounts
+from ..faults import NoCounts
 from ..vocabulary import as_cell
-from .sources import Source
 
 
 @dataclass(frozen=True)
@@ -19,6 +18,12 @@ class Unread:
     """A part that is never read, such as a pickle or a link, with the reason."""
 
     reason: str
+
+
+MATLAB_OBJECT = Unread(
+    "this is a MATLAB object, such as a table or a string, which only MATLAB can open: write it "
+    "with writetable, or save it after table2cell or cellstr"
+)
 
 
 @dataclass
@@ -90,14 +95,6 @@ class Frame:
 
 
 @dataclass(frozen=True)
-class Text:
-    """What a text file holds, with a way to the files beside it."""
-
-    content: Any
-    source: "Source"
-
-
-@dataclass(frozen=True)
 class SavedArchive:
     """A file of this package's own format."""
 
@@ -112,3 +109,11 @@ def is_array(node: Any) -> bool:
 def as_array(node: Array | LazyArray) -> Array:
     """An array's entries."""
     return node.read() if isinstance(node, LazyArray) else node
+
+
+def as_list(value: Any) -> list[Any]:
+    """A list or an array as a list, with text as strings."""
+    if not is_array(value):
+        return value
+    array = as_array(value)
+    return (array.astype(str) if array.dtype.kind == "S" else array).tolist()

@@ -11,13 +11,13 @@ from numpy.lib import format as npy
 from ...errors import TomographyError
 from ...support.arrays import Array
 from ...support.memory import require_memory
+from ..faults import NoCounts
 from ..limits import ARRAY_BYTES, require_within
-from ..options import NoCounts
 from .nodes import LazyArray, Unread
 
 _PICKLED = (
-    "the array holds pickled Python objects, which are never loaded: save plain numbers, or the "
-    "counts as JSON"
+    "the array holds pickled Python objects, which are never loaded: save plain numbers and "
+    "strings, or the counts as JSON"
 )
 
 

@@ -1,6 +1,5 @@
 """Telling a source's kind from its content, and opening it as a tree."""
 
-import json
 import os
 import re
 import sys
@@ -10,40 +9,37 @@ from pathlib import Path
 from typing import Any
 
 from ...data.pandas_tables import is_pandas
-from ...errors import TomographyError
+from ...support.paths import checked_path
+from ..faults import NoCounts
 from ..limits import Budget, require_shallow_tree
-from ..options import NoCounts
+from ..vocabulary import as_cell, has_role
 from .archives import folder_members, gunzipped, open_zip, zip_members
-from .assignments import looks_like_assignments, parse_assignments
-from .delimited import delimited_rows
-from .frames import frame_of
-from .hdf5 import read_hdf5
+from .hdf5 import is_hdf5, read_hdf5
 from .isolated import read_matlab, read_workbook
 from .json_text import parse_json
-from .nodes import NumpyArrays, SavedArchive, Text
+from .nodes import Frame, NumpyArrays, SavedArchive
 from .numpy_arrays import ZippedArrays, read_npy
-from .printed import looks_printed, read_counters
 from .sources import Source, file_source, spooled
-from .text import read_text
+from .text import Text, read_text
 
 _NPY_MAGIC = b"\x93NUMPY"
 _ZIP_MAGICS = (b"PK\x03\x04", b"PK\x05\x06")
-_GZIP_MAGIC, _OLD_OFFICE_MAGIC, _HDF5_MAGIC = b"\x1f\x8b", b"\xd0\xcf\x11\xe0", b"\x89HDF\r\n\x1a\n"
+_GZIP_MAGIC, _OLD_OFFICE_MAGIC = b"\x1f\x8b", b"\xd0\xcf\x11\xe0"
 _PICKLE_MAGIC = re.compile(b"\x80[\x02-\x05]")
-_JSON_START = re.compile(r"""\s*+(?:\{|\[\s*+[\[{\]"0-9])""")
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin"}
 _ODS = b"application/vnd.oasis.opendocument.spreadsheet"
 #: The member that marks this package's own format.
 SAVED_HEADER = "header.json"
+_OUR_HEADER = b'{\n "format": "qst_mirror"'
 
 
 def open_container(given: Any, budget: Budget) -> Any:
     """What a path, an open file or a table of pandas holds."""
     if is_pandas(given, "DataFrame") or is_pandas(given, "Series"):
-        return frame_of(given)
+        return _frame_of(given)
     if hasattr(given, "read"):
         return open_source(spooled(Path(name_of(given)).name, given), 0, budget)
-    path = Path(given).expanduser()
+    path = checked_path(given)
     if str(given) == "-" and not path.exists():
         return open_source(spooled("-", getattr(sys.stdin, "buffer", sys.stdin)), 0, budget)
     if path.is_dir():
@@ -77,7 +73,7 @@ def open_source(source: Source, depth: int, budget: Budget) -> Any:
         return _of_zip(source, depth, budget)
     if head.startswith(_OLD_OFFICE_MAGIC):
         return read_workbook(source, source.size, budget)
-    if any(head.startswith(_HDF5_MAGIC, start) for start in (0, 512, 1024)):
+    if is_hdf5(source):
         return read_hdf5(source, budget, depth)
     if head.startswith(b"MATLAB") and head[126:128] in (b"IM", b"MI"):
         return read_matlab(source, budget)
@@ -85,7 +81,7 @@ def open_source(source: Source, depth: int, budget: Budget) -> Any:
         raise NoCounts("this is a pickle, which is never loaded: save the counts as JSON")
     if head.startswith(b"ustar", 257):
         raise NoCounts("this is a tar archive: unpack it, and load the folder")
-    return Text(_of_text(read_text(source, budget)), source)
+    return Text(source, budget)
 
 
 def read_values(path: Path) -> Any:
@@ -99,10 +95,12 @@ def read_values(path: Path) -> Any:
 def _of_zip(source: Source, depth: int, budget: Budget) -> Any:
     archive = open_zip(source, budget)
     names = set(archive.namelist())
-    if names & _WORKBOOK_PARTS or ("mimetype" in names and _is_ods(archive)):
+    if names & _WORKBOOK_PARTS or ("mimetype" in names and _starts_with(archive, "mimetype", _ODS)):
         return read_workbook(source, sum(m.file_size for m in archive.infolist()), budget)
     others = {name for name in names if not name.endswith(".npy")}
-    if others == {SAVED_HEADER}:
+    if others == {SAVED_HEADER} or (
+        SAVED_HEADER in others and _starts_with(archive, SAVED_HEADER, _OUR_HEADER)
+    ):
         return SavedArchive(archive)
     if not others or names & {"counts.npy", "unitaries.npy"}:
         arrays = ZippedArrays(archive)
@@ -110,22 +108,28 @@ def _of_zip(source: Source, depth: int, budget: Budget) -> Any:
     return zip_members(archive, partial(open_source, budget=budget), depth)
 
 
-def _is_ods(archive: zipfile.ZipFile) -> bool:
-    with archive.open("mimetype") as stream:
-        return stream.read(len(_ODS)) == _ODS
+def _starts_with(archive: zipfile.ZipFile, name: str, mark: bytes) -> bool:
+    with archive.open(name) as stream:
+        return stream.read(len(mark)) == mark
 
 
-def _of_text(text: str) -> Any:
-    if not text or text.isspace():
-        raise NoCounts("the file is empty, so there are no counts: check how it was saved")
-    if ("conf" in text or "tomo_input" in text) and looks_like_assignments(text):
-        return parse_assignments(text)
-    if _JSON_START.match(text):
-        try:
-            return parse_json(text)
-        except json.JSONDecodeError as error:
-            if not looks_printed(text):
-                raise TomographyError(
-                    f"line {error.lineno}: {error.msg}: correct the JSON"
-                ) from None
-    return read_counters(text) if looks_printed(text) else delimited_rows(text)
+def _frame_of(table: Any) -> Frame:
+    """The columns of a table of pandas, after those of its index unless that only numbers the rows."""
+    table = table.to_frame(table.name or "count") if is_pandas(table, "Series") else table
+    index, columns = table.index, [*table.items()]
+    if index.name is not None or type(index).__name__ != "RangeIndex":
+        columns[:0] = [
+            (each.name, each) for each in map(index.get_level_values, range(index.nlevels))
+        ]
+    return Frame([(_heading(name), _values(column)) for name, column in columns])
+
+
+def _heading(name: Any) -> str:
+    if isinstance(name, tuple):  # A pivot table puts the name of its values above the outcomes.
+        parts = [str(part) for part in name if not has_role(str(part), "count")]
+        return "".join(parts) or str(name[0])
+    return as_cell(name)
+
+
+def _values(column: Any) -> list[Any]:
+    return [None if is_missing else x for x, is_missing in zip(column.tolist(), column.isna())]

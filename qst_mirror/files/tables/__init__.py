@@ -1,1 +1,1 @@
-"""Second step: the table of counts within a container."""
+"""What all plain tables share: cells, rows, columns, labels, and the tidy table that they come to."""

@@ -3,92 +3,141 @@
 import re
 import reprlib
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from functools import cache
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
-from ...errors import TomographyError
+from ...errors import TomographyError, warn
 from ...support.arrays import Array
-from ...support.checks import positive
-from ..cells import Cells, Sheet, combined
-from ..options import LeftOpen, Options, mention
-from ..vocabulary import SYNONYMS, has_role, is_number, plain_name, without_unit
+from ..faults import LeftOpen
+from ..options import Options, mention
+from ..vocabulary import (
+    SYNONYMS,
+    bits_needed,
+    has_role,
+    is_number,
+    letters_of,
+    looks_like_outcome,
+    plain_name,
+    without_unit,
+)
+from .cells import Cells, Sheet, combined
+from .numbers import parse_counts
 
 # Columns with these names describe a repetition of the experiment, not another state.
 _RUN = re.compile("(job|run|batch|rep|repeat|repetition|trial)(id|no|number)?")
 _HARMLESS = re.compile(
     rf"|unnamed\d*|index|idx|id|row|no|{_RUN.pattern}|shot(id|index|no|num|number)?|"
-    r"date|timestamp|notes?|comments?|remarks?|shots|total|sum|prob|probability|frequency"
+    r"date|timestamp|shots|total|sum|prob|probability|frequency"
 )
 # Numbers under such a name are no counts of the state.
 _ASIDE = re.compile(
     r"single|uncertain|\b(err|errors?|sem|std|sd|sigma|stdev|angle|deg|rad|[hq]wp\w?|temp\w*)\b|"
     r"accidental|background|dark"
 )
+_TIME = re.compile(
+    r"time|duration|interval|period|dwell|integrat|dauer|zeit|\b(d?t|sec|secs)\b|[(\[][muμn]?s[)\]]"
+)
 _RATE = re.compile(r"\brates?\b|\b(k?)(hz|cps)\b|/ ?s(ec)?\b|per sec|s\^?-1")
+_SECONDS_IN = {"ms": 1e-3, "us": 1e-6, "μs": 1e-6, "ns": 1e-9, "ps": 1e-12, "min": 60.0}
+# Fewer counts may well rise in even steps by chance.
 _LEAST_COUNTER = 12
+# Counting times that differ by less move a fidelity by less than most error bars.
+_SAME_TIME = 0.02
 
 
-def column_names(given: Any, header: Sequence[str] = ()) -> list[str]:
-    """The caller's `columns` as a list. A string is split at commas, unless it is one name."""
-    if isinstance(given, str):
-        given = [given] if given.strip().lower() in map(str.lower, header) else given.split(",")
-    return [str(name) for name in given or ()]
+class Counting(NamedTuple):
+    """Each row's counting time where a column gives it, and what turns its numbers into counts."""
+
+    times: Array | None
+    factor: Array | float
 
 
 class Columns:
     """A sheet's columns, of which each is claimed for one role at most.
 
+    The caller's `columns` are bound first, and nothing that is found later overrules them.
+
     Attributes:
-        chosen: The columns that the caller named, by role.
+        labels: The columns of labels that the caller named.
+        outcome: The same for the outcomes.
+        values: The same for the numbers: one column, or one for each outcome.
     """
 
     def __init__(self, sheet: Sheet, options: Options, noun: str = "column") -> None:
         self.sheet, self.options, self._noun = sheet, options, noun
         self.cells = cache(sheet.column)
-        self._claimed: set[int] = set()
-        names = column_names(options.take("columns"), sheet.header) if noun == "column" else []
-        roles = {0: "", 1: "count", 2: "basis count", 3: "basis outcome count"}.get(len(names))
-        if roles is None:
-            raise TomographyError(
-                f"{mention('columns')} takes up to three names: the counts; the labels and the "
-                "counts; or the labels, the outcomes and the counts"
-            )
-        self.chosen = dict(zip(roles.split(), map(sheet.named, names)))
+        names = options.column_names(sheet.header) if noun == "column" else []
+        named = [*map(sheet.named, names)]
+        if len({*named}) < len(named):
+            raise TomographyError(f"{mention('columns')} names a column twice: drop one")
+        self.labels, self.outcome, self.values = self._bound(named)
+        timed = [sheet.named(time)] if isinstance(time := options.peek("seconds"), str) else []
+        self._claimed = {*sheet.used, *named, *timed}
+        if names:
+            options.take("columns")
         for k in range(min(len(sheet.header), 64)):
-            self._note(k, "not used")
+            options.understood.setdefault(self._title(k), "not used")
 
-    def _note(self, index: int, meaning: str) -> None:
-        name = repr(self.sheet.header[index]) if self.sheet.header[index] else index + 1
-        self.options.understood[f"{self._noun} {name}"] = meaning
+    def _bound(self, named: list[int]) -> tuple[list[int], int | None, list[int]]:
+        """Text comes first and is labels. A column of outcomes may stand before one of counts."""
+        labels: list[int] = []
+        while len(named) > 1 and not self.cells(named[0]).mostly(_is_number_or_outcome):
+            labels, named = [*labels, named[0]], named[1:]
+        if not labels and len(named) > 2 and (len(named) - 1).bit_count() == 1:
+            labels, named = named[:1], named[1:]  # Numbers can tell the settings apart too.
+        if len(named) == 2 and self._lists_outcomes(named[0], labels):
+            return labels, named[0], named[1:]
+        return labels, None, named
+
+    def _lists_outcomes(self, index: int, labels: list[int]) -> bool:
+        """Whether the first of two columns is the outcome, and not the count of outcome 0."""
+        cells = self.cells(index)
+        letters = sum(
+            len(letters_of(self.cells(k)[0])) for k in labels if not is_number(self.cells(k)[0])
+        )
+        if has_role(self.sheet.header[index], "outcome") or letters > 1:
+            return True
+        if letters:
+            return {*cells.distinct} <= {"0", "1", "0x0", "0x1"}
+        are_few = 2 * len(cells.distinct) <= len(cells) and all(
+            map(looks_like_outcome, cells.distinct)
+        )
+        return are_few and bits_needed(cells.distinct) <= len(cells.distinct).bit_length()
+
+    def _title(self, index: int) -> str:
+        name = self.sheet.header[index]
+        return f"{self._noun} {repr(name) if name else index + 1}"
 
     def claim(self, index: int, meaning: str) -> Cells:
         """A column's cells, which are from now on understood so."""
         self._claimed.add(index)
-        self._note(index, meaning)
+        self.options.understood[self._title(index)] = meaning
         return self.cells(index)
+
+    def claim_counts(self, index: int, meaning: str) -> Array:
+        """`claim`, for numbers that are not negative."""
+        return parse_counts(self.claim(index, meaning), self.options)
 
     @property
     def free(self) -> list[int]:
         """The columns that have no role yet."""
-        taken = self._claimed.union(self.chosen.values())
-        return [k for k in range(len(self.sheet.header)) if k not in taken]
+        return [k for k in range(len(self.sheet.header)) if k not in self._claimed]
 
     def named(self, role: str) -> int | None:
-        """The column that the caller chose for a role, or else that has a usual name for it."""
-        if role in self.chosen:
-            return self.chosen[role]
-        names = {k: self.sheet.header[k] for k in self.free if not self.sheet.header[k].isdecimal()}
+        """The free column that has a usual name for a role."""
+        header = self.sheet.header
+        found = [k for k in self.free if has_role(header[k], role) and not self._is_swept(k)]
         for spell in (plain_name, without_unit):
-            spelled = {k: spell(name) for k, name in names.items()}
-            for synonym in SYNONYMS[role].split():
-                if len(found := [k for k, name in spelled.items() if name == synonym]) > 1:
+            for synonym in SYNONYMS[role]:
+                if len(same := [k for k in found if spell(header[k]) == synonym]) > 1:
                     raise TomographyError(
                         f"two columns are named {synonym!r}: rename or remove one"
                     )
-                if found:
-                    return found[0]
+                if same:
+                    return same[0]
         return None
 
     def spaced_name(self, index: int) -> str:
@@ -96,62 +145,130 @@ class Columns:
         return re.sub(r"_|(?<=[a-z])(?=[A-Z][a-z])", " ", self.sheet.header[index]).lower()
 
     def is_counter(self, index: int) -> bool:
-        """Whether a column only numbers the rows or the shots, or is a clock."""
-        first = [self.cells(index)[k] for k in range(min(len(self.sheet), 200))]
-        if len(first) < (_LEAST_COUNTER if self.sheet.header[index] else 3) or not all(
-            map(str.isdecimal, first)
-        ):
+        """Whether a column only numbers the rows or the shots."""
+        first = self._first_numbers(index)
+        least = _LEAST_COUNTER if self.sheet.header[index] else 3
+        return len(first) >= least and bool(np.mean(np.diff(first) == 1) > 0.8)
+
+    def is_clock(self, index: int) -> bool:
+        """Whether a column rises from each row to the next, as few counts or durations do."""
+        first = self._first_numbers(index)
+        return len(first) >= 5 and bool((np.diff(first) > 0).all())
+
+    def _first_numbers(self, index: int) -> list[float]:
+        with suppress(ValueError):
+            return [float(self.cells(index)[k]) for k in range(min(len(self.sheet), 200))]
+        return []
+
+    def _is_swept(self, index: int) -> bool:
+        """Whether a column named frequency is a parameter: each of its values has as many rows."""
+        if not without_unit(self.sheet.header[index]).startswith("freq"):
             return False
-        return bool(np.mean(np.diff([float(cell) for cell in first]) == 1) > 0.8)
+        sizes = np.unique(self.cells(index).codes, return_counts=True)[1]
+        are_ones = {*self.cells(index).distinct} == {"1"}
+        return sizes.min() >= 3 and 2 * sizes.min() > sizes.max() and not are_ones
 
     def is_harmless(self, index: int) -> bool:
         """Whether rows that differ only in this column are surely of one state."""
-        return bool(_HARMLESS.fullmatch(plain_name(self.sheet.header[index]))) or self.is_counter(
-            index
-        )
+        name = self.sheet.header[index]
+        is_named = _HARMLESS.fullmatch(plain_name(name)) or has_role(name, "remark")
+        return bool(is_named and not self._is_swept(index)) or self.is_counter(index)
 
     def may_hold_counts(self) -> list[int]:
-        """The free columns whose content and name allow it, the one that varies most first."""
+        """The free columns whose content and name allow it, the likeliest first."""
         found = [
             k
             for k in self.free
             if self.cells(k).mostly(is_number)
-            and len(set(self.cells(k).sample)) > (len(self.sheet) > 2)
-            and not (self.is_counter(k) or _ASIDE.search(self.spaced_name(k)))
+            and len(set(sample := self.cells(k).sample)) > (len(self.sheet) > 2)
+            and 4 * sum(cell.startswith("-") for cell in sample) <= len(sample)
+            and not (self.is_counter(k) or _ASIDE.search(self.spaced_name(k)) or self._is_time(k))
             and not (self.sheet.header[k] and self.is_harmless(k))
-            and not has_role(self.sheet.header[k], "exposure")
+            and not self._is_swept(k)
         ]
-        return sorted(found, key=lambda k: -_relative_spread(self.cells(k)))
+        return sorted(found, key=lambda k: (self.is_clock(k), -_relative_spread(self.cells(k))))
+
+    def _is_time(self, index: int) -> bool:
+        name = self.sheet.header[index]
+        is_of_counts = self.rate_unit(index) or re.search("count|coinc", name.lower())
+        return has_role(name, "exposure") or bool(
+            _TIME.search(self.spaced_name(index)) and not is_of_counts
+        )
 
     def counts(self) -> int | None:
         """The column of the counts, if there is one. Among several, the caller must choose."""
+        if self.values:
+            return self.values[0]
         named = self.named("count")
-        if named is not None and ("count" in self.chosen or not self.is_counter(named)):
+        if named is not None and not self.is_counter(named):
             return named
         if len(found := self.may_hold_counts()) > 1:
-            names = [self.sheet.name(k) for k in found]
+            names = [*map(self.sheet.name, found[:12])]
             raise LeftOpen(
-                f"the columns {names[:12]} could each hold the counts: choose one. The one that "
-                f"varies most is {mention('columns', names[:1])}",
+                f"the columns {names} could each hold the counts: choose one, or one for each "
+                f"outcome. The one that varies most is {mention('columns', names[:1])}",
                 columns=names[:1],
             )
-        return found[0] if found else None
+        return found[0] if found else named
 
     def rate_unit(self, index: int) -> float | None:
         """Events a second for each unit of a column, if its name says that it holds rates."""
         matches = list(_RATE.finditer(self.spaced_name(index)))
         return (1000.0 if any(match[1] for match in matches) else 1.0) if matches else None
 
-    def seconds(self, index: int) -> float:
-        """What turns a column into counts: the caller's counting time, which rates must have."""
-        seconds, unit = self.options.take("seconds"), self.rate_unit(index)
-        if seconds is None and unit is not None:
-            raise LeftOpen(
-                f"the column {self.sheet.header[index]!r} holds rates, and error bars need counts: "
-                f"give the whole counting time of a row as {mention('seconds')}",
-                seconds=1,
+    def counting(self, index: int, values: Array, *, needs_times: bool = False) -> Counting:
+        """How a column's numbers were counted. Only photons always `needs_times`."""
+        given, unit, header = self.options.take("seconds"), self.rate_unit(index), self.sheet.header
+        time = self.sheet.named(given) if isinstance(given, str) else self._time(unit, needs_times)
+        if isinstance(given, float) and time is not None:
+            if needs_times and len(self.cells(time).distinct) > 1:
+                raise TomographyError(
+                    f"the column {header[time]!r} gives each row's time: drop {mention('seconds')}"
+                )
+            time = None
+        if time is None:
+            if given is None and unit is not None:
+                raise LeftOpen(
+                    f"the column {header[index]!r} holds rates, and error bars need counts: give "
+                    f"the whole counting time of a row as {mention('seconds')}",
+                    seconds=1,
+                )
+            if needs_times and given is None:
+                self._doubt_equal_times()
+            return Counting(None, (unit or 1.0) * (given or 1.0))
+        times = self.claim_counts(time, "the counting times")
+        if given is None and self.is_clock(time):
+            warn(
+                "a column is taken for counting times, but rises like a clock: if it is one, name it timestamp"
             )
-        return (unit or 1.0) * (1.0 if seconds is None else positive(seconds, "seconds"))
+        if unit is None and not (isinstance(given, str) and (values % 1).any()):
+            return Counting(times, 1.0)
+        words = re.findall(r"\w+", self.spaced_name(time)) or [""]
+        return Counting(times, (unit or 1.0) * times * _SECONDS_IN.get(words[-1], 1.0))
+
+    def _time(self, unit: float | None, is_needed: bool) -> int | None:
+        """Beside the counts of whole settings, a column named time is mostly a clock."""
+        if is_needed or unit is not None:
+            return self.named("exposure")
+        named = [k for k in self.free if plain_name(self.sheet.header[k]) == "seconds"]
+        return next((k for k in named if not self.is_clock(k)), None)
+
+    def _doubt_equal_times(self) -> None:
+        times = {
+            k: self._first_numbers(k)
+            for k in self.free
+            if self._is_time(k) and not self.is_harmless(k)
+        }
+        unequal = [
+            self.sheet.name(k)
+            for k, each in times.items()
+            if each and 0 < min(each) < (1 - _SAME_TIME) * max(each) and not self.is_clock(k)
+        ]
+        if unequal:
+            warn(
+                f"all rows are taken as counted equally long, but the columns {unequal[:4]} look "
+                f"like unequal times: if so, name the right one, as in {mention('seconds', unequal[0])}"
+            )
 
     def runs(self) -> Array | None:
         """A number for each row's job or run, where columns tell them."""
@@ -171,27 +288,36 @@ class Columns:
         _, firsts, groups = np.unique(numbers, return_index=True, return_inverse=True)
         # The column with the fewest values is the likeliest to name the state.
         for k in sorted(extra, key=lambda k: len(self.cells(k).distinct)):
-            cells, name = self.cells(k), self.sheet.name(k)
+            cells = self.cells(k)
             if (differs := cells.codes != cells.codes[firsts[groups]]).any():
-                row, condition = int(differs.argmax()), {name: cells[0]}
-                raise LeftOpen(
-                    f"{cells.place(row)} repeats a setting with another {name!r}, which may be "
-                    f"another state: choose one of {reprlib.repr(cells.distinct)}, as in "
-                    f"{mention('where', condition)}, or remove that {self._noun} to pool them",
-                    where={**(self.options.peek("where") or {}), **condition},
+                raise self.ask_where(
+                    k,
+                    cells[0],
+                    f"{cells.place(int(differs.argmax()))} repeats a setting with another "
+                    f"{self.sheet.name(k)!r}, which may be another state: remove that {self._noun} "
+                    f"to pool them, or choose one of {reprlib.repr(cells.distinct)}, as in",
                 )
+
+    def ask_where(self, index: int, value: str, question: str) -> LeftOpen:
+        """The question that ends with the option to keep the rows in which a column has a value."""
+        condition = {self.sheet.name(index): value}
+        where = {**(self.options.peek("where") or {}), **condition}
+        return LeftOpen(f"{question} {mention('where', condition)}", where=where)
 
     def require_none_lost(self, role: str) -> None:
         """A column of numbers under a damaged heading must not be dropped in silence."""
         for k in self.free:
             name = self.sheet.header[k]
-            is_index = k == 0 and not name
-            is_known = is_index or (plain_name(name) != "" and self.is_harmless(k))
+            is_known = (k == 0 and not name) or (plain_name(name) != "" and self.is_harmless(k))
             if not is_known and any(cell[:1].isdigit() for cell in self.cells(k).sample):
                 raise TomographyError(
                     f"column {k + 1} holds numbers, but its heading {name[:40]!r} is not {role}: "
                     "correct the heading or remove the column"
                 )
+
+
+def _is_number_or_outcome(cell: str) -> bool:
+    return is_number(cell) or looks_like_outcome(cell)
 
 
 def _relative_spread(cells: Cells) -> float:

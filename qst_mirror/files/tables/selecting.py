@@ -2,65 +2,38 @@
 
 import re
 import reprlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import partial
-from numbers import Integral
-from typing import Any
 
 import numpy as np
 
+from ...choices import HANDEDNESS
+from ...data.container import TomographyData
+from ...data.photons import POLARIZATIONS
+from ...data.processes import from_inputs
 from ...errors import TomographyError
-from ...support.arrays import Array
-from ..cells import Sheet
+from ...measurements.inputs import INPUT_LETTERS
 from ..options import Options, mention
-from ..vocabulary import as_cell, has_role
-from .kinds import Table, TablesByInput
+from ..vocabulary import as_cell, has_role, is_polarization
+from .cells import Cells, Sheet
 
-_RANGES = re.compile(r"(-?\d+)?(?::(-?\d+)?(?::(-?[1-9]\d*)?)?)?")
-
-
-def taken(count: int, options: Options) -> Array:
-    """The positions among `count` sets or rows that `take` names; by default, all."""
-    given, every = options.take("take"), np.arange(count)
-    if given is None:
-        return every
-    parts = given.replace(" ", "").split(",") if isinstance(given, str) else given
-    pieces = [_piece(part, given) for part in (parts if np.iterable(parts) else [parts])]
-    ends = [
-        piece.stop or 0 if isinstance(piece, slice) else max(piece + 1, -piece) for piece in pieces
-    ]
-    if pieces and max(ends) <= count:
-        chosen = np.concatenate([np.ravel(every[piece]) for piece in pieces])
-        if 0 < len(chosen) == len(np.unique(chosen)):
-            return chosen
-    raise TomographyError(
-        f"take={given!r} must name some of the {count} sets or rows, each once: they are 0:{count}"
-    )
-
-
-def _piece(part: Any, given: Any) -> slice | int:
-    if isinstance(part, slice | Integral):
-        return part if isinstance(part, slice) else int(part)
-    if not (isinstance(part, str) and part and (match := _RANGES.fullmatch(part))):
-        raise TomographyError(f'take={given!r} is no range: write one as in Python, such as "0:9"')
-    return slice(*(n and int(n) for n in match.groups())) if ":" in part else int(part)
+# Ignis and qiskit-experiments name a state by its axis and sign.
+_LETTER_OF_AXIS = {"zp": "0", "zm": "1", "xp": "+", "xm": "-", "yp": "r", "ym": "l"}
+_AXES = re.compile("[xyz][pm+-]")
 
 
 def selected(sheet: Sheet, options: Options) -> Sheet:
-    """The rows that `take` and then `where` leave."""
-    if options.peek("take") is not None:
-        sheet = sheet.rows(taken(len(sheet), options))
-    conditions = options.take("where", {})
-    if not isinstance(conditions, Mapping):
-        raise TomographyError(
-            f"where= maps columns to values, as in {mention('where', {'run': '1'})}"
-        )
-    for name, value in conditions.items():
+    """The rows that `take` and then `where` leave. Only those need be whole."""
+    if "take" in options:
+        sheet = sheet.rows(options.take_rows(len(sheet)))
+    sheet.require_whole()
+    for name, value in options.take("where", {}).items():
         cells = sheet.column(column := sheet.named(name))
         if not (is_kept := cells.test(partial(_is_equal, as_cell(value)))).any():
             raise TomographyError(
                 f"no row has {name} = {value!r}: the file has {reprlib.repr(cells.distinct)}"
             )
+        options.understood[f"column {name!r}"] = f"kept where it is {value}"
         sheet = sheet.rows(is_kept).without(column)
     return sheet
 
@@ -75,13 +48,53 @@ def _is_equal(wanted: str, cell: str) -> bool:
         return False
 
 
-def by_input(sheet: Sheet, options: Options, table_of: Callable[[Sheet], Table]) -> Table:
-    """The table of the rows; or of each input's, if a column names several."""
+def by_input(
+    sheet: Sheet, options: Options, read: Callable[[Sheet], TomographyData]
+) -> TomographyData:
+    """The data of the rows; or those of a process, if a column names several inputs."""
     column = next((k for k, name in enumerate(sheet.header) if has_role(name, "input")), None)
     if column is None or len((cells := sheet.column(column)).distinct) < 2:
-        return table_of(sheet)
+        return read(sheet)
     options.understood[f"column {sheet.header[column]!r}"] = "the input of a process"
     order = np.argsort(numbers := cells.spread(range(len(cells.distinct))), kind="stable")
     groups, rest = np.split(order, np.cumsum(np.bincount(numbers))[:-1]), sheet.without(column)
-    tables = {cells[rows[0]]: (cells.place(rows[0]), table_of(rest.rows(rows))) for rows in groups}
-    return TablesByInput(tables)
+    return from_inputs(
+        [(label, read(rest.rows(rows))) for label, rows in zip(_inputs(cells, options), groups)]
+    )
+
+
+def _inputs(cells: Cells, options: Options) -> list[str]:
+    """The label for `from_inputs` of each distinct cell."""
+    written = cells.distinct
+    if not all(map(is_polarization, written)):
+        # Beside 0, 1 and +, these could be Qiskit's r and l or a photon's, which are opposite.
+        for cell in (cell for cell in written if set("RL") & set(cell)):
+            raise TomographyError(
+                f"{cells.place_of(cell)}: the input {cell!r} is ambiguous: write r for 0 + i1"
+            )
+    labels = [_input(cell, options) for cell in written]
+    for cell, label in zip(written, labels):
+        if not label or label.strip(INPUT_LETTERS):
+            raise TomographyError(
+                f"{cells.place_of(cell)}: unknown input {cell[:40]!r}: write one of "
+                f"{' '.join(INPUT_LETTERS)} for each qubit, or take the rows of one state with "
+                f"{mention('where')}"
+            )
+        if len(label) != len(labels[0]):
+            raise TomographyError(
+                f"{cells.place_of(cell)}: the inputs are of mixed size, {written[0]!r} and {cell!r}: "
+                "write a letter for each qubit, and keep a spreadsheet from reading them as numbers"
+            )
+    return [label[::-1] for label in labels] if options.take("reverse_labels") else labels
+
+
+def _input(cell: str, options: Options) -> str:
+    """The letters of a cell such as "0+", "|0+>", "ZpXp" or "HD"."""
+    text = re.sub(r"[\s,|>\u27e9()']", "", cell)
+    if text and not _AXES.sub("", text.lower()):
+        axes = _AXES.findall(text.lower())
+        return "".join(_LETTER_OF_AXIS[a.replace("+", "p").replace("-", "m")] for a in axes)
+    if text.isupper() and is_polarization(text):
+        is_r_positive = options.take("right_circular", HANDEDNESS[0]) == "H+iV"
+        return text.translate(str.maketrans(POLARIZATIONS, "01+-rl" if is_r_positive else "01+-lr"))
+    return text.replace("+i", "r").replace("-i", "l")

@@ -1,1 +1,0 @@
-"""Third step: what the cells of a table mean."""

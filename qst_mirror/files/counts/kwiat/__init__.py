@@ -1,1 +1,0 @@
-"""What the tables of the Kwiat group's Quantum-Tomography mean."""

@@ -1,0 +1,148 @@
+"""Arrays: of counts, with whatever labels stand beside them, and of randomised measurements."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ...data.container import TomographyData
+from ...data.counts import bit_rows
+from ...data.unitaries import from_unitaries, require_unitary
+from ...data.wide import ShotRows, is_wide, wide_data, wide_of_unitaries
+from ...errors import TomographyError, warn
+from ...support.arrays import Array
+from ...support.checks import numeric_array
+from ...support.memory import require_memory
+from ..containers.nodes import NumpyArrays, Unread, as_array, as_list, is_array
+from ..limits import require_width
+from ..options import Options
+from ..tables.cells import Sheet
+from ..tables.grids import may_be_counts, one_of_stack, read_grid
+from ..tables.numbers import as_events, with_shots
+from ..vocabulary import as_cell, has_role
+from .candidates import Candidate, Evidence, plain
+from .sets import are_labels, lists_beside, outcomes_among
+from .sheets import of_columns, read_sheet
+
+
+def of_array(array: Any, beside: Mapping[str, Any], options: Options) -> Candidate | None:
+    """An array whose shape, labels or name allow it to be the counts, or that the caller names."""
+    if array.dtype.names and len(array.shape) == 1:
+        records = as_array(array)
+        return of_columns([(name, as_list(records[name])) for name in array.dtype.names], options)
+    if array.dtype.kind not in "iuf" or not array.shape:
+        return None
+    by_axis = [lists_beside(beside, size, array) for size in array.shape[-2:] if array.shape[1:]]
+    has_labels = [any(are_labels(*each) for each in lists.items()) for lists in by_axis]
+    is_named = any(beside.get(name) is array for name in ("counts", ""))
+    is_described = "settings" in options and ("take" in options or "columns" in options)
+    if any(has_labels) or is_named or may_be_counts(array.shape):
+        evidence = Evidence.LABELS if any(has_labels) else Evidence.NUMBERS
+    elif is_described or len(options.listed_settings or ()) in array.shape:
+        evidence = Evidence.ONE_SET
+    else:
+        return None
+    read = partial(_read, array, beside, is_transposed=has_labels == [False, True])
+    return Candidate(f"an array of shape {array.shape}", evidence, plain(read))
+
+
+def _read(
+    node: Any, beside: Mapping[str, Any], options: Options, *, is_transposed: bool
+) -> TomographyData:
+    for name, value in beside.items():
+        if has_role(name, "basis") and isinstance(value, Unread):
+            warn(f"the array {name!r} is not read: {value.reason}")
+    array = as_array(node).swapaxes(-1, -2) if is_transposed else as_array(node)
+    if array.ndim < 2 and "columns" not in options:
+        return read_grid(array, options)
+    array = array.reshape(len(array), -1) if array.ndim < 2 else array
+    by_row = lists_beside(beside, array.shape[-2], node)
+    outcomes = outcomes_among(lists_beside(beside, array.shape[-1], node))
+    if (
+        not outcomes
+        and not is_transposed
+        and outcomes_among(by_row)
+        and not any(are_labels(*e) for e in by_row.items())
+    ):
+        return _read(node, beside, options, is_transposed=True)
+    labels = [cells for name, cells in by_row.items() if are_labels(name, cells)]
+    has_more = len(labels) > 1 or any(has_role(name, "input") for name in by_row)
+    if not (
+        outcomes
+        or has_more
+        or "where" in options
+        or "columns" in options
+        or isinstance(options.peek("seconds"), str)
+    ):
+        noted = [*map(as_cell, labels[0])] if labels else []
+        return read_grid(array, options, noted, has_usual_order=isinstance(beside, NumpyArrays))
+    array = one_of_stack(array, options) if array.ndim > 2 else array
+    unnamed = [""] * array.shape[1] if "columns" in options else [*map(hex, range(array.shape[1]))]
+    columns = [*zip(outcomes or unnamed, array.T.tolist()), *by_row.items()]
+    return read_sheet(Sheet.of_columns(columns), options)
+
+
+def of_shadows(node: Mapping[str, Any]) -> Candidate | None:
+    """`unitaries` with `counts` or `samples`, or `recipes` with `bits`."""
+    if is_array(node.get("unitaries")) and ("counts" in node or "samples" in node):
+        return Candidate(
+            "unitaries with their counts", Evidence.LABELS, partial(_of_unitaries, node)
+        )
+    if is_array(node.get("recipes")) and is_array(node.get("bits")):
+        return Candidate("classical shadows", Evidence.LABELS, partial(_of_recipes, node))
+    return None
+
+
+def _of_unitaries(arrays: Mapping[str, Any], options: Options) -> TomographyData:
+    unitaries = numeric_array(as_array(arrays["unitaries"]), "unitaries").astype(complex)
+    outcomes = as_array(arrays["counts" if "counts" in arrays else "samples"])
+    if len(outcomes) == len(unitaries) and "take" in options:
+        rows = options.take_rows(len(outcomes))
+        unitaries, outcomes = unitaries[rows], outcomes[rows]
+    _, n, levels = unitaries.shape[:3]
+    if "counts" not in arrays:
+        if outcomes.ndim == 3:
+            return _of_shots(unitaries, outcomes, options)
+        is_integer = outcomes.ndim == 2 and outcomes.dtype.kind in "iu"
+        if not is_integer or outcomes.min() < 0 or int(outcomes.max()) >= levels**n:
+            raise TomographyError(
+                f"samples must be (settings, shots) integers below {levels}**{n}, or (settings, "
+                "shots, qubits) bits"
+            )
+        if levels == 2 and is_wide(n, len(outcomes), outcomes.size):
+            bits = bit_rows(outcomes.ravel().tolist(), n).reshape(*outcomes.shape, n)
+            return _of_shots(unitaries, bits, options)
+        require_memory(
+            16 * len(outcomes) * levels**n, f"a table of {len(outcomes)} settings on {n} sites"
+        )
+        outcomes = np.array([np.bincount(row.astype(int), minlength=levels**n) for row in outcomes])
+    counts = with_shots(as_events(outcomes, options.take_seconds()), None, options)
+    return from_unitaries(unitaries, counts, **options.take_order())
+
+
+def _of_recipes(arrays: Mapping[str, Any], options: Options) -> TomographyData:
+    recipes, bits = as_array(arrays["recipes"]), as_array(arrays["bits"])
+    if recipes.ndim != 2 or recipes.shape != bits.shape or not np.isin(recipes, (0, 1, 2)).all():
+        raise TomographyError(
+            "recipes and bits must both be (shots, qubits), with the recipes 0, 1 and 2 for X, Y "
+            "and Z"
+        )
+    rows = options.take_rows(len(bits))
+    return _of_shots(recipes[rows].astype(np.uint8), bits[rows, None], options)
+
+
+def _of_shots(settings: Array, bits: Array, options: Options) -> TomographyData:
+    """(settings, shots, qubits) bits, under (settings, qubits) bases or 2x2 unitaries."""
+    is_of_qubits = settings.shape[2:] in ((), (2, 2))
+    if not is_of_qubits or bits.shape[::2] != settings.shape[:2] or not np.isin(bits, (0, 1)).all():
+        raise TomographyError("each setting needs shots of one bit, 0 or 1, for each of its qubits")
+    count, shots, n = bits.shape
+    require_width(n)
+    settings = settings[:, ::-1] if options.take("reverse_labels") else settings
+    bits = (bits[..., ::-1] if options.take("reverse_bits") else bits).astype(np.uint8)
+    rows = ShotRows(np.arange(count).repeat(shots), bits.reshape(-1, n), np.ones(count * shots))
+    if settings.ndim == 4:
+        require_unitary(settings)
+    data = wide_data(settings, rows) if settings.ndim == 2 else wide_of_unitaries(settings, rows)
+    return data.marginal(range(n))

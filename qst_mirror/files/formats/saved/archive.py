@@ -1,0 +1,86 @@
+"""This package's own format: a zip file of header.json and .npy arrays."""
+
+import json
+import zipfile
+
+import numpy as np
+from numpy.lib import format as npy
+
+from ....data.container import TomographyData
+from ....errors import TomographyError
+from ....results import FitResult
+from ....support.paths import PathLike, atomically
+from ....version import __version__
+from ...containers.json_text import parse_json
+from ...containers.nodes import SavedArchive
+from ...containers.numpy_arrays import ZippedArrays
+from ...containers.opening import SAVED_HEADER
+from ...limits import require_within
+from ..candidates import Candidate, Evidence
+from .data_arrays import data_from_arrays, describe_data
+from .fit_arrays import describe_fit, fit_from_arrays
+
+FORMAT_VERSION = 3
+_HEADER_BYTES = 2**20
+
+
+def save(data_or_fit: TomographyData | FitResult, path: PathLike) -> None:
+    """Write data or a fit so that `load` gives it back exactly. The name is used as given.
+
+    The file appears whole or not at all, holds no pickle, and also opens with `numpy.load`.
+    """
+    if isinstance(data_or_fit, TomographyData):
+        header, arrays = describe_data(data_or_fit)
+    elif isinstance(data_or_fit, FitResult):
+        header, arrays = describe_fit(data_or_fit)
+    else:
+        raise TomographyError(
+            f"save takes TomographyData or a FitResult first, not {type(data_or_fit).__name__}"
+        )
+    header = {
+        "format": "qst_mirror",
+        "version": FORMAT_VERSION,
+        "written_by": __version__,
+        **header,
+        "arrays": [*arrays],
+    }
+    with (
+        atomically(path) as stream,
+        zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
+    ):
+        archive.writestr(
+            SAVED_HEADER, json.dumps(header, indent=1, default=lambda number: number.item())
+        )
+        for name, array in arrays.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                npy.write_array(member, np.asarray(array), allow_pickle=False)
+
+
+def of_saved(node: SavedArchive) -> Candidate:
+    """The candidate that a file of `save` is."""
+    return Candidate("a file of qst_mirror", Evidence.LABELS, lambda _: _read(node.archive))
+
+
+def _read(archive: zipfile.ZipFile) -> TomographyData | FitResult:
+    arrays = ZippedArrays(archive)
+    require_within(
+        archive.getinfo(SAVED_HEADER).file_size, _HEADER_BYTES, "header bytes", "Save it again"
+    )
+    with archive.open(SAVED_HEADER) as stream:
+        header = parse_json(stream.read(_HEADER_BYTES).decode())
+    if header["format"] != "qst_mirror" or header["version"] < 1:
+        raise ValueError("the header is not that of a saved qst_mirror file")
+    if header["version"] > FORMAT_VERSION:
+        raise TomographyError(
+            f"the file has format version {header['version']}, which is newer than the version "
+            f"{FORMAT_VERSION} that qst_mirror {__version__} reads: upgrade qst_mirror"
+        )
+    for member in archive.infolist():
+        archive.open(member).close()  # This compares its name in the directory with its own.
+    if lacking := [name for name in header.get("arrays", ()) if name not in arrays]:
+        raise ValueError(f"it lacks the array {lacking[0]!r}, which its header names")
+    return (
+        fit_from_arrays(header, arrays)
+        if header["content"] == "fit"
+        else data_from_arrays(header, arrays)
+    )

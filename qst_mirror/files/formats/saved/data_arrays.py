@@ -1,0 +1,96 @@
+"""Data as the header entries and arrays of a saved file."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ....data.container import Caveats, TomographyData, from_runs
+from ....data.counts import compact_counts
+from ....data.unitaries import require_unitary
+from ....data.wide import WideData, WideRun
+from ....errors import ModelWarning, warn
+from ....measurements.joint_readout import block_parameters
+from ....measurements.readout import ReadoutModel
+from ....support.arrays import Array
+from ...limits import require_width
+from .measurement_arrays import kind_of, read_blocks, read_local_readout, read_measurement
+from .stored import Stored, expect, read_wiring, wiring_entry
+
+_WIDE = "wide"
+
+
+def describe_data(data: TomographyData) -> tuple[dict[str, Any], dict[str, Array]]:
+    """The header entries and the arrays."""
+    if isinstance(data, WideData):
+        runs = [(_WIDE, _describe_wide(run)) for run in data.wide_runs]
+    else:
+        runs = [
+            (kind_of(part), {"counts": counts, **part.parameters()}) for part, counts in data.runs()
+        ]
+    arrays = {
+        f"{k}/{name}": array for k, (_, named) in enumerate(runs) for name, array in named.items()
+    }
+    header = {"content": "data", "runs": [kind for kind, _ in runs], **data.caveats._asdict()}
+    del header["read_as"]
+    return header | wiring_entry(data.caveats.wiring), arrays
+
+
+def data_from_arrays(header: dict[str, Any], arrays: Mapping[str, Array]) -> TomographyData:
+    """The inverse of `describe_data`."""
+    kinds, stored = header["runs"], [Stored(arrays, f"{k}/") for k in range(len(header["runs"]))]
+    # Version 1 has no caveats, no twirling and no calibration shots.
+    caveats = Caveats(
+        str(header.get("conflict", "")),
+        bool(header.get("has_dependent_shots")),
+        bool(header.get("has_tuple_labels")),
+    )
+    if caveats.conflict:
+        warn(caveats.conflict, ModelWarning)
+    if set(kinds) == {_WIDE}:
+        wide_runs = [*map(_read_wide, stored)]
+        expect(len({len(run.bases) for run in wide_runs}) == 1)
+        wiring = read_wiring(header, len(wide_runs[0].bases), 0)
+        return WideData(wide_runs, caveats._replace(wiring=wiring))
+    runs = [(read_measurement(kind, each), each["counts"]) for kind, each in zip(kinds, stored)]
+    expect(all(counts.shape == part.shape for part, counts in runs))
+    expect(len({(part.dims, part.input_dims) for part, _ in runs}) == 1)
+    wiring = read_wiring(header, len(runs[0][0].output_dims), len(runs[0][0].input_dims))
+    return from_runs(runs, caveats._replace(wiring=wiring))
+
+
+def _describe_wide(run: WideRun) -> dict[str, Array]:
+    named = {
+        name: getattr(run, name)
+        for name in ("bases", "unitaries", "setting_of", "packed", "counts", "twirled")
+    }
+    if (model := run.readout) is not None:
+        named |= {
+            "readout": model.local,
+            "calibration_shots": model.shots,
+            "excited": model.excited,
+            **block_parameters(model.joint),
+        }
+    return {name: np.asarray(value) for name, value in named.items() if value is not None}
+
+
+def _read_wide(stored: Stored) -> WideRun:
+    bases, setting_of, packed = stored["bases"], stored["setting_of"], stored["packed"]
+    unitaries, counts, model = stored.optional("unitaries"), compact_counts(stored["counts"]), None
+    require_width(n := len(bases))
+    if unitaries is not None:
+        expect(unitaries.shape[1:] == (2, 2))
+        require_unitary(unitaries[None])
+    expect(bases.dtype.kind == "u" and bases.max() < (3 if unitaries is None else len(unitaries)))
+    expect(
+        setting_of.dtype.kind == "i" and 0 <= setting_of.min() <= setting_of.max() < bases.shape[1]
+    )
+    expect(packed.dtype == np.uint8 and packed.shape == (n, -(-len(counts) // 8)))
+    expect(setting_of.shape == counts.shape == (len(counts),))
+    if "readout" in stored:
+        local, shots, excited = read_local_readout(stored)
+        model = ReadoutModel(local, shots, read_blocks(stored, (2,) * n), excited)
+        expect(model.local.shape == (n, 2, 2))
+    return WideRun(
+        bases, unitaries, setting_of.astype(np.intp), packed, counts, model, bool(stored["twirled"])
+    )

@@ -1,0 +1,291 @@
+"""Dictionaries and lists, as JSON and files of arrays have them: which are sets, and which sheets."""
+
+import reprlib
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from itertools import chain
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from ...errors import TomographyError
+from ...measurements.inputs import INPUT_LETTERS
+from ...support.arrays import Array
+from ..containers.json_text import entries
+from ..containers.nodes import Spreadsheet, as_list, is_array
+from ..faults import NoCounts
+from ..options import Options
+from ..tables.rows import sheet_of_rows
+from ..vocabulary import (
+    WRAPPERS,
+    as_cell,
+    has_role,
+    is_label,
+    is_number,
+    is_pauli_label,
+    is_polarization,
+    letters_of,
+    plain_name,
+)
+from .arrays import of_array
+from .candidates import Candidate
+from .sets import (
+    CountSet,
+    are_labels,
+    count_set,
+    is_set,
+    lists_beside,
+    of_sets,
+    outcomes_among,
+    set_in,
+    sets_with,
+)
+from .sheets import of_columns, of_records, of_sheet
+
+_LOOKED_AT = 16
+
+
+def of_dictionary(node: dict[str, Any], options: Options) -> Candidate | None:
+    """The candidate that a dictionary is as a whole."""
+    if (names := options.column_names()) and {*names} <= (lists := _as_lists(node)).keys():
+        alike = lists_beside(lists, len(as_list(lists[names[0]])), None)
+        if {*names} <= alike.keys():
+            return of_columns([*alike.items()], options)
+    if _has_stray_letters(node):
+        return None
+    if sets := by_label(node) or _by_input(node):
+        return of_sets(sets)
+    if is_set(node):
+        return of_sets([CountSet("the counts", {}, node)])
+    if any(by_label(value) for value in node.values()):
+        return None  # Whatever else it has describes those counts.
+    if records := _by_projector(node):
+        return of_records(records, options)
+    if columns := _split_table(node) or _flat_columns(node):
+        return of_columns(columns, options)
+    if len(node) > 2 and all(isinstance(value, dict) and set_in(value) for value in node.values()):
+        return of_sets(
+            [count_set(value, f"entry {key!r}", {"key": key}) for key, value in entries(node)]
+        )
+    return None
+
+
+def of_list(node: list[Any], beside: Mapping[str, Any], options: Options) -> Candidate | None:
+    """The candidate that a list is as a whole."""
+    first = node[:_LOOKED_AT]
+    if (array := _as_numbers(node)) is not None:
+        return of_array(
+            array, {name: array if each is node else each for name, each in beside.items()}, options
+        )
+    names = {*options.column_names()}
+    if names and all(isinstance(item, dict) and names <= item.keys() for item in node):
+        return of_records(node, options)
+    if by_label(node[0]):
+        parts = [*map(by_label, node)]
+        return of_sets([*chain.from_iterable(parts)]) if all(parts) else None
+    if all(map(_is_labelled_pair, first)):
+        pairs = enumerate(node, 1)
+        return of_sets(
+            [
+                count_set(counts, f"pair {k}", {"setting": as_cell(label)})
+                for k, (label, counts) in pairs
+            ]
+        )
+    noted = lists_beside(beside, len(node), node)
+    if 2 * sum(set_in(item) is not None for item in first) > len(first):
+        return of_sets(sets_with(node, noted))
+    if any(set_in(cells[0]) for cells in noted.values()):
+        return None  # This list describes those sets.
+    if all(isinstance(item, dict) for item in node) and _is_record(node[0]):
+        return of_records(node, options)
+    if all(
+        isinstance(item, list) and not any(isinstance(x, dict | list) for x in item)
+        for item in node
+    ):
+        with suppress(NoCounts):
+            return of_sheet(sheet_of_rows(Spreadsheet.of(node, "row"), options), options)
+    return None
+
+
+def _as_numbers(node: list[Any]) -> Array | None:
+    """Lists of numbers, nested evenly, as an array."""
+    innermost = node
+    while isinstance(innermost, list) and innermost:
+        innermost = innermost[0]
+    if isinstance(innermost, Real):
+        with suppress(ValueError, TypeError, OverflowError):
+            return np.array(node, dtype=float)
+    return None
+
+
+def _is_labelled_pair(item: Any) -> bool:
+    return (
+        isinstance(item, list)
+        and len(item) == 2
+        and is_pauli_label(as_cell(item[0]))
+        and is_set(item[1])
+    )
+
+
+def _is_record(item: dict[str, Any]) -> bool:
+    """Whether a dictionary has a label, and no counts that lie deeper."""
+    texts = {name: value for name, value in item.items() if isinstance(value, str)}
+    has_label = any(is_label(value) or has_role(name, "basis") for name, value in texts.items())
+    return has_label and not any(
+        by_label(value) or (isinstance(value, list) and value and set_in(value[0]))
+        for value in item.values()
+    )
+
+
+def _has_stray_letters(node: dict[str, Any]) -> bool:
+    """Whether keys such as x or d only look like labels, beside a part that has the counts."""
+    letters = [key for key in node if is_label(key)]
+    nested = [
+        key for key, value in node.items() if isinstance(value, dict | list) or is_array(value)
+    ]
+    is_stray = all(len(key) == 1 and key.islower() for key in letters) and not {*"xyz"} <= {
+        *letters
+    }
+    is_stray &= bool(letters) and not {*"hvd"} <= {*letters}
+    return is_stray and any(
+        plain_name(key) in WRAPPERS or [key] == nested for key in {*nested} - {*letters}
+    )
+
+
+def by_label(node: Any, fields: Mapping[str, str] = {}) -> list[CountSet]:
+    """The sets of a dictionary by Pauli label. Other keys with counts are mistyped labels."""
+    if not isinstance(node, dict) or not any(
+        is_pauli_label(k) and _suits(v, k) for k, v in node.items()
+    ):
+        return []
+    sizes = {len(v) for k, v in node.items() if is_pauli_label(k) and isinstance(v, list)}
+    listed = {
+        k: as_list(v)
+        for k, v in node.items()
+        if has_role(k, "outcome") and (is_array(v) or isinstance(v, list))
+    }
+    sets, seen, outcomes = (
+        [],
+        Counter[str](),
+        outcomes_among({k: v for k, v in listed.items() if v}),
+    )
+    for label, value in entries(node):
+        if outcomes and label in listed:
+            continue
+        if (
+            outcomes
+            and is_set(value)
+            and not isinstance(value, dict)
+            and len(as_list(value)) == len(outcomes)
+        ):
+            value = dict(zip(outcomes, as_list(value)))
+        is_counts = (
+            len(value) in sizes
+            if isinstance(value, list)
+            else isinstance(value, dict) and set_in(value)
+        )
+        if is_pauli_label(label) or is_counts:
+            seen[label] += 1
+            place = f"setting {reprlib.repr(label)}" + f" (repeat {seen[label]})" * (
+                seen[label] > 1
+            )
+            sets.append(
+                CountSet(
+                    place, {**fields, "setting": label}, count_set(value, place, {}).counts, True
+                )
+            )
+    return sets
+
+
+def _suits(value: Any, label: str) -> bool:
+    """Whether a value could be the counts of a label, and not, say, the x of a plot."""
+    if isinstance(value, dict):
+        return set_in(value) is not None
+    is_sized = is_array(value) or (
+        isinstance(value, list) and not isinstance((value or [0])[0], str)
+    )
+    size = (value.shape or (0,))[0] if is_array(value) else len(value) if is_sized else 0
+    return size == 2 ** min(len(letters_of(label)), 64) if is_sized else is_set(value)
+
+
+def _by_input(node: dict[str, Any]) -> list[CountSet]:
+    """The sets of a process. Keys that are all digits may as well number a sweep."""
+    letters = "".join(node)
+    if len(node) < 2 or letters.isdecimal() or letters.strip(INPUT_LETTERS):
+        return []
+    parts = [by_label(value, {"input": key}) for key, value in node.items()]
+    return [*chain.from_iterable(parts)] if all(parts) else []
+
+
+def _by_projector(node: dict[str, Any]) -> list[dict[str, Any]]:
+    """Records from one number, or one record, for each photon label or each Pauli observable."""
+    pairs = entries(node)
+    labels = [
+        key
+        for key, value in pairs
+        if is_polarization(key) and not (isinstance(value, list) or is_array(value))
+    ]
+    could_be_names = len(labels) < 4 and not all(map(str.isupper, labels))
+    if (
+        2 * len(labels) > len(pairs) and not could_be_names
+    ):  # A key as long as the labels is a mistyped one.
+        return [
+            {"basis": key, **(value if isinstance(value, dict) else {"count": value})}
+            for key, value in pairs
+            if is_polarization(key) or len(key) == len(labels[0])
+        ]
+    if len(pairs) > 2 and all(not key.strip("IXYZ") and isinstance(v, Real) for key, v in pairs):
+        return [{"pauli": key, "expectation": value} for key, value in pairs]
+    return []
+
+
+def _split_table(node: dict[str, Any]) -> list[tuple[str, Sequence[Any]]]:
+    """The columns of a table that pandas wrote with orient="split"."""
+    names, rows = node.get("columns"), node.get("data")
+    if not (isinstance(names, list) and isinstance(rows, list)):
+        return []
+    if not all(isinstance(row, list) and len(row) == len(names) for row in rows):
+        return []
+    index = [("", node["index"])] if "index" in node else []
+    return [*index, *zip(map(as_cell, names), zip(*rows))]
+
+
+def _flat_columns(node: dict[str, Any]) -> list[tuple[str, Sequence[Any]]]:
+    """A list of labels with the lists of single values that go with it."""
+    lists = _as_lists(node)
+    texts = {
+        name: as_list(v) for name, v in lists.items() if not is_array(v) or v.dtype.kind in "SU"
+    }
+    labels = next((cells for name, cells in texts.items() if are_labels(name, cells)), None)
+    if labels is None or any(_has_rows_of_numbers(v, len(labels)) for v in lists.values()):
+        return []
+    columns = lists_beside(lists, len(labels), None)
+    if any(set_in(cells[0]) and lists[name] is node[name] for name, cells in columns.items()):
+        return []  # The labels belong to those sets.
+    if len(columns) == 1 and any(
+        has_role(name, "count") and _is_flat(cells) for name, cells in texts.items()
+    ):
+        raise TomographyError(f"the lists {[*texts][:8]} differ in length: make them equal")
+    has_counts = any(is_number(as_cell(cells[0])) or is_set(cells[0]) for cells in columns.values())
+    return [*columns.items()] if has_counts else []
+
+
+def _is_flat(cells: list[Any]) -> bool:
+    return bool(cells) and not isinstance(cells[0], dict | list)
+
+
+def _as_lists(node: dict[str, Any]) -> dict[str, Any]:
+    """The lists and arrays of a dictionary. pandas writes each column as a dictionary by row."""
+    by_row = {name: value for name, value in node.items() if isinstance(value, dict)}
+    lists = {
+        name: value for name, value in node.items() if isinstance(value, list) or is_array(value)
+    }
+    if len(by_row) > 1 and len({tuple(value) for value in by_row.values()}) == 1:
+        lists |= {name: list(value.values()) for name, value in by_row.items()}
+    return lists
+
+
+def _has_rows_of_numbers(value: Any, rows: int) -> bool:
+    return is_array(value) and value.shape[-2:-1] == (rows,) and value.dtype.kind in "iuf"

@@ -1,0 +1,104 @@
+"""Numbers as people and spreadsheets write them.
+
+One cell is often ambiguous, so each is read in the light of all the others in its column.
+"""
+
+import math
+import re
+import reprlib
+
+import numpy as np
+
+from ...errors import TomographyError, warn
+from ...support.arrays import Array
+from ...support.checks import whole_number
+from ..faults import LeftOpen
+from ..options import Options, mention
+from ..vocabulary import ONE_GROUP
+from .cells import Cells
+
+# Probabilities that were printed with two or three digits add up only roughly.
+_ROUNDED = 0.02
+_SPACED = re.compile(r"\d{1,3}(?:[ '_]\d{3})+(?:[.,]\d+)?")
+_GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+(?:\D\d*)?") for mark in ".,"}
+_OTHER = {".": ",", ",": "."}
+
+
+def parse_numbers(cells: Cells, options: Options) -> Array:
+    """Cells as floats, with either decimal mark and any thousands separator."""
+    texts = [re.sub("[ '_]", "", c) if _SPACED.fullmatch(c) else c for c in cells.distinct]
+    decimal, values = options.take("decimal") or _decimal_mark(texts), []
+    for cell, text in zip(cells.distinct, texts):
+        if decimal is None and (match := ONE_GROUP.fullmatch(text)):
+            raise LeftOpen(
+                f"{cells.place_of(cell)}: {cell!r} may have a thousands separator or a decimal "
+                f"mark: pass {mention('decimal', _OTHER[match[1]])} for the first, or "
+                f"{mention('decimal', match[1])} for the second",
+                decimal=_OTHER[match[1]],
+            )
+        values.append(_number(text, decimal or "."))
+        if not math.isfinite(values[-1]):
+            raise TomographyError(
+                f"{cells.place_of(cell)}: {reprlib.repr(cell)} is no finite number: fix it"
+            )
+    return cells.spread(np.array(values, dtype=float))
+
+
+def parse_counts(cells: Cells, options: Options) -> Array:
+    """`parse_numbers`, refusing negative ones."""
+    counts = parse_numbers(cells, options)
+    if (counts < 0).any():
+        k = int(np.argmax(counts < 0))
+        raise TomographyError(
+            f"{cells.place(k)}: the count {cells[k]} is negative: give raw counts"
+        )
+    return counts
+
+
+def as_events(values: Array, factor: Array | float) -> Array:
+    """Rates times a time, or probabilities times the shots, without their rounding errors."""
+    if np.all(factor == 1):
+        return values
+    counts = values * factor
+    return counts.round() if abs(counts - counts.round()).max(initial=0) < 1e-3 else counts
+
+
+def with_shots(values: Array, totals: Array | None, options: Options) -> Array:
+    """Probabilities or percentages as counts. `totals` are those of each set; by default, of rows."""
+    if "shots" not in options and values.dtype.kind != "f":
+        return values
+    totals = values.sum(axis=-1, dtype=float) if totals is None else totals
+    wholes = [
+        w for w in (1, 100) if totals.any() and (abs(totals[totals > 0] / w - 1) <= _ROUNDED).all()
+    ]
+    # Probabilities may fall short, as after leakage.
+    if "shots" in options and (wholes or totals.max() <= 1 + _ROUNDED):
+        return as_events(values, whole_number(options.take("shots"), "shots") / max([1, *wholes]))
+    if wholes and (values % 1).any():
+        warn(
+            "these are probabilities, and error bars need counts: give the shots of each setting "
+            f"as {mention('shots')}"
+        )
+    return values
+
+
+def _decimal_mark(cells: list[str]) -> str | None:
+    doubtful = []
+    for cell in cells:
+        marks = re.findall("[.,]", cell)
+        if ONE_GROUP.fullmatch(cell):
+            doubtful.append(cell)
+        elif marks:  # A repeated mark groups thousands; otherwise the last is the decimal one.
+            return _OTHER[marks[-1]] if marks.count(marks[-1]) > 1 else marks[-1]
+    # 161.000 beside 271.000 is a fixed number of decimals. Beside 271, it could be either.
+    is_fixed = all(cell.endswith("000") for cell in doubtful) and len(doubtful) == len(cells)
+    return doubtful[0][-4] if doubtful and is_fixed else None
+
+
+def _number(text: str, decimal: str) -> float:
+    if _GROUPED[_OTHER[decimal]].fullmatch(text):
+        text = text.replace(_OTHER[decimal], "")
+    try:
+        return math.nan if _OTHER[decimal] in text else float(text.replace(decimal, "."))
+    except ValueError:
+        return math.nan

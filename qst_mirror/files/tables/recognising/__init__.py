@@ -1,1 +1,0 @@
-"""What one node of a tree is, by its content and by what stands beside it."""
