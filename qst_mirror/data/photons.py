@@ -74,6 +74,25 @@ def handedness(right_circular: str) -> int:
     return 1 if right_circular == "H+iV" else -1
 
 
+def kets_behind_plates(half: Array, quarter: Array, order: str, right_circular: str) -> Array:
+    """The states that plates at these angles turn into H, with light meeting them in this `order`.
+
+    The sign of a retardance is a convention. Here a quarter-wave plate at 0, followed by a
+    half-wave plate at -22.5 degrees, selects R.
+    """
+    phase = handedness(right_circular) * 1j
+    plates = {"HWP": _retarder(half, -1), "QWP": _retarder(quarter, phase)}
+    first, second = (plates[name] for name in order.split("-"))
+    return (second @ first)[..., 0, :].conj()
+
+
+def _retarder(angle: Array, phase: complex) -> Array:
+    """The Jones matrices that leave light along an axis as it is, and give a phase across it."""
+    axis = np.stack([np.cos(angle), np.sin(angle)], axis=-1)
+    along = axis[..., :, None] * axis[..., None, :]
+    return along + phase * (np.eye(2) - along)
+
+
 def product_kets(by_photon: Array) -> Array:
     """Unit kets (m, 2^n) from one-photon amplitudes (m, n, 2), qubit 0 first."""
     m, n, _ = by_photon.shape

@@ -64,9 +64,8 @@ def _unlabelled_rivals(
 
 
 def _warn_of_rival(taken: str, passed: str) -> None:
-    warn(
-        f"the counts are taken from {taken!r}, but {passed!r} holds some too: choose with {mention('key')}"
-    )
+    remedy = f"choose with {mention('key')}"
+    warn(f"the counts are taken from {taken!r}, but {passed!r} holds some too: {remedy}")
 
 
 def _recognise(node: Any, beside: Mapping[str, Any], options: Options) -> Candidate | None:
@@ -174,11 +173,8 @@ def _wrapper_preferred(found: list[Candidate]) -> list[Candidate]:
     whole = [each for each in found if each.evidence > Evidence.ONE_SET]
     meant = [each for each in whole if plain_name(each.key[0]) in WRAPPERS]
     names = {each.key[0] for each in meant}
-    if (
-        len(names) != 1
-        or any(each.evidence is Evidence.NAMED for each in whole)
-        or (meant[0].are_means and any(each.sets for each in whole))
-    ):
+    is_bound = any(each.evidence is Evidence.NAMED for each in whole)
+    if len(names) != 1 or is_bound or (meant[0].are_means and any(each.sets for each in whole)):
         return found
     rivals = {each.key[0] for each in strongest(whole) if each.evidence > Evidence.NUMBERS}
     if passed := sorted(rivals - names):

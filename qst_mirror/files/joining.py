@@ -21,9 +21,7 @@ def strongest(candidates: Sequence[Candidate]) -> list[Candidate]:
     most = max((each.evidence for each in candidates), default=None)
     best = [each for each in candidates if each.evidence == most]
     if all(each.are_means for each in best):
-        return [
-            each for each in candidates if each.evidence is Evidence.SETS and each.evidence != most
-        ] + best
+        return [x for x in candidates if x.evidence is Evidence.SETS and x.evidence != most] + best
     return best
 
 
@@ -81,7 +79,7 @@ def joined(parts: Sequence[Candidate], options: Options, *, is_ordered: bool) ->
 
 
 def _named_after_settings(sheets: dict[str, Sheet], options: Options) -> Candidate | None:
-    """The tables without labels as one, if each one's name is its setting or the caller lists them."""
+    """Tables without labels as one, if each is named after its setting or the caller lists them."""
     named = {name: label for name in sheets if (label := label_in_name(name))}
     if len(options.listed_settings or ()) == len(sheets) and not named:
         named = {name: f"file {k}" for k, name in enumerate(sheets)}

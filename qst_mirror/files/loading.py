@@ -13,6 +13,7 @@ from ..data.readout import is_mitigator
 from ..data.resetting import with_excited_qubits
 from ..errors import TomographyError, warns_once
 from ..results import FitResult
+from ..support.limits import Budget
 from ..support.paths import PathLike, checked_path
 from .containers.opening import is_source, name_of, open_container, read_values
 from .faults import LeftOpen, naming
@@ -20,7 +21,6 @@ from .finding import find_counts
 from .formats.candidates import Candidate
 from .formats.ibm_jobs import decode_jobs, is_described
 from .joining import joined
-from .limits import Budget
 from .options import Options
 
 _MOST_TOLD = 6
@@ -33,7 +33,8 @@ def load(path: Any = None, *, source: Any = None, **options: Any) -> Any:
     The kind of file is told from its content: text tables, JSON, printed counters, workbooks,
     NumPy, MATLAB and HDF5 files, saved IBM jobs, or Kwiat's Quantum-Tomography; also within gzip or
     zip. Nothing in it is executed or unpickled. Where it leaves something open, the error names the
-    option that settles it. The manual's page on files describes each.
+    option that settles it. A table with the columns setting, outcome and count always loads. The
+    manual's page on files describes each option.
 
     Args:
         path: A file, a folder, ``"-"`` for standard input, an open file, or a table or series of
@@ -41,9 +42,10 @@ def load(path: Any = None, *, source: Any = None, **options: Any) -> Any:
         source: Another name for `path`.
         **options: To choose among the contents, `key`, `take`, `where`, `columns`, `qubits` and
             `register`. To say what they mean, `settings`, `shots`, `seconds`, `plates`, `outcomes`,
-            `decimal` and `conf`. They are applied before anything is told from the content. `readout`, `reverse_labels` and `reverse_bits` are as in
-            `from_counts`; `right_circular` as in `from_polarization`; the others as in
-            `from_qiskit`. One that has no effect is refused or warned of.
+            `decimal` and `conf`. These come before anything that is told from the content.
+            `readout`, `reverse_labels` and `reverse_bits` are as in `from_counts`;
+            `right_circular` as in `from_polarization`; the others as in `from_qiskit`. One that
+            has no effect is refused or warned of.
 
     Example:
         >>> import io
@@ -61,24 +63,17 @@ class Loader:
     """
 
     def __init__(self, given: Any) -> None:
-        self._sources = (
-            list(given)
-            if isinstance(given, list | tuple | Iterator) and not hasattr(given, "read")
-            else [given]
-        )
+        are_several = isinstance(given, list | tuple | Iterator) and not hasattr(given, "read")
+        self._sources = list(given) if are_several else [given]
         for each in self._sources or [given]:
             if not is_source(each):
                 raise TomographyError(
                     f"load takes the path of a file, an open file or a table of pandas, not a "
                     f"{type(each).__name__}: for counts in Python, use from_counts or from_array"
                 )
-        paths = [
-            checked_path(s).resolve() for s in self._sources if isinstance(s, str | os.PathLike)
-        ]
-        if len(set(paths)) < len(paths):
-            raise TomographyError(
-                "a file is named twice, which would count its shots twice: drop one"
-            )
+        paths = [checked_path(s) for s in self._sources if isinstance(s, str | os.PathLike)]
+        if len({path.resolve() for path in paths}) < len(paths):
+            raise TomographyError("a file is named twice, which doubles its shots: drop one")
         self._names = [name_of(each) for each in self._sources]
         self._tree = cache(lambda k: open_container(self._sources[k], Budget()))
         self.understood: dict[str, str] = {}
@@ -90,15 +85,10 @@ class Loader:
         for k, name in enumerate(self._names):
             with naming(name):
                 found.append(find_counts(self._tree(k), options[k]))
-        whole = joined(
-            [each.within(name) for each, name in zip(found, self._names)],
-            options[0],
-            is_ordered=True,
-        )
+        parts = [each.within(name) for each, name in zip(found, self._names)]
+        whole = joined(parts, options[0], is_ordered=True)
         name = f"{self._names[0]} and {len(found) - 1} more"
-        if whole is None or not (
-            whole.sheet or "take" in options[0] or _are_pieces(whole, given, name)
-        ):
+        if not (whole and (whole.sheet or "take" in options[0] or _are_pieces(whole, given, name))):
             try:
                 return self._pooled([*map(_read, self._names, found, options)])
             except LeftOpen:
@@ -113,9 +103,7 @@ class Loader:
     def _pooled(self, runs: list[Any]) -> Any:
         for name, run in zip(self._names, runs):
             if isinstance(run, FitResult) and len(runs) > 1:
-                raise TomographyError(
-                    f"{name} holds a fit and no counts: name the file of the data"
-                )
+                raise TomographyError(f"{name} holds a fit and no counts: name that of the data")
         return reduce(operator.add, runs)
 
 

@@ -147,9 +147,7 @@ def mention(name: str, value: Any = None) -> str:
     qubits=[0, 2] (--qubits 0,2) settings="XYZ" (--settings XYZ) shots= (--shots)
     """
     in_python = "" if value is None else json.dumps(value, ensure_ascii=False)
-    return (
-        f"{name}={str(value) if isinstance(value, bool) else in_python} ({as_flags(name, value)})"
-    )
+    return f"{name}={value if isinstance(value, bool) else in_python} ({as_flags(name, value)})"
 
 
 def as_flags(name: str, value: Any) -> str:

@@ -76,11 +76,8 @@ def has_role(name: str, role: str) -> bool:
 
 def plain_text(text: str) -> str:
     """Text with plain digits, spaces, quotes and minus signs."""
-    return (
-        text
-        if text.isascii() and "\x1a" not in text
-        else unicodedata.normalize("NFKC", text).translate(_PLAIN)
-    )
+    is_plain = text.isascii() and "\x1a" not in text
+    return text if is_plain else unicodedata.normalize("NFKC", text).translate(_PLAIN)
 
 
 def clean(cell: str) -> str:
@@ -97,9 +94,9 @@ def as_cell(value: object) -> str:
     if isinstance(value, list | tuple) and all(isinstance(each, str) for each in value):
         # A sequence has an entry for each qubit, as Ignis's tuples do.
         return str(tuple(value)) if isinstance(value, tuple) else " ".join(value)
-    return (
-        "" if value is None else str(value) if isinstance(value, Integral) else reprlib.repr(value)
-    )
+    if value is None:
+        return ""
+    return str(value) if isinstance(value, Integral) else reprlib.repr(value)
 
 
 def is_number(cell: str) -> bool:
@@ -147,10 +144,8 @@ def label_within(name: str) -> str:
 def label_in_name(name: str) -> str:
     """The setting or the projector that a file or a sheet is named after, or nothing."""
     path = FILE_SUFFIX.sub("", name[:_LONGEST_LABEL]).replace(".", " ")
-    stem, found = (
-        re.split(r"[/\\]", path)[-1],
-        re.findall(r"(?<![A-Za-z0-9])[HVDARL]++(?![A-Za-z0-9])", path),
-    )
+    stem = re.split(r"[/\\]", path)[-1]
+    found = re.findall(r"(?<![A-Za-z0-9])[HVDARL]++(?![A-Za-z0-9])", path)
     return stem if is_label(stem) else label_within(path) or (found[0] if len(found) == 1 else "")
 
 
@@ -163,6 +158,18 @@ def looks_like_outcome(cell: str) -> bool:
     """Whether a cell could name an outcome."""
     text = bare_outcome(cell)
     return bool(OUTCOME_LITERAL.fullmatch(text) or OUTCOME_DIGITS.fullmatch(text))
+
+
+def may_be_outcome(width: int, cell: str) -> bool:
+    """Whether a cell could name an outcome of so many qubits, or be bits of any number."""
+    text = bare_outcome(cell)
+    return looks_like_outcome(text) and (not text.strip("01") or bits_needed([text]) <= width)
+
+
+def outcome_in(heading: str, width: int) -> str:
+    """The outcome in a heading such as 01, n_01 or P(01); or nothing."""
+    match = re.fullmatch(rf"\D*([01]{{{width}}})\D*", heading)
+    return match[1] if match else ""
 
 
 def bare_outcome(cell: str) -> str:

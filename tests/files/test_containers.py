@@ -18,8 +18,8 @@ from qiskit_aer import AerSimulator
 
 import qst_mirror as qm
 from qst_mirror.adapters.backends.circuits import calibration_circuits
-from qst_mirror.files import limits
 from qst_mirror.files.containers import sources
+from qst_mirror.support import limits
 
 from .. import reference as ref
 from ..test_fitters import noisy

@@ -48,29 +48,45 @@ def test_any_angles_of_the_plates_in_either_order(order):
         ]
         bra = np.kron(*bras)  # The photon whose columns come first is the leftmost factor.
         rows.append([quarter_b, half_b, half_a, quarter_a, 1e5 * (bra @ STATE @ bra.conj()).real])
-    assert ref.trace_distance(qm.fit(load(rows, plates=order), tol=1e-12).state.data, STATE) < 1e-4
-    other = load(rows, plates=order, right_circular="H+iV")
+    assert (
+        ref.trace_distance(qm.fit(load(rows, plates=order, seconds=1), tol=1e-12).state.data, STATE)
+        < 1e-4
+    )
+    other = load(rows, plates=order, seconds=1, right_circular="H+iV")
     assert ref.trace_distance(qm.fit(other, tol=1e-12).state.data, STATE.conj()) < 1e-4
+
+
+def poisson_optimum(projectors, counts, background, times=1):
+    def unnormalised(x):
+        return (root := x.view(complex).reshape(4, 4)) @ root.conj().T
+
+    def cost(x):
+        means = times * ref.probabilities(projectors, unnormalised(x)) + background
+        return (means - counts - counts * np.log(means / counts)).sum()
+
+    best = unnormalised(minimize(cost, 10 * np.random.default_rng(3).normal(size=32), tol=1e-9).x)
+    return best / best.trace()
+
+
+def test_a_file_with_accidentals_keeps_its_raw_counts():
+    rows = np.loadtxt(path := ref.SAMPLES / "photon_accidentals.csv", str, delimiter=",")[1:]
+    kets = [np.kron(KETS[a], KETS[b]) for a, b in rows[:, 0]]
+    projectors = np.array([np.outer(ket, ket.conj()) for ket in kets])
+    best = poisson_optimum(projectors, *rows[:, 1:].astype(float).T)
+    assert (data := qm.load(path)).shots == 20_685
+    assert abs(qm.fit(data).state.data - best).max() < 5e-4
 
 
 def test_accidentals_give_the_maximum_of_the_poisson_likelihood():
     rng = np.random.default_rng(2)
     background, times = rng.uniform(20, 300, 16).round(), rng.choice([1, 2], 16)
     counts = rng.poisson(3000 * times * ref.probabilities(PROJECTORS, STATE) + background)
-
-    def unnormalised(x):
-        return (root := x.view(complex).reshape(4, 4)) @ root.conj().T
-
-    def cost(x):
-        means = times * ref.probabilities(PROJECTORS, unnormalised(x)) + background
-        return (means - counts - counts * np.log(means / counts)).sum()
-
-    best = unnormalised(minimize(cost, 10 * rng.normal(size=32), tol=1e-9).x)
+    best = poisson_optimum(PROJECTORS, counts, background, times)
     data = load(
         [["setting", "counts", "Accidentals", "time"], *zip(LABELS, counts, background, times)]
     )
     assert data.counts.tolist() == counts.tolist()
-    assert ref.trace_distance(qm.fit(data).state.data, best / best.trace()) < 3e-3
+    assert ref.trace_distance(qm.fit(data).state.data, best) < 3e-3
 
 
 def test_the_error_bar_with_accidentals_is_its_scatter():
@@ -117,7 +133,7 @@ PHOTONS = "\n".join(f"{label},{100 + k * k},{3 + k % 5}" for k, label in enumera
         ("HWP1,QWP1,HWP2,pairs\n0,0,0,5\n45,0,0,9", {}, "name their columns alike"),
         ("HWP,QWP,pairs\n0,0,5\n0.39,0.78,9", {"plates": "QWP-HWP"}, "too small for degrees"),
         ("basis,outcome\nX,0\nX,1\nZ,0\nZ,1", {}, "holds the counts: add one"),
-        ("basis,outcome,t\n" + "X,0,5\nX,1,7\n" * 12, {}, "each row may be one shot"),
+        ("basis,outcome,m\n" + "X,0,5\nX,1,7\n" * 12, {}, "each row may be one shot"),
         ("angle,basis,outcome\n" + "0.1,X,0\n0.2,X,1\n" * 12, {}, "--where angle=0.1"),
         ("kind,basis,0,1\ncal,,9,1\nrun,X,5,5\nrun,Y,5,5\nrun,Z,5,5", {}, "--where kind=run"),
         ("basis,0,1\ncal0,9,1\ncal1,1,9\nX,5,5\nY,5,5\nZ,5,5", {}, "--take 2:5"),

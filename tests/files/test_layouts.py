@@ -20,16 +20,16 @@ EXPECTED = np.array(_EXPECTED["real"]) + 1j * np.array(_EXPECTED["imag"])
 KNOWN = {"--shots": "2000", "--seconds": "5"}
 
 
-def error_of(name, state):
-    return abs(state - EXPECTED).max() / (30 if "accidentals" in name else 1)
+def error_of(state):
+    return abs(state - EXPECTED).max()
 
 
 @pytest.mark.filterwarnings("error::UserWarning", "ignore:these results of qiskit-experiments")
 @pytest.mark.parametrize("name", OPTIONS)
 def test_each_layout_gives_the_state_with_its_options(name):
     data = qm.load(FOLDER / name, **OPTIONS[name])
-    assert data.shots == 18_000 or "accidentals" in name
-    assert error_of(name, qm.fit(data).state.data) < 1e-4
+    assert data.shots == 18_000
+    assert error_of(qm.fit(data).state.data) < 1e-4
 
 
 @pytest.mark.parametrize("name", OPTIONS)
@@ -47,10 +47,9 @@ def test_doing_what_each_message_says_leads_to_the_state(name, capsys):
         assert flag not in words, "an option that was named did not help"
         words += [flag, *(value or KNOWN.get(flag, "").split())]
     result = json.loads(out)
-    assert result["shots"] == 18_000 or "accidentals" in name
+    assert result["shots"] == 18_000
     assert (
-        error_of(name, np.array(result["state"]["real"]) + 1j * np.array(result["state"]["imag"]))
-        < 1e-4
+        error_of(np.array(result["state"]["real"]) + 1j * np.array(result["state"]["imag"])) < 1e-4
     )
 
 
@@ -72,7 +71,7 @@ def test_inspect_explains_and_its_command_runs(name, told, capsys):
     assert [pattern for pattern in told if not re.search(pattern, out)] == []
     assert main([*shlex.split(out.splitlines()[-1])[1:], "--json"]) == 0
     state = json.loads(capsys.readouterr().out)["state"]
-    assert error_of(name, np.array(state["real"]) + 1j * np.array(state["imag"])) < 1e-4
+    assert error_of(np.array(state["real"]) + 1j * np.array(state["imag"])) < 1e-4
 
 
 def test_inspect_shows_a_misfit_and_how_far_a_bad_file_was_read(tmp_path, capsys):

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import IO, Any, cast
 
 from ...errors import TomographyError, warn
-from ..limits import Budget, require_shallow_tree
+from ...support.limits import Budget, require_shallow_tree
 from .nodes import Lazy, Members
 from .sources import Source, file_source, spooled
 

@@ -52,12 +52,8 @@ def _cells_without_values(archive: zipfile.ZipFile) -> Iterator[tuple[str, str]]
         raw = archive.read(paths[next(v for k, v in sheet.items() if k.endswith("}id"))])
         if re.search(rb"[<:]f[ >/]|t=.e.[ >]", raw):
             for cell in ElementTree.fromstring(raw).iterfind(".//{*}c[@r]"):
-                is_open = (
-                    cell.find("{*}f") is not None
-                    and not cell.findtext("{*}v")
-                    and cell.get("t") != "str"
-                )
-                if is_open or cell.get("t") == "e":
+                is_open = cell.find("{*}f") is not None and not cell.findtext("{*}v")
+                if cell.get("t") == "e" or (is_open and cell.get("t") != "str"):
                     yield sheet.get("name", ""), cell.get("r", "")
 
 

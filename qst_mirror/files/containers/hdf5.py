@@ -8,8 +8,8 @@ import numpy as np
 
 from ...errors import TomographyError
 from ...support.arrays import Array
+from ...support.limits import Budget, require_shallow_tree
 from ...support.memory import require_memory
-from ..limits import Budget, require_shallow_tree
 from .nodes import MATLAB_OBJECT, LazyArray, Unread, as_array, is_array
 from .sources import Source
 
@@ -19,7 +19,7 @@ _MOST_READ_AT_ONCE = 2**16
 
 
 def is_hdf5(source: Source) -> bool:
-    """Whether its signature stands at the start, or after a user block of 512, 1,024 or more bytes."""
+    """Whether it has the signature: at the start, or after a user block of 2**k bytes."""
     stream = source.rewound()
     for start in (0, *(2**k for k in range(9, source.size.bit_length()))):
         stream.seek(start)

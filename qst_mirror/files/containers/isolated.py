@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 
 from ...errors import TomographyError
+from ...support.limits import NESTING, WORKBOOK_CELLS, Budget, require_shallow_tree
 from ...support.memory import require_memory
-from ..limits import NESTING, WORKBOOK_CELLS, Budget, require_shallow_tree
 from . import child_reader
 from .json_text import require_shallow_json
 from .nodes import MATLAB_OBJECT, Members, Spreadsheet

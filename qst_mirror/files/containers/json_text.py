@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...errors import TomographyError
-from ..limits import require_shallow_tree
+from ...support.limits import require_shallow_tree
 from ..vocabulary import with_plain_decimal
 
 _STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)

@@ -10,9 +10,9 @@ from numpy.lib import format as npy
 
 from ...errors import TomographyError
 from ...support.arrays import Array
+from ...support.limits import ARRAY_BYTES, require_within
 from ...support.memory import require_memory
 from ..faults import NoCounts
-from ..limits import ARRAY_BYTES, require_within
 from .nodes import LazyArray, Unread
 
 _PICKLED = (

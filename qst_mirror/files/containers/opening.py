@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from ...data.pandas_tables import is_pandas
+from ...support.limits import Budget, require_shallow_tree
 from ...support.paths import checked_path
 from ..faults import NoCounts
-from ..limits import Budget, require_shallow_tree
 from ..vocabulary import as_cell, has_role
 from .archives import folder_members, gunzipped, open_zip, zip_members
 from .hdf5 import is_hdf5, read_hdf5
@@ -114,13 +114,11 @@ def _starts_with(archive: zipfile.ZipFile, name: str, mark: bytes) -> bool:
 
 
 def _frame_of(table: Any) -> Frame:
-    """The columns of a table of pandas, after those of its index unless that only numbers the rows."""
+    """The columns of a table of pandas, after its index unless that only numbers the rows."""
     table = table.to_frame(table.name or "count") if is_pandas(table, "Series") else table
     index, columns = table.index, [*table.items()]
     if index.name is not None or type(index).__name__ != "RangeIndex":
-        columns[:0] = [
-            (each.name, each) for each in map(index.get_level_values, range(index.nlevels))
-        ]
+        columns[:0] = [(x.name, x) for x in map(index.get_level_values, range(index.nlevels))]
     return Frame([(_heading(name), _values(column)) for name, column in columns])
 
 

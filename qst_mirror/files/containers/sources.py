@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import IO, Any
 
 from ...errors import TomographyError
+from ...support.limits import ARRAY_BYTES, TEXT_BYTES, require_within
 from ...support.memory import require_memory
-from ..limits import ARRAY_BYTES, TEXT_BYTES, require_within
 
 _CHUNK = 2**20
 _HEAD = 2048

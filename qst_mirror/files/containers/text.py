@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 
 from ...errors import TomographyError
+from ...support.limits import Budget
 from ...support.memory import require_memory
 from ..faults import NoCounts, pointing_to_a_way_in
-from ..limits import Budget
 from ..vocabulary import plain_text
 from .json_text import looks_printed, parse_json, read_counters
 from .nodes import Rows, Spreadsheet
@@ -120,13 +120,11 @@ def _encoding(raw: bytes) -> str:
 
 
 def _rows(text: str, separator: str) -> Iterator[Rows]:
-    if (
-        separator == " "
-    ):  # Columns may be aligned with tabs too, and NumPy writes "# " before a header.
+    # Columns may be aligned with tabs too, and NumPy writes "# " before a header.
+    if separator == " ":
         text = re.sub(r"(?m)^# +", "#", text.replace("\t", " "))
-    reader = csv.reader(
-        chain.from_iterable(_lines(text)), delimiter=separator, skipinitialspace=True
-    )
+    text_lines = chain.from_iterable(_lines(text))
+    reader = csv.reader(text_lines, delimiter=separator, skipinitialspace=True)
     try:
         done = 0
         while rows := list(islice(reader, _ROWS_AT_ONCE)):

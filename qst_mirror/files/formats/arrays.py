@@ -13,16 +13,16 @@ from ...data.wide import ShotRows, is_wide, wide_data, wide_of_unitaries
 from ...errors import TomographyError, warn
 from ...support.arrays import Array
 from ...support.checks import numeric_array
+from ...support.limits import require_width
 from ...support.memory import require_memory
 from ..containers.nodes import NumpyArrays, Unread, as_array, as_list, is_array
-from ..limits import require_width
 from ..options import Options
 from ..tables.cells import Sheet
 from ..tables.grids import may_be_counts, one_of_stack, read_grid
 from ..tables.numbers import as_events, with_shots
 from ..vocabulary import as_cell, has_role
+from .beside import are_labels, lists_beside, outcomes_among
 from .candidates import Candidate, Evidence, plain
-from .sets import are_labels, lists_beside, outcomes_among
 from .sheets import of_columns, read_sheet
 
 
@@ -59,22 +59,12 @@ def _read(
     array = array.reshape(len(array), -1) if array.ndim < 2 else array
     by_row = lists_beside(beside, array.shape[-2], node)
     outcomes = outcomes_among(lists_beside(beside, array.shape[-1], node))
-    if (
-        not outcomes
-        and not is_transposed
-        and outcomes_among(by_row)
-        and not any(are_labels(*e) for e in by_row.items())
-    ):
-        return _read(node, beside, options, is_transposed=True)
     labels = [cells for name, cells in by_row.items() if are_labels(name, cells)]
+    if not (outcomes or labels or is_transposed) and outcomes_among(by_row):
+        return _read(node, beside, options, is_transposed=True)
     has_more = len(labels) > 1 or any(has_role(name, "input") for name in by_row)
-    if not (
-        outcomes
-        or has_more
-        or "where" in options
-        or "columns" in options
-        or isinstance(options.peek("seconds"), str)
-    ):
+    names_columns = "columns" in options or isinstance(options.peek("seconds"), str)
+    if not (outcomes or has_more or names_columns or "where" in options):
         noted = [*map(as_cell, labels[0])] if labels else []
         return read_grid(array, options, noted, has_usual_order=isinstance(beside, NumpyArrays))
     array = one_of_stack(array, options) if array.ndim > 2 else array
@@ -86,9 +76,7 @@ def _read(
 def of_shadows(node: Mapping[str, Any]) -> Candidate | None:
     """`unitaries` with `counts` or `samples`, or `recipes` with `bits`."""
     if is_array(node.get("unitaries")) and ("counts" in node or "samples" in node):
-        return Candidate(
-            "unitaries with their counts", Evidence.LABELS, partial(_of_unitaries, node)
-        )
+        return Candidate("unitaries with counts", Evidence.LABELS, partial(_of_unitaries, node))
     if is_array(node.get("recipes")) and is_array(node.get("bits")):
         return Candidate("classical shadows", Evidence.LABELS, partial(_of_recipes, node))
     return None
@@ -113,9 +101,7 @@ def _of_unitaries(arrays: Mapping[str, Any], options: Options) -> TomographyData
         if levels == 2 and is_wide(n, len(outcomes), outcomes.size):
             bits = bit_rows(outcomes.ravel().tolist(), n).reshape(*outcomes.shape, n)
             return _of_shots(unitaries, bits, options)
-        require_memory(
-            16 * len(outcomes) * levels**n, f"a table of {len(outcomes)} settings on {n} sites"
-        )
+        require_memory(16 * len(outcomes) * levels**n, f"a table of counts on {n} sites")
         outcomes = np.array([np.bincount(row.astype(int), minlength=levels**n) for row in outcomes])
     counts = with_shots(as_events(outcomes, options.take_seconds()), None, options)
     return from_unitaries(unitaries, counts, **options.take_order())

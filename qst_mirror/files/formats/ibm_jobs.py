@@ -30,17 +30,19 @@ from ...data.container import TomographyData
 from ...data.labels import setting_label
 from ...errors import TomographyError
 from ...support.arrays import Array
+from ...support.limits import JOB_UNPACKED_BYTES, require_within
 from ...support.memory import require_memory
 from ..containers.numpy_arrays import read_npy
 from ..faults import LeftOpen
-from ..limits import JOB_UNPACKED_BYTES, require_within
 from ..options import Options, mention
+from ..tables.cells import Cells
 from ..tables.outcomes import bits_to_reach, finished, kept_wires, readout_of
 from ..tables.settings import label_in_note, labels_in_order, parse_settings
 from .candidates import Candidate, Evidence
 
 # No register of a circuit can have this name.
 _KEPT = "kept bits"
+_PASSED_ON = ("index", "circuits", "postselect", "component", "basis", "preparation_basis")
 
 
 def looks_like_job(content: Any) -> bool:
@@ -70,10 +72,8 @@ def decode_jobs(jobs: Sequence[SavedJob], index: SweepIndex) -> list[list[Circui
     decoder.survey([job.content for job in jobs])
     by_job = []
     for content, info in jobs:
-        twirled = is_twirled(info.get("params"))
-        by_job.append(
-            [replace(s, is_twirled=s.is_twirled or twirled) for s in decoder.decode(content)]
-        )
+        twirled, decoded = is_twirled(info.get("params")), decoder.decode(content)
+        by_job.append([replace(each, is_twirled=each.is_twirled or twirled) for each in decoded])
     return by_job
 
 
@@ -87,9 +87,7 @@ def _read(jobs: Sequence[SavedJob], names: Sequence[str], options: Options) -> T
     """The data, as `from_qiskit` gives them for the live result."""
     decoded = [shots for job in decode_jobs(jobs, options.take("index")) for shots in job]
     decoded = [decoded[k] for k in options.take_rows(len(decoded))]
-    chosen = options.take_all(
-        "index", "circuits", "postselect", "component", "basis", "preparation_basis"
-    )
+    chosen = options.take_all(*_PASSED_ON)
     if not decoded or "circuits" in options or any(is_described(r.metadata) for r in decoded):
         options.understood["the settings"] = "from the circuits' metadata"
         if "settings" in options:
@@ -104,7 +102,8 @@ def _read(jobs: Sequence[SavedJob], names: Sequence[str], options: Options) -> T
 
     noted = [label_in_note(shots.metadata) for shots in decoded]
     labels = labels_in_order(len(decoded), bits_of_first, options, noted, names)
-    settings, are_tuples = parse_settings(labels, lambda label: "a circuit's label", options)
+    settings, are_tuples = parse_settings(cells := Cells.listed(labels, "circuit"), options)
+    settings = cells.spread(settings)
     kept = options.peek("qubits")
     least = max(settings.shape[1], 0 if kept is None else bits_to_reach(kept))
     decoded = [widened(shots, least) for shots in decoded]
@@ -126,18 +125,15 @@ def _read(jobs: Sequence[SavedJob], names: Sequence[str], options: Options) -> T
         _described(shots, setting_label(setting[wires.letters]), [each[k] for k in wires.bits])
         for shots, setting, each in zip(decoded, settings, columns)
     ]
-    data = from_qiskit(
-        labelled, readout=readout_of(wires, width, options), **chosen, **options.take_all("excited")
-    )
+    chosen |= options.take_all("excited")
+    data = from_qiskit(labelled, readout=readout_of(wires, width, options), **chosen)
     return finished(data, None, are_tuples)
 
 
 def _outcome_columns(shots: CircuitShots, options: Options) -> list[int]:
     """The columns of the register with the outcomes, from its rightmost bit."""
-    name, registers = (
-        options.take("register"),
-        dict(shots.registers) or {"": range(shots.bits.shape[1])},
-    )
+    name = options.take("register")
+    registers = dict(shots.registers) or {"": range(shots.bits.shape[1])}
     if name not in registers and (name is not None or len(registers) > 1):
         used = [key for key, each in registers.items() if shots.bits[:, list(each)].any()]
         likely = (used or [*registers])[-1]

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...data.container import TomographyData
-from ...errors import TomographyError
+from ...errors import TomographyError, warn
 from ..containers.json_text import Printout, entries
 from ..containers.nodes import as_list, is_array
 from ..options import Options
@@ -28,7 +28,6 @@ from ..vocabulary import (
     bits_needed,
     clean,
     has_role,
-    is_label,
     is_number,
     is_pauli_label,
     label_within,
@@ -78,17 +77,9 @@ def set_in(record: Any) -> tuple[str | None, Any] | None:
         return None, record
     if not isinstance(record, dict):
         return None
-    found = [
-        key
-        for key, value in record.items()
-        if is_set(value) or (value == {} if isinstance(value, dict) else False)
-    ]
+    found = [k for k, v in record.items() if is_set(v) or (isinstance(v, dict) and not v)]
     named = [key for key in found if has_role(key, "count") or key in ("memory", "samples")]
-    found = (
-        named[:1]
-        if named
-        else [key for key in found if isinstance(record[key], dict) and record[key]]
-    )
+    found = named[:1] or [key for key in found if isinstance(record[key], dict) and record[key]]
     return (found[0], record[found[0]]) if len(found) == 1 else None
 
 
@@ -96,9 +87,8 @@ def count_set(node: Any, place: str, notes: Mapping[str, Any]) -> CountSet:
     """The set that a node is or holds. Its fields are the notes, and a record's other entries."""
     key, counts = set_in(node) or (None, node)
     record = {**({} if key is None else {k: v for k, v in node.items() if k != key}), **notes}
-    return CountSet(
-        place, _fields_of(record), counts, any(has_role(name, "basis") for name in record)
-    )
+    has_label = any(has_role(name, "basis") for name in record)
+    return CountSet(place, _fields_of(record), counts, has_label)
 
 
 def _fields_of(record: Mapping[str, Any]) -> dict[str, str]:
@@ -121,40 +111,6 @@ def sets_with(items: Sequence[Any], beside: Mapping[str, Sequence[Any]]) -> list
     ]
 
 
-def lists_beside(beside: Mapping[str, Any], length: int, own: Any) -> dict[str, list[Any]]:
-    """The other lists with an entry for each of `length` things."""
-    return {
-        name: as_list(value)
-        for name, value in beside.items()
-        if value is not own and length > 0 and _length_of(value) == length
-    }
-
-
-def _length_of(value: Any) -> int | None:
-    if is_array(value):
-        is_list = len(value.shape) == 1 or (len(value.shape) == 2 and value.dtype.kind in "SU")
-        return value.shape[0] if is_list and value.dtype.kind in "iufSU" else None
-    return len(value) if isinstance(value, list) else None
-
-
-def are_labels(name: str, cells: Sequence[Any]) -> bool:
-    """Whether a list holds labels: by its name, or else by its content."""
-    if has_role(name, "basis") and cells and isinstance(cells[0], str):
-        return True
-    first = [as_cell(cell) for cell in cells[:64]]
-    return len(set(first)) > 1 and 2 * sum(map(is_label, first)) > len(first)
-
-
-def outcomes_among(lists: Mapping[str, Sequence[Any]]) -> list[str]:
-    """The outcome of each count in a row, if one of some lists names them. Numbers need a name."""
-    for name, values in lists.items():
-        is_named = "outcome" in name.lower() or has_role(name, "outcome")
-        cells = [*map(as_cell, values)] if is_named or isinstance(values[0], str) else []
-        if cells and len({*cells}) == len(cells) and all(map(looks_like_outcome, cells)):
-            return cells
-    return []
-
-
 def of_sets(sets: Sequence[CountSet], names: Sequence[str] = ()) -> Candidate:
     """The candidate that these sets are. `names` are as in `labels_in_order`."""
     labels = frozenset(letters_of(label) for each in sets if (label := label_in_note(each.fields)))
@@ -170,18 +126,18 @@ def of_sets(sets: Sequence[CountSet], names: Sequence[str] = ()) -> Candidate:
 
 def of_printout(counters: Printout) -> Candidate:
     """Dictionaries that a program printed, or that malformed JSON holds."""
-    found = of_sets(
-        [
-            CountSet(place, {"setting": label} if label else {}, counts, bool(label))
-            for place, label, counts in counters
-        ]
-    )
+    sets = [
+        CountSet(at, {"setting": x} if x else {}, counts, bool(x)) for at, x, counts in counters
+    ]
+    found = of_sets(sets)
 
     def read(options: Options) -> TomographyData:
         try:
-            return found.read(options)
+            data = found.read(options)
         except TomographyError as error:
             raise TomographyError(counters.json_fault) from error
+        warn(f"{counters.json_fault}, so only the dictionaries of counts in it are read: check it")
+        return data
 
     return replace(found, read=read) if counters.json_fault else found
 
@@ -211,10 +167,8 @@ def _of_one_state(
         listed = labels_in_order(len(items), width, options, _noted(columns), names)
         labels = Cells.of(listed, sheet.entries, sheet.name_of_entry)
     else:
-        suspects = [
-            k for k in columns.free if not _OF_CIRCUIT.fullmatch(plain_name(sheet.header[k]))
-        ]
-        columns.require_one_state([labels], suspects)
+        others = [k for k in columns.free if not _OF_CIRCUIT.fullmatch(plain_name(sheet.header[k]))]
+        columns.require_one_state([labels], others)
     for row, k in enumerate(sheet.entries.tolist()):
         _require_all_outcomes(sets[k], labels[row], options)
     rows = np.repeat(np.arange(len(items)), [len(outcomes) for outcomes, _ in items])
@@ -229,11 +183,8 @@ def _of_one_state(
 def _noted(columns: Columns) -> list[str]:
     """The labels that one field of any name holds, perhaps within a circuit's or a file's name."""
     by_field = {k: columns.cells(k).respelled(label_within) for k in columns.free}
-    found = {
-        k: cells for k, cells in by_field.items() if all(cells.distinct) and len(cells.distinct) > 1
-    }
-    lists = {tuple(cells) for cells in found.values()}
-    if len(lists) != 1:
+    found = {k: x for k, x in by_field.items() if all(x.distinct) and len(x.distinct) > 1}
+    if len(lists := {tuple(cells) for cells in found.values()}) != 1:
         return []
     columns.claim(min(found), "the labels")
     return list(lists.pop())
@@ -241,11 +192,11 @@ def _noted(columns: Columns) -> list[str]:
 
 def _items(each: CountSet) -> tuple[list[str], list[str]]:
     """The outcomes and the counts as cells. A set without shots still has an entry."""
-    counts = as_list(each.counts)
-    if isinstance(counts, list):
-        counts = (
-            Counter(counts) if _is_memory(counts) else {hex(k): c for k, c in enumerate(counts)}
-        )
+    counts: Any = as_list(each.counts)
+    if isinstance(counts, list) and _is_memory(counts):
+        counts = Counter(counts)
+    elif isinstance(counts, list):
+        counts = {hex(outcome): count for outcome, count in enumerate(counts)}
     if not isinstance(counts, dict):
         raise TomographyError(f'{each.place} must map outcomes to counts, as in {{"01": 12}}')
     pairs = entries(counts) or [("0x0", 0)]
@@ -265,11 +216,8 @@ def _require_all_outcomes(each: CountSet, label: str, options: Options) -> None:
 
 
 def _is_count(value: Any) -> bool:
-    return (
-        is_number(value)
-        if isinstance(value, str)
-        else isinstance(value, int | float) and not isinstance(value, bool)
-    )
+    is_plain = isinstance(value, int | float) and not isinstance(value, bool)
+    return is_plain or (isinstance(value, str) and is_number(value))
 
 
 def _is_memory(shots: list[Any]) -> bool:

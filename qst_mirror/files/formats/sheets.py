@@ -32,11 +32,8 @@ def of_columns(columns: Sequence[tuple[str, Sequence[Any]]], options: Options) -
     chosen = [name for name in nested if name in options.column_names()]
     if chosen:
         options.take("columns")
-        columns = [
-            ("counts" if n == chosen[0] else n, v)
-            for n, v in columns
-            if n == chosen[0] or n not in nested
-        ]
+        columns = [each for each in columns if each[0] == chosen[0] or each[0] not in nested]
+        columns = [("counts" if name == chosen[0] else name, values) for name, values in columns]
     names, by_column = zip(*columns)
     return of_sets(sets_with([dict(zip(names, row)) for row in zip(*by_column)], {}))
 
@@ -46,9 +43,7 @@ def of_records(records: Sequence[Mapping[str, Any]], options: Options) -> Candid
     header = list(dict.fromkeys(name for record in records for name in record))
     if len(header) * len(records) > 64 * sum(map(len, records)):
         raise TomographyError("the records share few keys: give each the same ones")
-    return of_columns(
-        [(name, [record.get(name) for record in records]) for name in header], options
-    )
+    return of_columns([(name, [each.get(name) for each in records]) for name in header], options)
 
 
 def of_sheet(sheet: Sheet, options: Options) -> Candidate:
@@ -102,6 +97,5 @@ def read_sheet(sheet: Sheet, options: Options) -> TomographyData:
     if not len(sheet):
         sheet.require_whole()
         raise TomographyError("there are no counts under the header: check that the file is whole")
-    return by_input(
-        selected(sheet, options), options, lambda rows: read_layout(Columns(rows, options))
-    )
+    rows = selected(sheet, options)
+    return by_input(rows, options, lambda of_input: read_layout(Columns(of_input, options)))

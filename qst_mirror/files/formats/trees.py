@@ -1,4 +1,4 @@
-"""Dictionaries and lists, as JSON and files of arrays have them: which are sets, and which sheets."""
+"""Dictionaries and lists, as in JSON and files of arrays: which are sets, and which sheets."""
 
 import reprlib
 from collections import Counter
@@ -30,18 +30,9 @@ from ..vocabulary import (
     plain_name,
 )
 from .arrays import of_array
+from .beside import are_labels, lists_beside, outcomes_among
 from .candidates import Candidate
-from .sets import (
-    CountSet,
-    are_labels,
-    count_set,
-    is_set,
-    lists_beside,
-    of_sets,
-    outcomes_among,
-    set_in,
-    sets_with,
-)
+from .sets import CountSet, count_set, is_set, of_sets, set_in, sets_with
 from .sheets import of_columns, of_records, of_sheet
 
 _LOOKED_AT = 16
@@ -66,9 +57,7 @@ def of_dictionary(node: dict[str, Any], options: Options) -> Candidate | None:
     if columns := _split_table(node) or _flat_columns(node):
         return of_columns(columns, options)
     if len(node) > 2 and all(isinstance(value, dict) and set_in(value) for value in node.values()):
-        return of_sets(
-            [count_set(value, f"entry {key!r}", {"key": key}) for key, value in entries(node)]
-        )
+        return of_sets([count_set(v, f"entry {k!r}", {"key": k}) for k, v in entries(node)])
     return None
 
 
@@ -76,9 +65,7 @@ def of_list(node: list[Any], beside: Mapping[str, Any], options: Options) -> Can
     """The candidate that a list is as a whole."""
     first = node[:_LOOKED_AT]
     if (array := _as_numbers(node)) is not None:
-        return of_array(
-            array, {name: array if each is node else each for name, each in beside.items()}, options
-        )
+        return of_array(array, {k: array if v is node else v for k, v in beside.items()}, options)
     names = {*options.column_names()}
     if names and all(isinstance(item, dict) and names <= item.keys() for item in node):
         return of_records(node, options)
@@ -86,13 +73,8 @@ def of_list(node: list[Any], beside: Mapping[str, Any], options: Options) -> Can
         parts = [*map(by_label, node)]
         return of_sets([*chain.from_iterable(parts)]) if all(parts) else None
     if all(map(_is_labelled_pair, first)):
-        pairs = enumerate(node, 1)
-        return of_sets(
-            [
-                count_set(counts, f"pair {k}", {"setting": as_cell(label)})
-                for k, (label, counts) in pairs
-            ]
-        )
+        notes = [{"setting": as_cell(label)} for label, _ in node]
+        return of_sets([count_set(x[1], f"pair {k + 1}", notes[k]) for k, x in enumerate(node)])
     noted = lists_beside(beside, len(node), node)
     if 2 * sum(set_in(item) is not None for item in first) > len(first):
         return of_sets(sets_with(node, noted))
@@ -100,10 +82,7 @@ def of_list(node: list[Any], beside: Mapping[str, Any], options: Options) -> Can
         return None  # This list describes those sets.
     if all(isinstance(item, dict) for item in node) and _is_record(node[0]):
         return of_records(node, options)
-    if all(
-        isinstance(item, list) and not any(isinstance(x, dict | list) for x in item)
-        for item in node
-    ):
+    if all(isinstance(row, list) and not any(map(_is_nested, row)) for row in node):
         with suppress(NoCounts):
             return of_sheet(sheet_of_rows(Spreadsheet.of(node, "row"), options), options)
     return None
@@ -121,12 +100,8 @@ def _as_numbers(node: list[Any]) -> Array | None:
 
 
 def _is_labelled_pair(item: Any) -> bool:
-    return (
-        isinstance(item, list)
-        and len(item) == 2
-        and is_pauli_label(as_cell(item[0]))
-        and is_set(item[1])
-    )
+    is_pair = isinstance(item, list) and len(item) == 2
+    return is_pair and is_pauli_label(as_cell(item[0])) and is_set(item[1])
 
 
 def _is_record(item: dict[str, Any]) -> bool:
@@ -142,60 +117,35 @@ def _is_record(item: dict[str, Any]) -> bool:
 def _has_stray_letters(node: dict[str, Any]) -> bool:
     """Whether keys such as x or d only look like labels, beside a part that has the counts."""
     letters = [key for key in node if is_label(key)]
-    nested = [
-        key for key, value in node.items() if isinstance(value, dict | list) or is_array(value)
-    ]
-    is_stray = all(len(key) == 1 and key.islower() for key in letters) and not {*"xyz"} <= {
-        *letters
-    }
-    is_stray &= bool(letters) and not {*"hvd"} <= {*letters}
-    return is_stray and any(
-        plain_name(key) in WRAPPERS or [key] == nested for key in {*nested} - {*letters}
-    )
+    nested = [key for key, value in node.items() if _is_nested(value) or is_array(value)]
+    are_small = all(len(key) == 1 and key.islower() for key in letters)
+    if not (letters and are_small) or {*"xyz"} <= {*letters} or {*"hvd"} <= {*letters}:
+        return False
+    return any(plain_name(key) in WRAPPERS or [key] == nested for key in {*nested} - {*letters})
 
 
 def by_label(node: Any, fields: Mapping[str, str] = {}) -> list[CountSet]:
     """The sets of a dictionary by Pauli label. Other keys with counts are mistyped labels."""
-    if not isinstance(node, dict) or not any(
-        is_pauli_label(k) and _suits(v, k) for k, v in node.items()
-    ):
-        return []
-    sizes = {len(v) for k, v in node.items() if is_pauli_label(k) and isinstance(v, list)}
-    listed = {
-        k: as_list(v)
-        for k, v in node.items()
-        if has_role(k, "outcome") and (is_array(v) or isinstance(v, list))
-    }
-    sets, seen, outcomes = (
-        [],
-        Counter[str](),
-        outcomes_among({k: v for k, v in listed.items() if v}),
+    labelled = (
+        {k: v for k, v in node.items() if is_pauli_label(k)} if isinstance(node, dict) else {}
     )
+    if not any(_suits(value, label) for label, value in labelled.items()):
+        return []
+    sizes = {len(value) for value in labelled.values() if isinstance(value, list)}
+    listed = {k: as_list(v) for k, v in node.items() if has_role(k, "outcome") and _is_list(v)}
+    outcomes = outcomes_among({name: cells for name, cells in listed.items() if cells})
+    sets, seen = [], Counter[str]()
     for label, value in entries(node):
         if outcomes and label in listed:
             continue
-        if (
-            outcomes
-            and is_set(value)
-            and not isinstance(value, dict)
-            and len(as_list(value)) == len(outcomes)
-        ):
+        if outcomes and _is_list(value) and is_set(value) and len(as_list(value)) == len(outcomes):
             value = dict(zip(outcomes, as_list(value)))
-        is_counts = (
-            len(value) in sizes
-            if isinstance(value, list)
-            else isinstance(value, dict) and set_in(value)
-        )
-        if is_pauli_label(label) or is_counts:
+        is_like = isinstance(value, list) and len(value) in sizes
+        if label in labelled or is_like or (isinstance(value, dict) and set_in(value)):
             seen[label] += 1
-            place = f"setting {reprlib.repr(label)}" + f" (repeat {seen[label]})" * (
-                seen[label] > 1
-            )
-            sets.append(
-                CountSet(
-                    place, {**fields, "setting": label}, count_set(value, place, {}).counts, True
-                )
-            )
+            repeat = f" (repeat {seen[label]})" * (seen[label] > 1)
+            place, counts = f"setting {reprlib.repr(label)}{repeat}", set_in(value) or (None, value)
+            sets.append(CountSet(place, {**fields, "setting": label}, counts[1], True))
     return sets
 
 
@@ -203,11 +153,10 @@ def _suits(value: Any, label: str) -> bool:
     """Whether a value could be the counts of a label, and not, say, the x of a plot."""
     if isinstance(value, dict):
         return set_in(value) is not None
-    is_sized = is_array(value) or (
-        isinstance(value, list) and not isinstance((value or [0])[0], str)
-    )
-    size = (value.shape or (0,))[0] if is_array(value) else len(value) if is_sized else 0
-    return size == 2 ** min(len(letters_of(label)), 64) if is_sized else is_set(value)
+    if not _is_list(value) or (isinstance(value, list) and isinstance((value or [0])[0], str)):
+        return is_set(value)
+    size = len(value) if isinstance(value, list) else (value.shape or (0,))[0]
+    return size == 2 ** min(len(letters_of(label)), 64)
 
 
 def _by_input(node: dict[str, Any]) -> list[CountSet]:
@@ -222,15 +171,10 @@ def _by_input(node: dict[str, Any]) -> list[CountSet]:
 def _by_projector(node: dict[str, Any]) -> list[dict[str, Any]]:
     """Records from one number, or one record, for each photon label or each Pauli observable."""
     pairs = entries(node)
-    labels = [
-        key
-        for key, value in pairs
-        if is_polarization(key) and not (isinstance(value, list) or is_array(value))
-    ]
+    labels = [key for key, value in pairs if is_polarization(key) and not _is_list(value)]
     could_be_names = len(labels) < 4 and not all(map(str.isupper, labels))
-    if (
-        2 * len(labels) > len(pairs) and not could_be_names
-    ):  # A key as long as the labels is a mistyped one.
+    if 2 * len(labels) > len(pairs) and not could_be_names:
+        # A key as long as the labels is a mistyped one.
         return [
             {"basis": key, **(value if isinstance(value, dict) else {"count": value})}
             for key, value in pairs
@@ -255,33 +199,32 @@ def _split_table(node: dict[str, Any]) -> list[tuple[str, Sequence[Any]]]:
 def _flat_columns(node: dict[str, Any]) -> list[tuple[str, Sequence[Any]]]:
     """A list of labels with the lists of single values that go with it."""
     lists = _as_lists(node)
-    texts = {
-        name: as_list(v) for name, v in lists.items() if not is_array(v) or v.dtype.kind in "SU"
-    }
+    texts = {k: as_list(v) for k, v in lists.items() if not is_array(v) or v.dtype.kind in "SU"}
     labels = next((cells for name, cells in texts.items() if are_labels(name, cells)), None)
     if labels is None or any(_has_rows_of_numbers(v, len(labels)) for v in lists.values()):
         return []
     columns = lists_beside(lists, len(labels), None)
     if any(set_in(cells[0]) and lists[name] is node[name] for name, cells in columns.items()):
         return []  # The labels belong to those sets.
-    if len(columns) == 1 and any(
-        has_role(name, "count") and _is_flat(cells) for name, cells in texts.items()
-    ):
+    counts = [cells for name, cells in texts.items() if has_role(name, "count") and cells]
+    if len(columns) == 1 and not all(_is_nested(cells[0]) for cells in counts):
         raise TomographyError(f"the lists {[*texts][:8]} differ in length: make them equal")
     has_counts = any(is_number(as_cell(cells[0])) or is_set(cells[0]) for cells in columns.values())
     return [*columns.items()] if has_counts else []
 
 
-def _is_flat(cells: list[Any]) -> bool:
-    return bool(cells) and not isinstance(cells[0], dict | list)
+def _is_nested(value: Any) -> bool:
+    return isinstance(value, dict | list)
+
+
+def _is_list(value: Any) -> bool:
+    return isinstance(value, list) or is_array(value)
 
 
 def _as_lists(node: dict[str, Any]) -> dict[str, Any]:
     """The lists and arrays of a dictionary. pandas writes each column as a dictionary by row."""
     by_row = {name: value for name, value in node.items() if isinstance(value, dict)}
-    lists = {
-        name: value for name, value in node.items() if isinstance(value, list) or is_array(value)
-    }
+    lists = {name: value for name, value in node.items() if _is_list(value)}
     if len(by_row) > 1 and len({tuple(value) for value in by_row.values()}) == 1:
         lists |= {name: list(value.values()) for name, value in by_row.items()}
     return lists

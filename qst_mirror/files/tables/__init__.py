@@ -1,1 +1,1 @@
-"""What all plain tables share: cells, rows, columns, labels, and the tidy table that they come to."""
+"""What all plain tables share, from their cells to the tidy table that they come to."""

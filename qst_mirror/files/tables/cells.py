@@ -55,6 +55,11 @@ class Cells:
         codes = words.encode(texts)
         return cls(words.texts, codes, entries, name_of_entry)
 
+    @classmethod
+    def listed(cls, texts: Sequence[str], noun: str) -> "Cells":
+        """From texts that messages count from 1, as in "row 3"."""
+        return cls.of(texts, np.arange(1, len(texts) + 1), f"{noun} {{}}".format)
+
     def __len__(self) -> int:
         return len(self.codes)
 
@@ -74,9 +79,22 @@ class Cells:
         """The cells at these positions."""
         return replace(self, codes=self.codes[positions], entries=self.entries[positions])
 
-    def place(self, position: int) -> str:
-        """Where a cell stands in the file."""
+    def repeated(self, times: int) -> "Cells":
+        """Each cell so many times over."""
+        return self.at(np.arange(len(self)).repeat(times))
+
+    def place(self, cell: int | str) -> str:
+        """Where in the file the cell at a position stands, or the first with a text."""
+        position = self._firsts[self.distinct.index(cell)] if isinstance(cell, str) else cell
         return self.name_of_entry(int(self.entries[position]))
+
+    def fault(self, cell: int | str, message: str) -> TomographyError:
+        """The refusal of a cell, which names its `place`."""
+        return TomographyError(f"{self.place(cell)}: {message}")
+
+    def determine(self, others: "Cells") -> bool:
+        """Whether the others are the same wherever these are."""
+        return len(np.unique(combined([self.codes, others.codes]))) == len(self.distinct)
 
     @cached_property
     def _firsts(self) -> Array:
@@ -86,10 +104,6 @@ class Cells:
     def distinct(self) -> list[str]:
         """The different texts, in order of first appearance."""
         return [self.words[code] for code in self.codes[self._firsts].tolist()]
-
-    def place_of(self, text: str) -> str:
-        """Where a text first stands."""
-        return self.place(self._firsts[self.distinct.index(text)])
 
     def spread(self, by_distinct: Any) -> Array:
         """For each cell, the value that belongs to its text."""
@@ -111,11 +125,9 @@ class Cells:
     @cached_property
     def sample(self) -> list[str]:
         """A few hundred cells from all over, by which to tell what a column holds."""
-        every = range(len(self))
-        chosen = (
-            every if len(self) <= _SAMPLED else np.random.default_rng(0).choice(len(self), _SAMPLED)
-        )
-        return [self[position] for position in chosen]
+        if len(self) <= _SAMPLED:
+            return [*self]
+        return [*self.at(np.random.default_rng(0).choice(len(self), _SAMPLED))]
 
     def mostly(self, predicate: Callable[[str], object]) -> bool:
         """Whether most filled cells pass. Most suffice, so that a typo can be named later."""
@@ -141,23 +153,13 @@ class Sheet:
     used: frozenset[int] = frozenset()
 
     @classmethod
-    def of(
-        cls,
-        header: list[str],
-        words: Words,
-        codes: Array,
-        entries: Array,
-        name_of_entry: Place,
-        faults: Mapping[int, str] = {},
-    ) -> "Sheet":
-        """From the codes of texts that have yet to be cleaned."""
+    def of(cls, header: list[str], words: Words, codes: Array, at: Array, place: Place) -> "Sheet":
+        """From the codes of texts that have yet to be cleaned, in rows `at` these entries."""
         texts = words.texts
         if (cleaned := [*map(clean, texts)]) != texts:
             merged = Words()
             codes, texts = merged.encode(cleaned)[codes], merged.texts
-        return cls(
-            header, texts, codes.reshape(len(entries), len(header)), entries, name_of_entry, faults
-        )
+        return cls(header, texts, codes.reshape(len(at), len(header)), at, place)
 
     @classmethod
     def of_columns(cls, columns: Sequence[tuple[str, Sequence[Any]]]) -> "Sheet":
@@ -174,14 +176,9 @@ class Sheet:
         if settings:
             labels = words.encode(settings).repeat([*map(len, sheets.values())])
             header, codes = [*header, "setting"], np.column_stack([codes, labels])
-        origins = [
-            (name, entry) for name, each in sheets.items() for entry in each.entries.tolist()
-        ]
-        faults = {
-            ANY_ROW: f"{name}: {fault}"
-            for name, each in sheets.items()
-            for fault in each.faults.values()
-        }
+        origins = [(name, int(entry)) for name, each in sheets.items() for entry in each.entries]
+        said = [f"{name}: {text}" for name, each in sheets.items() for text in each.faults.values()]
+        faults = dict(zip([ANY_ROW], said))
 
         def place(row: int) -> str:
             name, entry = origins[row]
@@ -222,9 +219,8 @@ class Sheet:
     def find(self, name: str) -> list[int]:
         """The columns of a name: without regard to case, or else to spaces and punctuation."""
         for spell in (lambda text: text.strip().lower(), plain_name):
-            if (wanted := spell(name)) and (
-                found := [k for k, each in enumerate(self.header) if spell(each) == wanted]
-            ):
+            found = [k for k, each in enumerate(self.header) if spell(each) == spell(name)]
+            if found and spell(name):
                 return found
         return []
 
@@ -253,6 +249,14 @@ def combined(columns: Sequence[Array]) -> Array:
             numbers = np.unique(numbers, return_inverse=True)[1]
         numbers = numbers * (int(column.max(initial=0)) + 1) + column
     return numbers
+
+
+def joined_cells(parts: Sequence[Cells], join: Callable[[list[str]], str]) -> Cells:
+    """One cell for each row of several columns."""
+    _, firsts, codes = np.unique(combined([part.codes for part in parts]), True, True)
+    words = [join([part[row] for part in parts]) for row in firsts.tolist()]
+    is_filled = any(part.is_filled_down for part in parts)
+    return replace(parts[0], words=words, codes=codes, is_filled_down=is_filled).respelled(str)
 
 
 def first_positions(numbers: Array) -> Array:

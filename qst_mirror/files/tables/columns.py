@@ -2,14 +2,14 @@
 
 import re
 import reprlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache
-from typing import NamedTuple
+from itertools import product
 
 import numpy as np
 
-from ...errors import TomographyError, warn
+from ...errors import TomographyError
 from ...support.arrays import Array
 from ..faults import LeftOpen
 from ..options import Options, mention
@@ -41,18 +41,8 @@ _TIME = re.compile(
     r"time|duration|interval|period|dwell|integrat|dauer|zeit|\b(d?t|sec|secs)\b|[(\[][muμn]?s[)\]]"
 )
 _RATE = re.compile(r"\brates?\b|\b(k?)(hz|cps)\b|/ ?s(ec)?\b|per sec|s\^?-1")
-_SECONDS_IN = {"ms": 1e-3, "us": 1e-6, "μs": 1e-6, "ns": 1e-9, "ps": 1e-12, "min": 60.0}
 # Fewer counts may well rise in even steps by chance.
 _LEAST_COUNTER = 12
-# Counting times that differ by less move a fidelity by less than most error bars.
-_SAME_TIME = 0.02
-
-
-class Counting(NamedTuple):
-    """Each row's counting time where a column gives it, and what turns its numbers into counts."""
-
-    times: Array | None
-    factor: Array | float
 
 
 class Columns:
@@ -62,18 +52,18 @@ class Columns:
 
     Attributes:
         labels: The columns of labels that the caller named.
-        outcome: The same for the outcomes.
+        bound_outcome: The same for the outcomes: one column, or none.
         values: The same for the numbers: one column, or one for each outcome.
     """
 
     def __init__(self, sheet: Sheet, options: Options, noun: str = "column") -> None:
-        self.sheet, self.options, self._noun = sheet, options, noun
+        self.sheet, self.header, self.options, self._noun = sheet, sheet.header, options, noun
         self.cells = cache(sheet.column)
         names = options.column_names(sheet.header) if noun == "column" else []
         named = [*map(sheet.named, names)]
         if len({*named}) < len(named):
             raise TomographyError(f"{mention('columns')} names a column twice: drop one")
-        self.labels, self.outcome, self.values = self._bound(named)
+        self.labels, self.bound_outcome, self.values = self._bound(named)
         timed = [sheet.named(time)] if isinstance(time := options.peek("seconds"), str) else []
         self._claimed = {*sheet.used, *named, *timed}
         if names:
@@ -81,7 +71,7 @@ class Columns:
         for k in range(min(len(sheet.header), 64)):
             options.understood.setdefault(self._title(k), "not used")
 
-    def _bound(self, named: list[int]) -> tuple[list[int], int | None, list[int]]:
+    def _bound(self, named: list[int]) -> tuple[list[int], list[int], list[int]]:
         """Text comes first and is labels. A column of outcomes may stand before one of counts."""
         labels: list[int] = []
         while len(named) > 1 and not self.cells(named[0]).mostly(_is_number_or_outcome):
@@ -89,26 +79,28 @@ class Columns:
         if not labels and len(named) > 2 and (len(named) - 1).bit_count() == 1:
             labels, named = named[:1], named[1:]  # Numbers can tell the settings apart too.
         if len(named) == 2 and self._lists_outcomes(named[0], labels):
-            return labels, named[0], named[1:]
-        return labels, None, named
+            return labels, named[:1], named[1:]
+        return labels, [], named
 
     def _lists_outcomes(self, index: int, labels: list[int]) -> bool:
         """Whether the first of two columns is the outcome, and not the count of outcome 0."""
-        cells = self.cells(index)
-        letters = sum(
-            len(letters_of(self.cells(k)[0])) for k in labels if not is_number(self.cells(k)[0])
-        )
-        if has_role(self.sheet.header[index], "outcome") or letters > 1:
+        cells, firsts = self.cells(index), [self.cells(k)[0] for k in labels]
+        letters = sum(len(letters_of(label)) for label in firsts if not is_number(label))
+        if has_role(self.header[index], "outcome") or letters > 1:
             return True
         if letters:
             return {*cells.distinct} <= {"0", "1", "0x0", "0x1"}
-        are_few = 2 * len(cells.distinct) <= len(cells) and all(
-            map(looks_like_outcome, cells.distinct)
-        )
-        return are_few and bits_needed(cells.distinct) <= len(cells.distinct).bit_length()
+        if 2 * len(written := cells.distinct) > len(cells):
+            return False
+        are_short = bits_needed(written) <= len(written).bit_length()
+        return are_short and all(map(looks_like_outcome, written))
+
+    def names(self, indices: list[int]) -> list[str]:
+        """The first few names by which the caller can choose among these columns."""
+        return [*map(self.sheet.name, indices[:12])]
 
     def _title(self, index: int) -> str:
-        name = self.sheet.header[index]
+        name = self.header[index]
         return f"{self._noun} {repr(name) if name else index + 1}"
 
     def claim(self, index: int, meaning: str) -> Cells:
@@ -124,45 +116,46 @@ class Columns:
     @property
     def free(self) -> list[int]:
         """The columns that have no role yet."""
-        return [k for k in range(len(self.sheet.header)) if k not in self._claimed]
+        return [k for k in range(len(self.header)) if k not in self._claimed]
 
     def named(self, role: str) -> int | None:
         """The free column that has a usual name for a role."""
-        header = self.sheet.header
-        found = [k for k in self.free if has_role(header[k], role) and not self._is_swept(k)]
-        for spell in (plain_name, without_unit):
-            for synonym in SYNONYMS[role]:
-                if len(same := [k for k in found if spell(header[k]) == synonym]) > 1:
-                    raise TomographyError(
-                        f"two columns are named {synonym!r}: rename or remove one"
-                    )
-                if same:
-                    return same[0]
+        found = [k for k in self.free if has_role(self.header[k], role) and not self._is_swept(k)]
+        for spell, synonym in product((plain_name, without_unit), SYNONYMS[role]):
+            if len(same := [k for k in found if spell(self.header[k]) == synonym]) > 1:
+                raise TomographyError(f"two columns are named {synonym!r}: rename or remove one")
+            if same:
+                return same[0]
         return None
+
+    def outcomes(self) -> int | None:
+        """The column of the outcomes, if the caller or its name says so."""
+        return self.bound_outcome[0] if self.bound_outcome else self.named("outcome")
 
     def spaced_name(self, index: int) -> str:
         """A column's name in lower case, with its words apart."""
-        return re.sub(r"_|(?<=[a-z])(?=[A-Z][a-z])", " ", self.sheet.header[index]).lower()
+        return re.sub(r"_|(?<=[a-z])(?=[A-Z][a-z])", " ", self.header[index]).lower()
 
     def is_counter(self, index: int) -> bool:
         """Whether a column only numbers the rows or the shots."""
-        first = self._first_numbers(index)
-        least = _LEAST_COUNTER if self.sheet.header[index] else 3
+        first = self.first_numbers(index)
+        least = _LEAST_COUNTER if self.header[index] else 3
         return len(first) >= least and bool(np.mean(np.diff(first) == 1) > 0.8)
 
     def is_clock(self, index: int) -> bool:
         """Whether a column rises from each row to the next, as few counts or durations do."""
-        first = self._first_numbers(index)
+        first = self.first_numbers(index)
         return len(first) >= 5 and bool((np.diff(first) > 0).all())
 
-    def _first_numbers(self, index: int) -> list[float]:
+    def first_numbers(self, index: int) -> list[float]:
+        """The start of a column, if it is plain numbers."""
         with suppress(ValueError):
             return [float(self.cells(index)[k]) for k in range(min(len(self.sheet), 200))]
         return []
 
     def _is_swept(self, index: int) -> bool:
         """Whether a column named frequency is a parameter: each of its values has as many rows."""
-        if not without_unit(self.sheet.header[index]).startswith("freq"):
+        if not without_unit(self.header[index]).startswith("freq"):
             return False
         sizes = np.unique(self.cells(index).codes, return_counts=True)[1]
         are_ones = {*self.cells(index).distinct} == {"1"}
@@ -170,7 +163,7 @@ class Columns:
 
     def is_harmless(self, index: int) -> bool:
         """Whether rows that differ only in this column are surely of one state."""
-        name = self.sheet.header[index]
+        name = self.header[index]
         is_named = _HARMLESS.fullmatch(plain_name(name)) or has_role(name, "remark")
         return bool(is_named and not self._is_swept(index)) or self.is_counter(index)
 
@@ -182,18 +175,21 @@ class Columns:
             if self.cells(k).mostly(is_number)
             and len(set(sample := self.cells(k).sample)) > (len(self.sheet) > 2)
             and 4 * sum(cell.startswith("-") for cell in sample) <= len(sample)
-            and not (self.is_counter(k) or _ASIDE.search(self.spaced_name(k)) or self._is_time(k))
-            and not (self.sheet.header[k] and self.is_harmless(k))
+            and not (self.is_counter(k) or _ASIDE.search(self.spaced_name(k)) or self.is_time(k))
+            and not (self.header[k] and self.is_harmless(k))
             and not self._is_swept(k)
         ]
         return sorted(found, key=lambda k: (self.is_clock(k), -_relative_spread(self.cells(k))))
 
-    def _is_time(self, index: int) -> bool:
-        name = self.sheet.header[index]
-        is_of_counts = self.rate_unit(index) or re.search("count|coinc", name.lower())
-        return has_role(name, "exposure") or bool(
-            _TIME.search(self.spaced_name(index)) and not is_of_counts
-        )
+    def is_time(self, index: int) -> bool:
+        """Whether a column's name is that of a time."""
+        is_of_counts = self.rate_unit(index) or re.search("count|coinc", self.spaced_name(index))
+        is_alike = _TIME.search(self.spaced_name(index)) and not is_of_counts
+        return bool(is_alike) or has_role(self.header[index], "exposure")
+
+    def few_valued(self) -> list[int]:
+        """The free columns that may name a state. Singles, times and errors differ in every row."""
+        return [k for k in self.free if 2 * len(self.cells(k).distinct) <= len(self.sheet)]
 
     def counts(self) -> int | None:
         """The column of the counts, if there is one. Among several, the caller must choose."""
@@ -203,7 +199,7 @@ class Columns:
         if named is not None and not self.is_counter(named):
             return named
         if len(found := self.may_hold_counts()) > 1:
-            names = [*map(self.sheet.name, found[:12])]
+            names = self.names(found)
             raise LeftOpen(
                 f"the columns {names} could each hold the counts: choose one, or one for each "
                 f"outcome. The one that varies most is {mention('columns', names[:1])}",
@@ -216,72 +212,15 @@ class Columns:
         matches = list(_RATE.finditer(self.spaced_name(index)))
         return (1000.0 if any(match[1] for match in matches) else 1.0) if matches else None
 
-    def counting(self, index: int, values: Array, *, needs_times: bool = False) -> Counting:
-        """How a column's numbers were counted. Only photons always `needs_times`."""
-        given, unit, header = self.options.take("seconds"), self.rate_unit(index), self.sheet.header
-        time = self.sheet.named(given) if isinstance(given, str) else self._time(unit, needs_times)
-        if isinstance(given, float) and time is not None:
-            if needs_times and len(self.cells(time).distinct) > 1:
-                raise TomographyError(
-                    f"the column {header[time]!r} gives each row's time: drop {mention('seconds')}"
-                )
-            time = None
-        if time is None:
-            if given is None and unit is not None:
-                raise LeftOpen(
-                    f"the column {header[index]!r} holds rates, and error bars need counts: give "
-                    f"the whole counting time of a row as {mention('seconds')}",
-                    seconds=1,
-                )
-            if needs_times and given is None:
-                self._doubt_equal_times()
-            return Counting(None, (unit or 1.0) * (given or 1.0))
-        times = self.claim_counts(time, "the counting times")
-        if given is None and self.is_clock(time):
-            warn(
-                "a column is taken for counting times, but rises like a clock: if it is one, name it timestamp"
-            )
-        if unit is None and not (isinstance(given, str) and (values % 1).any()):
-            return Counting(times, 1.0)
-        words = re.findall(r"\w+", self.spaced_name(time)) or [""]
-        return Counting(times, (unit or 1.0) * times * _SECONDS_IN.get(words[-1], 1.0))
-
-    def _time(self, unit: float | None, is_needed: bool) -> int | None:
-        """Beside the counts of whole settings, a column named time is mostly a clock."""
-        if is_needed or unit is not None:
-            return self.named("exposure")
-        named = [k for k in self.free if plain_name(self.sheet.header[k]) == "seconds"]
-        return next((k for k in named if not self.is_clock(k)), None)
-
-    def _doubt_equal_times(self) -> None:
-        times = {
-            k: self._first_numbers(k)
-            for k in self.free
-            if self._is_time(k) and not self.is_harmless(k)
-        }
-        unequal = [
-            self.sheet.name(k)
-            for k, each in times.items()
-            if each and 0 < min(each) < (1 - _SAME_TIME) * max(each) and not self.is_clock(k)
-        ]
-        if unequal:
-            warn(
-                f"all rows are taken as counted equally long, but the columns {unequal[:4]} look "
-                f"like unequal times: if so, name the right one, as in {mention('seconds', unequal[0])}"
-            )
-
     def runs(self) -> Array | None:
         """A number for each row's job or run, where columns tell them."""
-        marks = [k for k in self.free if _RUN.fullmatch(plain_name(self.sheet.header[k]))]
+        marks = [k for k in self.free if _RUN.fullmatch(plain_name(self.header[k]))]
         return combined([self.cells(k).codes for k in marks]) if marks else None
 
-    def require_one_state(
-        self, keys: Sequence[Cells], suspects: Iterable[int] | None = None
-    ) -> None:
+    def require_one_state(self, keys: Sequence[Cells], suspects: list[int] | None = None) -> None:
         """Repeated rows add up, unless another column, such as a swept angle, tells them apart."""
-        extra = [
-            k for k in (self.free if suspects is None else suspects) if not self.is_harmless(k)
-        ]
+        suspects = self.free if suspects is None else suspects
+        extra = [k for k in suspects if not self.is_harmless(k)]
         if not extra:
             return
         numbers = combined([cells.respelled(str.upper).codes for cells in keys])
@@ -290,30 +229,18 @@ class Columns:
         for k in sorted(extra, key=lambda k: len(self.cells(k).distinct)):
             cells = self.cells(k)
             if (differs := cells.codes != cells.codes[firsts[groups]]).any():
-                raise self.ask_where(
-                    k,
-                    cells[0],
+                question = (
                     f"{cells.place(int(differs.argmax()))} repeats a setting with another "
                     f"{self.sheet.name(k)!r}, which may be another state: remove that {self._noun} "
-                    f"to pool them, or choose one of {reprlib.repr(cells.distinct)}, as in",
+                    f"to pool them, or choose one of {reprlib.repr(cells.distinct)}, as in"
                 )
+                raise self.ask_where(k, cells[0], question)
 
     def ask_where(self, index: int, value: str, question: str) -> LeftOpen:
         """The question that ends with the option to keep the rows in which a column has a value."""
         condition = {self.sheet.name(index): value}
         where = {**(self.options.peek("where") or {}), **condition}
         return LeftOpen(f"{question} {mention('where', condition)}", where=where)
-
-    def require_none_lost(self, role: str) -> None:
-        """A column of numbers under a damaged heading must not be dropped in silence."""
-        for k in self.free:
-            name = self.sheet.header[k]
-            is_known = (k == 0 and not name) or (plain_name(name) != "" and self.is_harmless(k))
-            if not is_known and any(cell[:1].isdigit() for cell in self.cells(k).sample):
-                raise TomographyError(
-                    f"column {k + 1} holds numbers, but its heading {name[:40]!r} is not {role}: "
-                    "correct the heading or remove the column"
-                )
 
 
 def _is_number_or_outcome(cell: str) -> bool:

@@ -13,8 +13,8 @@ from ...data.product import from_array
 from ...errors import TomographyError
 from ...support.arrays import Array
 from ...support.checks import numeric_array, whole_number
+from ...support.limits import require_few_qubits
 from ..faults import LeftOpen, NoCounts
-from ..limits import require_few_qubits
 from ..options import Options, mention
 from ..vocabulary import is_tuple, label_within, letters_of
 from .cells import Cells
@@ -44,18 +44,13 @@ def read_grid(
         labels: The text beside each row, if there is any.
         has_usual_order: Whether a whole table without labels is as `from_array` takes it.
     """
-    if array.ndim > 2 and (
-        "index" in options or (np.squeeze(array).ndim > 2 and not are_photons(options))
-    ):
+    is_stack = np.squeeze(array).ndim > 2 and not are_photons(options)
+    if is_stack or (array.ndim > 2 and "index" in options):
         array = one_of_stack(array, options)
     table = array.reshape(len(labels), -1) if labels else np.squeeze(array)
     is_list = table.ndim < 2 or are_photons(options)
-    if (
-        not is_list
-        and not exponent(table.shape[1], 2)
-        and exponent(len(table), 2)
-        and not table.shape[1] % 3
-    ):
+    has_outcomes_down = not is_list and exponent(len(table), 2) and not table.shape[1] % 3
+    if has_outcomes_down:
         table = table.T
         options.understood["each column"] = "one setting"
     if "take" in options:
@@ -77,10 +72,7 @@ def read_list(counts: Array, options: Options) -> TomographyData:
     if not are_photons(options):
         return _of_rows(_unflattened(counts.ravel(), options), options)
     listed, letters = options.listed_settings, len(options.peek("settings"))
-    fit = [
-        size == len(listed) if listed else exponent(size, letters)
-        for size in (counts.size, len(counts))
-    ]
+    fit = [n == len(listed) if listed else exponent(n, letters) for n in (counts.size, len(counts))]
     if counts.ndim == 2 and fit[1] and not fit[0]:
         raise LeftOpen(
             f"each projector has {counts.shape[1]} numbers: name the column of its counts, as in "
@@ -88,8 +80,7 @@ def read_list(counts: Array, options: Options) -> TomographyData:
             columns=[1],
         )
     labels = labels_in_order(counts.size, lambda count: 0, options)
-    cells = Cells.of(labels, np.arange(1, len(labels) + 1), "count {}".format)
-    return read_tidy(Tidy(cells, None, counts.ravel()), options)
+    return read_tidy(Tidy(Cells.listed(labels, "count"), None, counts.ravel()), options)
 
 
 def _checked(table: Array) -> Array:
@@ -117,23 +108,20 @@ def _of_rows(table: Array, options: Options, labels: Sequence[str] = ()) -> Tomo
         counts = compact_counts(with_shots(table, None, options))
         return pauli_data(parse_labels(letters), counts, **options.take_order())
     # Only entries can have their order turned, or some of their bits chosen.
-    by_row = Cells.of(settings, np.arange(1, len(table) + 1), "row {}".format)
-    entries = by_row.at(np.arange(len(table)).repeat(2**n))
+    entries = Cells.listed(settings, "row").repeated(2**n)
     outcomes = entries.tiled([f"{k:0{n}b}" for k in range(2**n)])
     return read_tidy(Tidy(entries, outcomes, table.ravel().astype(float)), options)
 
 
 def one_of_stack(stack: Array, options: Options) -> Array:
     """The table that `index` names."""
-    index = [
-        whole_number(k, "index", least=0) for k in np.ravel(options.take("index", ())).tolist()
-    ]
+    given = np.ravel(options.take("index", ())).tolist()
+    index = [whole_number(k, "index", least=0) for k in given]
     if len(index) != stack.ndim - 2 or any(k >= size for k, size in zip(index, stack.shape)):
         first = 0 if stack.ndim == 3 else [0] * (stack.ndim - 2)
         sizes = " by ".join(map(str, stack.shape[:-2]))
-        raise LeftOpen(
-            f"there are {sizes} tables: choose one, such as {mention('index', first)}", index=first
-        )
+        question = f"there are {sizes} tables: choose one, such as {mention('index', first)}"
+        raise LeftOpen(question, index=first)
     return stack[tuple(index)]
 
 

@@ -2,7 +2,6 @@
 
 import re
 import reprlib
-from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -19,7 +18,7 @@ from ..vocabulary import (
     is_polarization,
     letters_of,
 )
-from .cells import Cells, Sheet, combined
+from .cells import Cells, combined, joined_cells
 from .columns import Columns
 from .settings import labels_in_order, require_agreement
 
@@ -28,37 +27,21 @@ _LEAST_BLANK = 0.25
 
 
 def find_labels(columns: Columns) -> Cells | None:
-    """Each row's label: as the file has it, or from `settings` where the file only tells rows apart.
-
-    It is `None` if no column has any.
-    """
+    """Each row's label, if a column has any: as written, or as `settings` renames them."""
     found, options = columns.labels or _label_columns(columns), columns.options
     if not found:
         return None
-    labels = (
-        _joined(columns, found)
-        if found[1:]
-        else _filled_down(columns.claim(found[0], "the labels"))
-    )
+    labels = _joined(columns, found)
     if not any(labels.distinct):
-        name = columns.sheet.name(found[0])
-        raise TomographyError(f"{labels.place(0)}: the column {name!r} has no labels: fill it in")
+        raise labels.fault(0, f"the column {columns.names(found)[0]!r} has no labels: fill it in")
     is_overruled = options.listed_settings and columns.values and not columns.labels
-    if (
-        "settings" in options
-        and (is_overruled or not holds_labels(labels))
-        and not has_observables(labels)
-    ):
+    is_own = holds_labels(labels)
+    if "settings" in options and (is_overruled or not is_own) and not _has_observables(labels):
         is_by_row = len(options.listed_settings or ()) == len(labels)
         written = [*labels] if is_by_row else labels.distinct
-        listed = labels_in_order(
-            len(written), lambda count: 64, options, written if holds_labels(labels) else ()
-        )
-        return (
-            labels.tiled(listed)
-            if is_by_row
-            else labels.respelled(dict(zip(written, listed)).__getitem__)
-        )
+        listed = labels_in_order(len(written), lambda count: 64, options, written * is_own)
+        renamed = dict(zip(written, listed))
+        return labels.tiled(listed) if is_by_row else labels.respelled(renamed.__getitem__)
     require_agreement(labels, options)
     if not found[1:]:
         _doubt_other_circuits(columns, labels)
@@ -67,8 +50,8 @@ def find_labels(columns: Columns) -> Cells | None:
 
 def _label_columns(columns: Columns) -> list[int]:
     """One column of labels, or one for each qubit or photon."""
-    sheet, named = columns.sheet, columns.named("basis")
-    free = [k for k in columns.free if not sheet.header[k].isdecimal() or len(sheet.header) < 16]
+    header, named = columns.header, columns.named("basis")
+    free = [k for k in columns.free if not header[k].isdecimal() or len(header) < 16]
     found = [k for k in free if holds_labels(columns.cells(k))]
     found = [k for k in found if k == named or not _is_incidental(columns, k)] or found
     is_one_kind = len({columns.cells(k).mostly(is_pauli_label) for k in found}) == 1
@@ -79,7 +62,7 @@ def _label_columns(columns: Columns) -> list[int]:
         return [named]
     if len(found) > 1:
         raise TomographyError(
-            f"the columns {[*map(sheet.name, found[:8])]} could each hold the labels: name the right "
+            f"the columns {columns.names(found)} could each hold the labels: name the right "
             f"one first in {mention('columns')}, before that of the counts"
         )
     return found
@@ -92,11 +75,9 @@ def _is_incidental(columns: Columns, index: int) -> bool:
     return is_constant or has_role(name, "remark") or cells.mostly(FILE_SUFFIX.search)
 
 
-def has_observables(cells: Cells) -> bool:
+def _has_observables(cells: Cells) -> bool:
     """Whether most cells are Paulis that leave some qubits out, such as "IX" or "X0"."""
-    return cells.mostly(lambda cell: re.search(r"^[IXYZ]+$|\b[XYZ]\d", cell)) and not holds_labels(
-        cells
-    )
+    return cells.mostly(re.compile(r"^[IXYZ]+$|\b[XYZ]\d").search) and not holds_labels(cells)
 
 
 def holds_labels(cells: Cells) -> bool:
@@ -106,9 +87,8 @@ def holds_labels(cells: Cells) -> bool:
 
 def holds_polarizations(cells: Cells) -> bool:
     """Whether most cells are projectors. Plus and minus count only beside H or V."""
-    has_signs = any("+" in cell for cell in cells.sample) and any(
-        set("HV") & set(cell) for cell in cells.sample
-    )
+    written = {*"".join(cells.sample)}
+    has_signs = "+" in written and not written.isdisjoint("HV")
     return cells.mostly(lambda cell: is_polarization(as_diagonal(cell) if has_signs else cell))
 
 
@@ -117,46 +97,37 @@ def _is_qubit_name(name: str) -> bool:
     return bool(re.fullmatch(r"\D*\d{1,3}\D*", name))
 
 
-def from_qubit_zero(sheet: Sheet, indices: list[int], first: int = 0) -> list[int] | None:
+def from_qubit_zero(header: list[str], indices: list[int], first: int = 0) -> list[int] | None:
     """Columns in the order of their qubits, if their headings number them from `first` or 0."""
-    names = [sheet.header[k] for k in indices]
+    names = [header[k] for k in indices]
     numbers = [int(re.sub(r"\D", "", name)) for name in names if _is_qubit_name(name)]
     if len(set(numbers)) < len(indices) or min(numbers) > first or any(map(str.isdecimal, names)):
         return None
     return [k for _, k in sorted(zip(numbers, indices))]
 
 
-def joined_cells(parts: Sequence[Cells], join: Callable[[list[str]], str]) -> Cells:
-    """One cell for each row of several columns."""
-    _, firsts, codes = np.unique(
-        combined([p.codes for p in parts]), return_index=True, return_inverse=True
-    )
-    words = [join([part[row] for part in parts]) for row in firsts.tolist()]
-    is_filled = any(part.is_filled_down for part in parts)
-    return replace(parts[0], words=words, codes=codes, is_filled_down=is_filled).respelled(str)
-
-
 def _joined(columns: Columns, found: list[int]) -> Cells:
     """Columns stand as a label's letters do, unless their headings number the qubits or photons."""
-    sheet, cells = columns.sheet, {k: _filled_down(columns.cells(k)) for k in found}
+    if len(found) == 1:
+        return _filled_down(columns.claim(found[0], "the labels"))
+    header, cells = columns.header, {k: _filled_down(columns.cells(k)) for k in found}
     is_pauli = cells[found[0]].mostly(is_pauli_label)
-    order = numbered = from_qubit_zero(sheet, found)
+    order = numbered = from_qubit_zero(header, found)
     if order is None:
-        order = ((None if is_pauli else from_qubit_zero(sheet, found, 1)) or found)[::-1]
+        order = ((None if is_pauli else from_qubit_zero(header, found, 1)) or found)[::-1]
         is_mirrored = cells[found[-1]].is_filled_down and not cells[found[0]].is_filled_down
-        if is_mirrored and any(sheet.header) and not any(sheet.header[found[0] :]):
+        if is_mirrored and any(header) and not any(header[found[0] :]):
             order = found
             warn(
-                "the table seems to run from right to left, so its last column is taken for the first "
-                f"letter of each label: if it is the last, pass {mention('reverse_labels', True)}"
+                "the table seems to run from right to left, so its last column is taken for each "
+                f"label's first letter: if it is the last, pass {mention('reverse_labels', True)}"
             )
     for qubit, k in enumerate(order):
         columns.claim(k, f"the label of qubit {qubit}")
+    parts = [cells[k] for k in order]
     if numbered and is_pauli:
-        return joined_cells([cells[k] for k in order], lambda letters: str(tuple(letters)))
-    return joined_cells(
-        [cells[k] for k in order[::-1]], lambda each: "".join(c or "?" for c in each)
-    )
+        return joined_cells(parts, lambda letters: str(tuple(letters)))
+    return joined_cells(parts[::-1], lambda letters: "".join(each or "?" for each in letters))
 
 
 def _filled_down(cells: Cells) -> Cells:
@@ -177,18 +148,14 @@ def _doubt_other_circuits(columns: Columns, labels: Cells) -> None:
     good, bad = np.flatnonzero(is_good), np.flatnonzero(~is_good)
     fault = f"{labels.place(bad[0])}: unknown label {reprlib.repr(labels[bad[0]])}"
     for k in columns.free:
-        cells = columns.cells(k)
-        if np.array_equal(cells.codes == cells.codes[good[0]], is_good) and not is_number(
-            cells[good[0]]
-        ):
-            raise columns.ask_where(k, cells[good[0]], f"{fault}: keep the tomography's rows with")
+        kind = (cells := columns.cells(k))[good[0]]
+        if np.array_equal(cells.codes == cells.codes[good[0]], is_good) and not is_number(kind):
+            raise columns.ask_where(k, kind, f"{fault}: keep the tomography's rows with")
     is_selected = "take" in columns.options or "where" in columns.options
     if len(bad) > 1 and np.ptp(good) + 1 == len(good) and not is_selected:
         span = f"{good[0]}:{good[-1] + 1}"
-        raise LeftOpen(
-            f"{fault}: correct it, or keep only the rows with labels by {mention('take', span)}",
-            take=span,
-        )
+        remedy = f"correct it, or keep only the rows with labels by {mention('take', span)}"
+        raise LeftOpen(f"{fault}: {remedy}", take=span)
 
 
 def require_no_lost_label(labels: Cells, *others: Cells) -> None:

@@ -9,9 +9,10 @@ import reprlib
 
 import numpy as np
 
-from ...errors import TomographyError, warn
+from ...errors import warn
 from ...support.arrays import Array
 from ...support.checks import whole_number
+from ..containers.child_reader import NO_VALUE
 from ..faults import LeftOpen
 from ..options import Options, mention
 from ..vocabulary import ONE_GROUP
@@ -31,16 +32,18 @@ def parse_numbers(cells: Cells, options: Options) -> Array:
     for cell, text in zip(cells.distinct, texts):
         if decimal is None and (match := ONE_GROUP.fullmatch(text)):
             raise LeftOpen(
-                f"{cells.place_of(cell)}: {cell!r} may have a thousands separator or a decimal "
+                f"{cells.place(cell)}: {cell!r} may have a thousands separator or a decimal "
                 f"mark: pass {mention('decimal', _OTHER[match[1]])} for the first, or "
                 f"{mention('decimal', match[1])} for the second",
                 decimal=_OTHER[match[1]],
             )
         values.append(_number(text, decimal or "."))
+        if cell.startswith(NO_VALUE):
+            cause = f"{cell.removeprefix(NO_VALUE)} has an error, or a formula without its value"
+            remedy = "correct it, or save the workbook again from a spreadsheet program"
+            raise cells.fault(cell, f"'' is no finite number, as {cause}: {remedy}")
         if not math.isfinite(values[-1]):
-            raise TomographyError(
-                f"{cells.place_of(cell)}: {reprlib.repr(cell)} is no finite number: fix it"
-            )
+            raise cells.fault(cell, f"{reprlib.repr(cell)} is no finite number: fix it")
     return cells.spread(np.array(values, dtype=float))
 
 
@@ -49,9 +52,7 @@ def parse_counts(cells: Cells, options: Options) -> Array:
     counts = parse_numbers(cells, options)
     if (counts < 0).any():
         k = int(np.argmax(counts < 0))
-        raise TomographyError(
-            f"{cells.place(k)}: the count {cells[k]} is negative: give raw counts"
-        )
+        raise cells.fault(k, f"the count {cells[k]} is negative: give raw counts")
     return counts
 
 
@@ -64,13 +65,12 @@ def as_events(values: Array, factor: Array | float) -> Array:
 
 
 def with_shots(values: Array, totals: Array | None, options: Options) -> Array:
-    """Probabilities or percentages as counts. `totals` are those of each set; by default, of rows."""
+    """Probabilities or percentages as counts. `totals` are those of each set, or else of rows."""
     if "shots" not in options and values.dtype.kind != "f":
         return values
     totals = values.sum(axis=-1, dtype=float) if totals is None else totals
-    wholes = [
-        w for w in (1, 100) if totals.any() and (abs(totals[totals > 0] / w - 1) <= _ROUNDED).all()
-    ]
+    sums = totals[totals > 0]
+    wholes = [whole for whole in (1, 100) if len(sums) and abs(sums / whole - 1).max() <= _ROUNDED]
     # Probabilities may fall short, as after leakage.
     if "shots" in options and (wholes or totals.max() <= 1 + _ROUNDED):
         return as_events(values, whole_number(options.take("shots"), "shots") / max([1, *wholes]))

@@ -11,8 +11,8 @@ from ...data.readout import Readout, is_mitigator, readout_model
 from ...errors import TomographyError
 from ...support.arrays import Array
 from ...support.checks import qubit_list
+from ...support.limits import OUTCOME_BITS, require_width
 from ..faults import LeftOpen
-from ..limits import OUTCOME_BITS, require_width
 from ..options import Options, mention
 from ..vocabulary import OUTCOME_DIGITS, OUTCOME_LITERAL, bare_outcome, bits_needed
 from .cells import Cells
@@ -48,10 +48,6 @@ def _width(cells: Cells, letters: int, options: Options) -> int:
 
 def _numbers(cells: Cells, width: int, options: Options) -> list[int]:
     """Each distinct cell's number: from bits, with or without leading zeros, decimal or hex."""
-
-    def refusal(cell: str, reason: str) -> str:
-        return f"{cells.place_of(cell)}: {reprlib.repr(cell)} {reason}"
-
     numbers, digits, shorter = {}, {}, without_unused_registers(cells.distinct, width)
     for cell in cells.distinct:
         text = bare_outcome(shorter.get(cell, cell))
@@ -60,29 +56,27 @@ def _numbers(cells: Cells, width: int, options: Options) -> list[int]:
         elif match := OUTCOME_DIGITS.fullmatch(text):
             digits[cell] = match[1]
         else:
-            example = "1".zfill(width)
-            raise TomographyError(
-                refusal(cell, f"is not an outcome: write {width} bits, such as {example}")
-            )
+            remedy = f"write {width} bits, such as {'1'.zfill(width)}"
+            raise cells.fault(cell, f"{reprlib.repr(cell)} is not an outcome: {remedy}")
     not_binary = [c for c, text in digits.items() if text.strip("01") or len(text) > width]
     not_decimal = [c for c, text in digits.items() if int(text) >> width or text != str(int(text))]
     base = options.take("outcomes") or ("binary" if not_decimal or not not_binary else "decimal")
     ambiguous = [cell for cell, text in digits.items() if len(text) > 1]
     if ambiguous and not (options.take("outcomes") or not_binary or not_decimal):
-        reason = (
-            "may be bits that lost their leading zeros, or a decimal number: pass "
-            f"{mention('outcomes', 'binary')} or {mention('outcomes', 'decimal')}"
+        raise LeftOpen(
+            f"{cells.place(ambiguous[0])}: {reprlib.repr(ambiguous[0])} may be bits that lost "
+            f"their leading zeros, or a decimal number: pass {mention('outcomes', 'binary')} or "
+            f"{mention('outcomes', 'decimal')}",
+            outcomes="binary",
         )
-        raise LeftOpen(refusal(ambiguous[0], reason), outcomes="binary")
     unreadable = set(not_binary) if base == "binary" else set()
     for cell in digits.keys() - unreadable:
         numbers[cell] = int(digits[cell], 2 if base == "binary" else 10)
     for cell in cells.distinct:
         if numbers.get(cell, 2**width) >> width:
-            reason = f"is not an outcome of the {width} qubits that the labels name"
-            raise TomographyError(
-                refusal(cell, f"{reason}. {LEAKAGE}" if looks_leaked(cell, width) else reason)
-            )
+            fault = f"is not an outcome of the {width} qubits that the labels name"
+            leakage = f". {LEAKAGE}" * looks_leaked(cell, width)
+            raise cells.fault(cell, f"{reprlib.repr(cell)} {fault}{leakage}")
     return [numbers[cell] for cell in cells.distinct]
 
 

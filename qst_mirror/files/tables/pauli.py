@@ -1,7 +1,5 @@
 """Data from a Pauli label, an outcome and a count for each entry, with a check for lost lines."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from ...data import TomographyData
@@ -28,26 +26,22 @@ def read_pauli(
     labels: Cells, outcomes: Cells, values: Array | None, runs: Array | None, options: Options
 ) -> TomographyData:
     """The data of entries, in which repeats add up. Without `values`, each entry is one shot."""
-    written, are_tuples = parse_settings(labels.distinct, labels.place_of, options)
+    written, are_tuples = parse_settings(labels, options)
     settings, setting_of = _distinct_rows(written, labels)
     bits, outcome_of = _distinct_rows(outcome_bits(outcomes, settings.shape[1], options), outcomes)
     counts = np.ones(len(labels)) if values is None else values
     wires = kept_wires(settings.shape[1], bits, np.bincount(outcome_of, counts), options)
 
     runs = np.zeros_like(setting_of) if runs is None else runs
-    is_by_shot = values is None
-    set_of = (
-        _numbered(setting_of, runs)
-        if is_by_shot
-        else _sets(setting_of, outcome_of, labels.entries, runs)
-    )
+    if values is None:
+        set_of = _numbered(setting_of, runs)
+    else:
+        set_of = _sets(setting_of, outcome_of, labels.entries, runs)
     sizes, firsts = np.bincount(set_of), first_positions(set_of)
     by_set, kept = settings[setting_of[firsts]][:, wires.letters], bits[:, wires.bits]
     totals, n = np.bincount(set_of, counts), len(wires.bits)
-    if not is_by_shot or totals.max() > 2:  # Random settings of single shots may recur.
-        _warn_of_lost_counts(
-            totals, sizes < 2 ** min(bits.shape[1], 62), lambda k: labels[firsts[k]]
-        )
+    if values is not None or totals.max() > 2:  # Random settings of single shots may recur.
+        _warn_of_lost_counts(totals, sizes < 2 ** min(bits.shape[1], 62), labels.at(firsts))
     counts = with_shots(counts, totals, options)
     if is_wide(n, len(sizes), len(counts)):
         data: TomographyData = wide_data(by_set, ShotRows(set_of, kept[outcome_of], counts))
@@ -95,7 +89,7 @@ def _numbered(*columns: Array) -> Array:
     return np.repeat(np.argsort(np.argsort(firsts))[groups], np.diff(starts, append=len(numbers)))
 
 
-def _warn_of_lost_counts(totals: Array, lacks_outcome: Array, label: Callable[[int], str]) -> None:
+def _warn_of_lost_counts(totals: Array, lacks_outcome: Array, labels: Cells) -> None:
     """Where most sets have the same shots, one with fewer may have lost a line or a digit."""
     usual = np.median(totals)
     if 2 * np.count_nonzero(abs(totals - usual) <= _SAME_SHOTS * usual) <= len(totals):
@@ -110,7 +104,7 @@ def _warn_of_lost_counts(totals: Array, lacks_outcome: Array, label: Callable[[i
         return
     others = f" (as do {len(short) - 1} more)" if len(short) > 1 else ""
     warn(
-        f"setting {label(short[0])} has {totals[short[0]]:g} shots where most have {usual:g}"
+        f"setting {labels[short[0]]} has {totals[short[0]]:g} shots where most have {usual:g}"
         f"{others}, and {fault}: check the file, and list an outcome that never occurred with 0"
     )
 

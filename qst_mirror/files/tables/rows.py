@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import replace
 from functools import cache, partial
 from itertools import chain, islice
 from typing import NamedTuple, TypeAlias
@@ -48,18 +49,19 @@ class _Start(NamedTuple):
     has_header: bool
 
 
+_Finder: TypeAlias = Callable[[list[_Line]], _Start | None]
+
+
 def sheet_of_rows(spreadsheet: Spreadsheet, options: Options) -> Sheet:
     """The table in the rows. What is wrong with some of them matters only once they are read."""
     is_described = "columns" in options or "settings" in options
     most = _LONG_HEAD_ROWS if is_described else _HEAD_ROWS
     heads = {separator: _head(read, most) for separator, read in spreadsheet.readings.items()}
     names = {plain_name(name) for name in options.column_names() if not name.isdecimal()}
-    finders = [partial(_named_header, wanted=names), _first_record, _first_number]
+    finders: list[_Finder] = [partial(_named_header, wanted=names), _first_record, _first_number]
     sheet = _first_sheet(spreadsheet, heads, finders)
     if is_described and (sheet is None or sheet.faults):
-        block = _first_sheet(
-            spreadsheet, heads, [partial(_main_block, is_bare="settings" in options)]
-        )
+        block = _first_sheet(spreadsheet, heads, [partial(_main_block, "settings" in options)])
         sheet = block if sheet is None or (block is not None and not block.faults) else sheet
     if sheet is None:
         raise NoCounts("found no table of counts")
@@ -67,9 +69,7 @@ def sheet_of_rows(spreadsheet: Spreadsheet, options: Options) -> Sheet:
 
 
 def _first_sheet(
-    spreadsheet: Spreadsheet,
-    heads: dict[str, list[_Line]],
-    finders: Sequence[Callable[[list[_Line]], _Start | None]],
+    spreadsheet: Spreadsheet, heads: dict[str, list[_Line]], finders: list[_Finder]
 ) -> Sheet | None:
     for find in finders:
         starts = {separator: start for separator, head in heads.items() if (start := find(head))}
@@ -112,9 +112,9 @@ def _is_header(row: list[str], wanted: Collection[str]) -> bool:
     count = len(row) - len(others)
     if count >= 2 and ("basis" in roles or others == [""] == row[:1]):
         return True
-    if (width := count.bit_length() - 1) > 1 and count == 2**width:
-        if sorted(filter(looks_like_outcome, row)) == [f"{k:0{width}b}" for k in range(count)]:
-            return True
+    every = [f"{k:0{count.bit_length() - 1}b}" for k in range(count)]
+    if count >= 4 and sorted(filter(looks_like_outcome, row)) == every:
+        return True
     # A row of data may have a letter for each qubit, but then it also has a number.
     return not any(map(is_number, row)) and sum(map(is_pauli_label, row)) >= max(len(row) - 2, 2)
 
@@ -139,7 +139,7 @@ def _start_at(head: list[_Line], first: int) -> _Start:
     return _Start(head[first][0], _width(record), False)
 
 
-def _main_block(head: list[_Line], is_bare: bool) -> _Start | None:
+def _main_block(is_bare: bool, head: list[_Line]) -> _Start | None:
     """Where the rows with numbers begin to have the width that most of them have."""
     widths = [_width(row) * any(map(is_number, row)) * (not _is_comment(row)) for _, row in head]
     if not (usual := Counter(filter(None, widths)).most_common(1)):
@@ -206,7 +206,8 @@ def _fault_above(head: list[_Line], start: _Start, noun: str) -> str:
             if is_like_counts and len(re.sub("[XYZHVDARL]", "", row[0].upper())) <= 1:
                 return f"{noun} {line}: unknown label {row[0][:40]!r}: {remedy}"
             if _has_labels_of(row, first) or sum(map(bool, row)) >= max(3, _width(first) - 1):
-                return f"{noun} {line}: {row[:8]} is neither a header nor like the rows below it: {remedy}"
+                fault = f"{row[:8]} is neither a header nor like the rows below it"
+                return f"{noun} {line}: {fault}: {remedy}"
     return ""
 
 
@@ -222,31 +223,24 @@ def _sheet(stretches: Iterator[Rows], start: _Start, noun: str, fault: str) -> S
         # Nearly all stretches need no look at single rows.
         firsts = {row[0] for row in rows} if {*map(len, rows)} == {start.width} else {""}
         if is_first or header[0] in firsts or not all(c.isdecimal() or is_plain(c) for c in firsts):
-            kept = {
-                int(line): row
-                for line, row in zip(lines, map(_cells, rows))
-                if _is_kept(row, header)
-            }
-            if (
-                is_first
-                and kept
-                and start.has_header
-                and (named := _with_units(header, kept[min(kept)]))
-            ):
+            cleaned = zip(lines.tolist(), map(_cells, rows))
+            kept = {line: row for line, row in cleaned if _is_kept(row, header)}
+            may_be_units = is_first and kept and start.has_header
+            if may_be_units and (named := _with_units(header, kept[min(kept)])):
                 header = named
                 del kept[min(kept)]
             for line, row in kept.items():
                 is_short = not all(has_role(name, "remark") for name in header[len(row) :])
                 if is_short or any(row[start.width :]):
-                    faults[line] = (
-                        f"{noun} {line} has {len(row)} cells and not {start.width}: complete or remove it"
-                    )
+                    fault = f"has {len(row)} cells and not {start.width}: complete or remove it"
+                    faults[line] = f"{noun} {line} {fault}"
             lines = np.array([*kept], dtype=int)
             rows = [(row + [""] * (start.width - len(row)))[: start.width] for row in kept.values()]
         codes.append(words.encode(chain.from_iterable(rows)))
         entries.append(lines.astype(np.int32))
     place = f"{noun} {{}}".format
-    return Sheet.of(header, words, np.concatenate(codes), np.concatenate(entries), place, faults)
+    sheet = Sheet.of(header, words, np.concatenate(codes), np.concatenate(entries), place)
+    return replace(sheet, faults=faults)
 
 
 def _until_damaged(stretches: Iterator[Rows], faults: dict[int, str]) -> Iterator[Rows]:

@@ -69,20 +69,18 @@ def _inputs(cells: Cells, options: Options) -> list[str]:
     if not all(map(is_polarization, written)):
         # Beside 0, 1 and +, these could be Qiskit's r and l or a photon's, which are opposite.
         for cell in (cell for cell in written if set("RL") & set(cell)):
-            raise TomographyError(
-                f"{cells.place_of(cell)}: the input {cell!r} is ambiguous: write r for 0 + i1"
-            )
+            raise cells.fault(cell, f"the input {cell!r} is ambiguous: write r for 0 + i1")
     labels = [_input(cell, options) for cell in written]
     for cell, label in zip(written, labels):
         if not label or label.strip(INPUT_LETTERS):
             raise TomographyError(
-                f"{cells.place_of(cell)}: unknown input {cell[:40]!r}: write one of "
+                f"{cells.place(cell)}: unknown input {cell[:40]!r}: write one of "
                 f"{' '.join(INPUT_LETTERS)} for each qubit, or take the rows of one state with "
                 f"{mention('where')}"
             )
         if len(label) != len(labels[0]):
             raise TomographyError(
-                f"{cells.place_of(cell)}: the inputs are of mixed size, {written[0]!r} and {cell!r}: "
+                f"{cells.place(cell)}: the inputs are of mixed size, {written[0]!r} and {cell!r}: "
                 "write a letter for each qubit, and keep a spreadsheet from reading them as numbers"
             )
     return [label[::-1] for label in labels] if options.take("reverse_labels") else labels

@@ -12,20 +12,14 @@ import numpy as np
 from ...data.labels import all_settings, parse_bases, parse_labels, setting_label
 from ...errors import TomographyError, warn
 from ...support.arrays import Array
+from ...support.limits import require_few_qubits
 from ..faults import LeftOpen
-from ..limits import require_few_qubits
 from ..options import Options, mention
 from ..vocabulary import is_pauli_label, is_polarization, is_tuple, label_within, letters_of
 from .cells import Cells
 
 #: The bits that the outcomes of the first so many sets have.
 Width = Callable[[int], int]
-
-_HINT = (
-    f"pass {mention('settings', 'XYZ')} if they run XX, XY, XZ, YX and so on, with the last letter "
-    "fastest; or list the labels in order. The last letter is that of the rightmost bit; if it is "
-    f"the first, add {mention('reverse_labels', True)}"
-)
 
 
 def labels_in_order(
@@ -42,14 +36,12 @@ def labels_in_order(
         return list(noted)
     options.understood["sets without labels"] = str(count) + f", in the order {given}" * bool(given)
     listed = options.listed_settings
-    if options.take("settings") is None or (listed is None and names):
+    if not options.take("settings") or (listed is None and names):
         raise _no_settings(count, names)
     if listed is None and are_photons(options):
         photons = max(round(math.log(count, len(given))), 1) if len(given) > 1 else 1
         listed = [*map("".join, itertools.product(given, repeat=photons))]
-    labels = (
-        _of_pattern(given, count, width, options) if listed is None else _checked(listed, count)
-    )
+    labels = _checked(listed, count) if listed else _of_pattern(given, count, width, options)
     if is_noted and not _agree(labels, noted):
         warn(
             f"{mention('settings')} contradicts the labels in the file, {', '.join(noted[:4])} and "
@@ -63,10 +55,7 @@ def require_agreement(labels: Cells, options: Options) -> None:
     if (listed := options.listed_settings) is None:
         return
     options.take("settings")
-    if not (
-        _agree(listed, labels.distinct)
-        or (len(listed) == len(labels) and _agree(listed, [*labels]))
-    ):
+    if not _agree(listed, [*labels] if len(listed) == len(labels) else labels.distinct):
         raise TomographyError(
             f"{mention('settings')} contradicts the file's own labels, "
             f"{', '.join(labels.distinct[:4])} and so on: leave it out, or correct the file"
@@ -90,25 +79,18 @@ def exponent(number: int, base: int) -> int:
     return n if base**n == number else 0
 
 
-def parse_settings(
-    labels: Sequence[str], place_of: Callable[[str], str], options: Options
-) -> tuple[Array, bool]:
-    """Labels as (labels, qubits) bases from qubit 0, and whether being tuples set their order.
+def parse_settings(cells: Cells, options: Options) -> tuple[Array, bool]:
+    """The distinct labels as bases from qubit 0, and whether being tuples set their order.
 
     A tuple lists qubit 0 first, as Ignis does, unless the caller says otherwise.
     """
-    letters = [letters_of(label) for label in labels]
+    letters = [*map(letters_of, labels := cells.distinct)]
     usual = Counter(map(len, letters)).most_common(1)[0][0]
     for label, bare in zip(labels, letters):
-        if (
-            not is_pauli_label(bare)
-            or len(bare) != usual
-            or (usual > 1 and is_tuple(label) != is_tuple(labels[0]))
-        ):
-            raise TomographyError(
-                f"{place_of(label)}: unknown label {reprlib.repr(label)}: write X, Y or Z for each "
-                "qubit, as many in every label"
-            )
+        is_unlike = len(bare) != usual or (usual > 1 and is_tuple(label) != is_tuple(labels[0]))
+        if is_unlike or not is_pauli_label(bare):
+            remedy = "write X, Y or Z for each qubit, as many in every label"
+            raise cells.fault(label, f"unknown label {reprlib.repr(label)}: {remedy}")
     by_default = usual > 1 and is_tuple(labels[0]) and options.peek("reverse_labels") is None
     if is_reversed := by_default or options.take("reverse_labels"):
         options.understood["the labels"] = "list qubit 0 first"
@@ -137,8 +119,10 @@ def _no_settings(count: int, names: Sequence[str]) -> TomographyError:
             f"{mention('settings')}"
         )
     return LeftOpen(
-        f"the file does not say which setting each of its {count} sets of counts belongs to: "
-        f"{_HINT}",
+        f"the file does not say which setting each of its {count} sets of counts belongs to: pass "
+        f"{mention('settings', 'XYZ')} if they run XX, XY, XZ, YX and so on, with the last letter "
+        "fastest; or list the labels in order. The last letter is that of the rightmost bit; if it "
+        f"is the first, add {mention('reverse_labels', True)}",
         settings="XYZ",
     )
 

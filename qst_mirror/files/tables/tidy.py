@@ -1,27 +1,22 @@
 """The tidy table, to which every plain layout is brought, and what its entries mean."""
 
-import re
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ...data.container import TomographyData
-from ...data.expectations import from_expectations
 from ...data.photons import product_kets
 from ...data.povm import from_povm
-from ...errors import TomographyError
 from ...kernels.pauli import ROTATIONS
 from ...support.arrays import Array
-from ..limits import require_few_qubits
-from ..options import Options, mention
+from ...support.limits import require_few_qubits
+from ..options import Options
 from .cells import Cells, combined
 from .labels import holds_polarizations
 from .outcomes import outcome_bits
 from .pauli import read_pauli
 from .photons import read_photons
 from .settings import parse_settings
-
-_SPARSE_PAULI = re.compile(r"(?:[^→]*→)?(?:\(1\+0j\)\*)?((?:[XYZ]\d{1,3}[ *]?)+)")
 
 
 class Tidy(NamedTuple):
@@ -49,14 +44,12 @@ def read_tidy(table: Tidy, options: Options) -> TomographyData:
     labels, outcomes, values, seconds, accidentals, runs = table
     counts = np.ones(len(labels)) if values is None else values
     if outcomes is None or holds_polarizations(labels):
-        return read_photons(
-            labels, outcomes, counts, options, exposure=seconds, accidentals=accidentals
-        )
+        return read_photons(labels, outcomes, counts, seconds, accidentals, options)
     # A time that all outcomes of a setting share changes none of their shares.
     is_timed = seconds is not None and not _is_shared(seconds, labels, outcomes)
     if not is_timed and (accidentals is None or not accidentals.any()):
         return read_pauli(labels, outcomes, values, runs, options)
-    settings, _ = parse_settings(labels.distinct, labels.place_of, options)
+    settings, _ = parse_settings(labels, options)
     require_few_qubits(n := settings.shape[1])
     bits = outcomes.spread(outcome_bits(outcomes, n, options))
     kets = product_kets(ROTATIONS[labels.spread(settings), bits].conj())
@@ -72,30 +65,3 @@ def _is_shared(seconds: Array, labels: Cells, outcomes: Cells) -> bool:
     totals = np.bincount(cell_of, seconds).round(9)
     readings = [(labels.codes, seconds), (labels.codes[firsts], totals)]
     return any(len({*zip(*each)}) == len(labels.distinct) for each in readings)
-
-
-def read_means(cells: Cells, means: Array, shots: Any, options: Options) -> TomographyData:
-    """The data of observables such as "IX" or "X0"."""
-    labels = [*cells]
-    if any(character.isdigit() for character in labels[0]):
-        labels = _dense_labels(cells)
-    elif options.take("reverse_labels"):
-        labels = [label[::-1] for label in labels]
-    require_few_qubits(len(labels[0]))
-    if len({label.upper() for label in labels}) < len(labels):
-        raise TomographyError(f"an observable appears twice: choose rows with {mention('where')}")
-    return from_expectations(dict(zip(labels, means)), shots)
-
-
-def _dense_labels(cells: Cells) -> list[str]:
-    """Labels such as "IX" from ones that number their qubits, such as pyQuil's "X0"."""
-    terms = []
-    for label in cells:
-        if not (match := _SPARSE_PAULI.fullmatch(label)):
-            raise TomographyError(
-                f"{cells.place_of(label)}: unknown observable {label[:40]!r}: write it as X0Z1"
-            )
-        terms.append({int(qubit): letter for letter, qubit in re.findall(r"(\w)(\d+)", match[1])})
-    qubits = sorted(set().union(*terms), reverse=True)
-    require_few_qubits(len(qubits))
-    return ["".join(term.get(qubit, "I") for qubit in qubits) for term in terms]

@@ -1,5 +1,8 @@
+import io
 import json
+import re
 import zipfile
+from functools import partial
 
 import numpy as np
 import pytest
@@ -9,6 +12,7 @@ from hypothesis import strategies as st
 import qst_mirror as qm
 
 from ... import reference as ref
+from .. import writers
 
 
 def assert_same_fit(a, b):
@@ -123,6 +127,50 @@ def test_damage_is_refused_or_harmless(tmp_path, position, is_cut):
         return
     assert loaded.measurement.same_as(qm.load(original).measurement)
     assert np.array_equal(loaded.counts, qm.load(original).counts)
+
+
+@pytest.mark.parametrize("version", [2, 3])
+def test_a_flipped_bit_in_a_name_never_drops_the_joint_readout(tmp_path, version):
+    path = ref.SAMPLES / "version_2" / "joint_qutrits.npz"
+    if version == 3:
+        qm.save(qm.load(path), path := tmp_path / "whole")
+    raw = path.read_bytes()
+    for match in re.finditer(rb"0/joint/\d/\w+", raw):
+        damaged = bytearray(raw)
+        damaged[match.start() + 3] ^= 1
+        with pytest.raises(qm.TomographyError, match="damaged"):
+            qm.load(io.BytesIO(damaged))
+    assert raw.count(b"0/joint/0/") >= 6
+
+
+@pytest.mark.parametrize("name", ["joint_qutrits", "calibrated", "wide", "process"])
+def test_a_file_that_lacks_any_of_its_parts_is_damaged(tmp_path, name):
+    qm.save(qm.load(ref.SAMPLES / "version_2" / f"{name}.npz"), tmp_path / "whole")
+    with zipfile.ZipFile(tmp_path / "whole") as archive:
+        parts = {each: archive.read(each) for each in archive.namelist()}
+    for lost in parts.keys() - {"header.json"}:
+        rest = {each: raw for each, raw in parts.items() if each != lost}
+        with pytest.raises(qm.TomographyError, match="damaged"):
+            qm.load(io.BytesIO(writers.as_zip(rest)))
+
+
+@pytest.mark.parametrize("write", [qm.save, lambda data, path: qm.report(data, path)])
+def test_a_read_only_file_is_not_replaced(tmp_path, write):
+    (path := tmp_path / "kept").write_text("precious")
+    path.chmod(0o444)
+    with pytest.raises(qm.TomographyError, match="read-only"):
+        write(qm.from_array([[8, 2], [5, 5], [7, 3]]), path)
+    assert path.read_text() == "precious"
+
+
+@pytest.mark.parametrize(
+    "path", ["", "a\0b", "x" * 5000, "~nobody-at-all/a", 3, b"a"], ids=lambda p: ascii(p)[:20]
+)
+def test_bad_paths_are_refused(path):
+    data = qm.from_array([[8, 2], [5, 5], [7, 3]])
+    for use in (qm.load, partial(qm.save, data), partial(qm.report, data)):
+        with pytest.raises(qm.TomographyError):
+            use(path)
 
 
 def test_a_failed_save_keeps_the_old_file_and_leaves_nothing_behind(tmp_path, monkeypatch):

@@ -141,6 +141,15 @@ def test_json_corrections_are_never_ignored(tmp_path, extra, message):
         qm.load(write_json(tmp_path, **extra))
 
 
+def test_a_broken_entry_that_is_never_used_does_no_harm(tmp_path):
+    assert_gives_the_state(write_old(tmp_path, 2, "conf.rhostart=];\nconf.Beta = [1,"))
+
+
+def test_a_fault_in_the_configuration_names_that_file(tmp_path):
+    with pytest.raises(qm.TomographyError, match=r"^run_conf\.txt: line 3"):
+        qm.load(write_old(tmp_path, 2, "conf.Window = ];"))
+
+
 def test_a_time_that_is_also_in_the_intensity_counts_once(tmp_path):
     assert_gives_the_state(write_old(tmp_path, 1, folded=True))
     with pytest.warns(UserWarning, match="taken to include the times"):

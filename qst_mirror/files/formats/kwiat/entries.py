@@ -10,7 +10,7 @@ from ....errors import TomographyError
 from ....kernels.pauli import PAULIS
 from ....support.arrays import Array
 from ....support.checks import numeric_array, whole_number
-from ...limits import require_few_qubits
+from ....support.limits import require_few_qubits
 from .corrections import (
     by_detectors,
     check_drift,

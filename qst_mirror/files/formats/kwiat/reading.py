@@ -10,13 +10,13 @@ from typing import Any
 
 from ....data.container import TomographyData
 from ....errors import TomographyError
+from ....support.limits import Budget
 from ....support.paths import checked_path
 from ...containers.json_text import require_shallow
 from ...containers.nodes import as_list, is_array
 from ...containers.sources import Source, file_source
 from ...containers.text import Text, read_text
 from ...faults import NoCounts, OfOtherFile, naming
-from ...limits import Budget
 from ...options import Options
 from ..candidates import Candidate, Evidence
 from .entries import read_entries
@@ -39,65 +39,67 @@ _TOKEN = re.compile(r"""[\[\],]|'[^']*+'|"[^"]*+"|[^\[\],]++""")
 # Besides Python's 0.7j, their files write i0.7 and 0.7i.
 _IMAGINARY = re.compile(r"[ij]\*?([\d.]++(?:e[-+]?\d++)?)|([\d.]*+)\*?i\b")
 _COMPLEX_ROWS = re.compile(r"[-+\d.eEij(),;\s]++")
+_STATES = {"measurement_states", "measurement_states_per_qubit"}
+_CALL = re.compile(r"[A-Za-z_]\(")
 _WORDS = {"true": True, "false": False, "none": None}
 
 
 def of_kwiat(node: Any) -> Candidate | None:
     """The candidate that a node is, if it is one of their files or holds their array."""
-    read: Callable[[Options], TomographyData]
     if isinstance(node, dict) and is_array(node.get("tomo_input")):
-        values = {name: as_list(node[name]) for name in ("tomo_input", "intensity") if name in node}
-        read = partial(_read_rows, _known(values), None)
+        read = partial(_read_arrays, node)
     elif not isinstance(node, Text):
         return None
     elif ("conf" in node.text or "tomo_input" in node.text) and _IS_OURS.search(node.text):
         if "tomo_input" not in node.text:
             raise NoCounts("this is a configuration: load its data file, which looks for it")
-        read = lambda options: _read_rows(_known(_assignments(node.text)), node.source, options)  # noqa: E731
+        read = partial(_read_rows, _assignments, node)
     elif _COMPLEX_ROWS.fullmatch(node.text) and re.search(r"\d[ij]", node.text):
-        read = lambda options: _read_rows(
-            {"tomoinput": _bare_rows(node.text)}, node.source, options
-        )
-    elif isinstance(node.content, dict) and any(
-        key.startswith("measurement_states") for key in node.content
-    ):
-        read = lambda options: read_entries(
-            node.content, _configuration(node.source, options, is_inline=True)
-        )
+        read = partial(_read_rows, _bare_rows, node)
+    elif isinstance(node.content, dict) and not _STATES.isdisjoint(node.content):
+        read = partial(_read_json, node)
     else:
         return None
     return Candidate("data of the Kwiat group's Quantum-Tomography", Evidence.LABELS, read)
 
 
-def _read_rows(own: dict[str, Any], source: Source | None, options: Options) -> TomographyData:
-    return read_rows(_configuration(source, options, is_inline="nqubits" in own) | own)
+def _read_json(file: Text, options: Options) -> TomographyData:
+    return read_entries(file.content, _configuration(file.source, options, is_inline=True))
+
+
+def _read_arrays(arrays: dict[str, Any], options: Options) -> TomographyData:
+    own = {name: as_list(x) for name, x in arrays.items() if name in ("tomo_input", "intensity")}
+    return read_rows(_configuration(None, options, is_inline=True) | _known(own))
+
+
+def _read_rows(parse: Callable[[str], Any], file: Text, options: Options) -> TomographyData:
+    own = _known(parse(file.text))
+    return read_rows(_configuration(file.source, options, is_inline="nqubits" in own) | own)
 
 
 def _configuration(source: Source | None, options: Options, *, is_inline: bool) -> dict[str, Any]:
-    """The named configuration, or the one beside the data with "conf" in place of "data"."""
-    if (given := options.take("conf")) is not None:
-        conf: Source | None = file_source(checked_path(given))
-    elif source is not None:
-        path = PurePosixPath(source.name)
-        head, word, tail = path.stem.rpartition("data")
-        suffix = ".toml" if path.suffix == ".json" else path.suffix
-        names = [f"{head}conf{tail}{suffix}"] * bool(word) + [f"conf{suffix}"]
-        conf = (
-            None
-            if is_inline and suffix != ".toml"
-            else next(filter(None, map(source.beside, names)), None)
-        )
-    if (given is None and source is None) or conf is None:
+    given = options.take("conf")
+    conf = _conf_beside(source, is_inline) if given is None else file_source(checked_path(given))
+    if conf is None:
         return {}
     options.understood["the configuration"] = conf.name
+    parse = tomllib.loads if conf.name.endswith(".toml") else _assignments
     try:
         with naming(conf.name):
-            text = read_text(conf, Budget())
-            return _known(
-                tomllib.loads(text) if conf.name.endswith(".toml") else _assignments(text)
-            )
+            return _known(parse(read_text(conf, Budget())))
     except TomographyError as error:
         raise OfOtherFile(str(error)) from None
+
+
+def _conf_beside(data: Source | None, is_inline: bool) -> Source | None:
+    """The file with "conf" in place of "data" in its name, or else just "conf"."""
+    path = PurePosixPath(data.name if data else "")
+    head, word, tail = path.stem.rpartition("data")
+    suffix = ".toml" if path.suffix == ".json" else path.suffix
+    if data is None or (is_inline and suffix != ".toml"):
+        return None
+    names = [f"{head}conf{tail}{suffix}"] * bool(word) + [f"conf{suffix}"]
+    return next(filter(None, map(data.beside, names)), None)
 
 
 def _plain(name: str) -> str:
@@ -114,10 +116,10 @@ def _known(conf: Mapping[str, Any]) -> dict[str, Any]:
     return plain
 
 
-def _bare_rows(text: str) -> list[Any]:
+def _bare_rows(text: str) -> dict[str, Any]:
     """The rows of `tomo_input` as MATLAB's csvwrite and NumPy's savetxt leave them."""
     rows = [re.findall(r"[^(),;\s]+", line) for line in text.splitlines()]
-    return [[*map(_scalar, row)] for row in rows if row]
+    return {"tomo_input": [[*map(_scalar, row)] for row in rows if row]}
 
 
 def _assignments(text: str) -> dict[str, Any]:
@@ -131,8 +133,10 @@ def _assignments(text: str) -> dict[str, Any]:
         if source.startswith(("np.array(", "array(")) and source.endswith(")"):
             source = source[source.index("(") + 1 : -1]
         try:
-            values[name] = None if _plain(name) in _ABOUT_FITTING else _literal(source)
+            values[name] = _literal(source)
         except (ValueError, IndexError):
+            if _plain(name) in _ABOUT_FITTING and not _CALL.search(source):
+                continue
             line = text.count("\n", 0, start.start()) + 1
             raise TomographyError(
                 f"line {line}: {reprlib.repr(source)} is not a plain number, string or list, and "

@@ -1,5 +1,6 @@
 """The older format: `tomo_input`, with a row for each setting."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -38,32 +39,18 @@ def read_rows(conf: dict[str, Any]) -> TomographyData:
     check_drift(intensity, conf.get("intensity"), conf)
     if detectors == 1:
         ignore_efficiency(conf.pop("efficiency", None), "Efficiency")
-    efficiency = relative_factors(
-        unless_uniform(conf.get("efficiency"), detectors**n), detectors**n, "Efficiency"
-    )
+    listed = unless_uniform(conf.get("efficiency"), detectors**n)
+    efficiency = relative_factors(listed, detectors**n, "Efficiency")
     crosstalk = crosstalk_matrix(conf.get("crosstalk"), n)
     effects = detector_effects(amplitudes.reshape(-1, n, 2), crosstalk, detectors**n)
-    if (
-        detectors == 2
-        and np.ptp(efficiency) == 0
-        and accidentals is None
-        and _keeps_bases_whole(crosstalk)
-    ):
+    keeps_bases_whole = crosstalk is None or np.allclose(crosstalk.sum(axis=0), 1)
+    make = partial(from_povm, effects, counts.real.ravel(), labels=_names(counts))
+    if detectors == 2 and np.ptp(efficiency) == 0 and accidentals is None and keeps_bases_whole:
         # Each row is a whole basis, whose shares no drift or counting time can change.
-        return from_povm(effects, counts.real.ravel(), model="multinomial", labels=_names(counts))
+        return make(model="multinomial")
     time = relative_factors(times.real.ravel(), len(rows), "time")
     exposure = np.outer(exposures(time, intensity), efficiency)
-    return from_povm(
-        effects,
-        counts.real.ravel(),
-        exposure=exposure.ravel(),
-        labels=_names(counts),
-        accidentals=accidentals,
-    )
-
-
-def _keeps_bases_whole(crosstalk: Array | None) -> bool:
-    return crosstalk is None or np.allclose(crosstalk.sum(axis=0), 1)
+    return make(exposure=exposure.ravel(), accidentals=accidentals)
 
 
 def _accidentals(
@@ -83,11 +70,8 @@ def _accidentals(
     # Their fitter reads two photons' singles as A, B, A', B', but their own data list A, A', B, B'.
     is_reflected = np.indices((2,) * n).reshape(n, -1).T
     by_photon = is_reflected + 2 * np.arange(n)
-    as_fitted = (
-        is_reflected * ([1] * (n - 2) + [2, 2])[-n:] + [*range(2 * n - 2, 3, -2), 0, 1][-n:]
-        if n > 1
-        else by_photon
-    )
+    as_fitted = is_reflected * ([1] * (n - 2) + [2, 2])[-n:] + [*range(2 * n - 2, 3, -2), 0, 1][-n:]
+    as_fitted = as_fitted if n > 1 else by_photon
     theirs, other = (
         expected_accidentals(singles[:, each], window, times) for each in (as_fitted, by_photon)
     )
@@ -104,10 +88,8 @@ def _layout(rows: Array, conf: dict[str, Any]) -> tuple[int, int]:
     """The numbers of photons and of detectors a photon, which the width of a row gives away."""
     for n, detectors in ((n, detectors) for n in range(1, 16) for detectors in (1, 2)):
         stated = (conf.get("nqubits", n), conf.get("ndetectors", detectors))
-        if rows.shape[1:] == (1 + detectors * n + detectors**n + 2 * n,) and stated == (
-            n,
-            detectors,
-        ):
+        width = 1 + detectors * n + detectors**n + 2 * n
+        if rows.shape[1:] == (width,) and stated == (n, detectors):
             return n, detectors
     raise TomographyError(
         f"tomo_input has shape {rows.shape}, which does not fit NQubits and NDetectors: check "

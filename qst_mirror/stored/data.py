@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from ....data.container import Caveats, TomographyData, from_runs
-from ....data.counts import compact_counts
-from ....data.unitaries import require_unitary
-from ....data.wide import WideData, WideRun
-from ....errors import ModelWarning, warn
-from ....measurements.joint_readout import block_parameters
-from ....measurements.readout import ReadoutModel
-from ....support.arrays import Array
-from ...limits import require_width
-from .measurement_arrays import kind_of, read_blocks, read_local_readout, read_measurement
-from .stored import Stored, expect, read_wiring, wiring_entry
+from ..data.container import Caveats, TomographyData, from_runs
+from ..data.counts import compact_counts
+from ..data.unitaries import require_unitary
+from ..data.wide import WideData, WideRun
+from ..errors import ModelWarning, warn
+from ..measurements.joint_readout import block_parameters
+from ..measurements.readout import ReadoutModel
+from ..support.arrays import Array
+from ..support.limits import require_width
+from .arrays import Stored, expect, read_wiring, wiring_entry
+from .measurements import kind_of, read_blocks, read_local_readout, read_measurement
 
 _WIDE = "wide"
 

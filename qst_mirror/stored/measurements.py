@@ -5,25 +5,25 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ....data.modes import MOST_LEVELS
-from ....data.povm import checked_effects
-from ....data.unitaries import require_unitary
-from ....measurements.base import Measurement
-from ....measurements.explicit import ExplicitEffects, traces
-from ....measurements.grid import ProductGrid
-from ....measurements.inputs import Inputs
-from ....measurements.joint_readout import JointReadout
-from ....measurements.listed import ListedSettings
-from ....measurements.modes import DisplacedParity, Homodyne
-from ....measurements.observables import PauliObservables
-from ....measurements.process import Prepared, process_measurement
-from ....measurements.products import ProductMeasurement
-from ....measurements.readout import Block
-from ....support.arrays import Array
-from ....support.checks import qubit_list
-from ....support.memory import require_memory
-from ...limits import require_few_qubits
-from .stored import Stored, expect
+from ..data.modes import MOST_LEVELS
+from ..data.povm import checked_effects
+from ..data.unitaries import require_unitary
+from ..measurements.base import Measurement
+from ..measurements.explicit import ExplicitEffects, traces
+from ..measurements.grid import ProductGrid
+from ..measurements.inputs import Inputs
+from ..measurements.joint_readout import JointReadout
+from ..measurements.listed import ListedSettings
+from ..measurements.modes import DisplacedParity, Homodyne
+from ..measurements.observables import PauliObservables
+from ..measurements.process import Prepared, process_measurement
+from ..measurements.products import ProductMeasurement
+from ..measurements.readout import Block
+from ..support.arrays import Array
+from ..support.checks import qubit_list
+from ..support.limits import require_few_qubits
+from ..support.memory import require_memory
+from .arrays import Stored, expect
 
 _PROCESS, _JOINT = "process/", "joint/"
 

@@ -4,9 +4,9 @@ import itertools
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from ....data.wiring import Wiring
-from ....support.arrays import Array
-from ....support.checks import numeric_array
+from ..data.wiring import Wiring
+from ..support.arrays import Array
+from ..support.checks import numeric_array
 
 
 class Stored:

@@ -6,19 +6,19 @@ import zipfile
 import numpy as np
 from numpy.lib import format as npy
 
-from ....data.container import TomographyData
-from ....errors import TomographyError
-from ....results import FitResult
-from ....support.paths import PathLike, atomically
-from ....version import __version__
-from ...containers.json_text import parse_json
-from ...containers.nodes import SavedArchive
-from ...containers.numpy_arrays import ZippedArrays
-from ...containers.opening import SAVED_HEADER
-from ...limits import require_within
-from ..candidates import Candidate, Evidence
-from .data_arrays import data_from_arrays, describe_data
-from .fit_arrays import describe_fit, fit_from_arrays
+from ...data.container import TomographyData
+from ...errors import TomographyError
+from ...results import FitResult
+from ...stored.data import data_from_arrays, describe_data
+from ...stored.fits import describe_fit, fit_from_arrays
+from ...support.limits import require_within
+from ...support.paths import PathLike, atomically
+from ...version import __version__
+from ..containers.json_text import parse_json
+from ..containers.nodes import SavedArchive
+from ..containers.numpy_arrays import ZippedArrays
+from ..containers.opening import SAVED_HEADER
+from .candidates import Candidate, Evidence
 
 FORMAT_VERSION = 3
 _HEADER_BYTES = 2**20

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from qiskit.quantum_info import DensityMatrix
 
-from ....data.channels import as_channel
-from ....data.states import as_state
-from ....results import FitResult, channel_of
-from ....solvers.loop import Record
-from ....solvers.problem import Status
-from ....support.arrays import Array
-from .stored import expect, read_wiring, wiring_entry
+from ..data.channels import as_channel
+from ..data.states import as_state
+from ..results import FitResult, channel_of
+from ..solvers.loop import Record
+from ..solvers.problem import Status
+from ..support.arrays import Array
+from .arrays import expect, read_wiring, wiring_entry
 
 
 def describe_fit(fit: FitResult) -> tuple[dict[str, Any], dict[str, Array]]:
