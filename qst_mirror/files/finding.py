@@ -2,7 +2,7 @@
 
 import re
 import reprlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence, Set
 from contextlib import nullcontext
 from dataclasses import replace
 from itertools import islice
@@ -14,11 +14,12 @@ from .containers.nodes import Frame, Lazy, Members, SavedArchive, Spreadsheet, U
 from .containers.text import Text
 from .faults import LeftOpen, NoCounts, naming, pointing_to_a_way_in
 from .formats.arrays import of_array, of_shadows
+from .formats.beside import outcome_lists
 from .formats.candidates import Candidate, Evidence
 from .formats.ibm_jobs import SavedJob, looks_like_job, of_jobs
 from .formats.kwiat import of_kwiat
 from .formats.saved import of_saved
-from .formats.sets import of_printout
+from .formats.sets import of_printout, of_sets
 from .formats.sheets import of_columns, of_sheet
 from .formats.trees import of_dictionary, of_list
 from .joining import pieces_joined, strongest
@@ -27,6 +28,7 @@ from .tables.rows import sheet_of_rows
 from .vocabulary import WRAPPERS, plain_name
 
 _ABOUT_ORDER = re.compile("endian|(bit|qubit|label|basis)s?order")
+_LABEL = re.compile("(?<![a-z0-9])([hvdarl]+|[xyz]+)(?![a-z0-9])", re.IGNORECASE)
 _LISTED = 8
 
 
@@ -58,7 +60,7 @@ def _unlabelled_rivals(
     others = [each for each in every if Evidence.ONE_SET < each.evidence < Evidence.LABELS]
     if "settings" in options and not best.jobs:
         return [each for each in others if each.sets or each.sheet is None]
-    for each in [each for each in others if each.sets and len(each.sets) % 3 == 0][:1]:
+    for each in [each for each in others if each.is_whole][:1]:
         _warn_of_rival("/".join(best.key), "/".join(each.key))
     return []
 
@@ -122,6 +124,8 @@ class _Search:
                 _doubt_stated_order(node)
             beside = {**beside, "": node} if is_named and not key else beside
             if not key and (whole := _recognise(node, beside, self._options)) is not None:
+                if whole.sets and (listed := outcome_lists(beside)):
+                    whole = of_sets([each.in_order(listed) for each in whole.sets])
                 return [whole]
         except NoCounts as error:
             self._reasons.append(str(error))
@@ -163,9 +167,19 @@ class _Search:
 
     def _in_children(self, node: Any, children: Mapping[str, Any]) -> list[Candidate]:
         found = [each for name in children for each in self._in_child(node, name, "", children)]
-        if isinstance(node, Members | list):
-            return pieces_joined(found, self._options, is_ordered=getattr(node, "is_ordered", True))
-        return _wrapper_preferred(found)
+        if not isinstance(node, Members | list):
+            return _wrapper_preferred(found)
+        found = pieces_joined(found, self._options, is_ordered=getattr(node, "is_ordered", True))
+        for whole in (each for each in found if each.pieces and not each.key):
+            _doubt_left_out(whole.pieces, children.keys() - {*whole.pieces})
+        return found
+
+
+def _doubt_left_out(used: Sequence[str], others: Set[str]) -> None:
+    """Warn of a part that is named like those of a run, but for its label, and was not joined."""
+    patterns = {_LABEL.sub("*", name) for name in used}
+    if alike := sorted(name for name in others if _LABEL.sub("*", name) in patterns - {name}):
+        warn(f"{alike[:4]} are named like the other parts, but are not read with them: check them")
 
 
 def _wrapper_preferred(found: list[Candidate]) -> list[Candidate]:
@@ -174,7 +188,11 @@ def _wrapper_preferred(found: list[Candidate]) -> list[Candidate]:
     meant = [each for each in whole if plain_name(each.key[0]) in WRAPPERS]
     names = {each.key[0] for each in meant}
     is_bound = any(each.evidence is Evidence.NAMED for each in whole)
-    if len(names) != 1 or is_bound or (meant[0].are_means and any(each.sets for each in whole)):
+    if (
+        len(names) != 1
+        or is_bound
+        or (meant[0].are_means and any(x.sets or x.is_whole for x in whole))
+    ):
         return found
     rivals = {each.key[0] for each in strongest(whole) if each.evidence > Evidence.NUMBERS}
     if passed := sorted(rivals - names):

@@ -1,10 +1,14 @@
 """Files, sheets or items that are pieces of one run, as one candidate."""
 
 import operator
+from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import reduce
 from pathlib import PurePosixPath
+from typing import NoReturn
 
+from ..errors import TomographyError
 from .containers.archives import are_numbered
 from .formats.candidates import Candidate, Evidence
 from .formats.ibm_jobs import of_jobs
@@ -21,7 +25,8 @@ def strongest(candidates: Sequence[Candidate]) -> list[Candidate]:
     most = max((each.evidence for each in candidates), default=None)
     best = [each for each in candidates if each.evidence == most]
     if all(each.are_means for each in best):
-        return [x for x in candidates if x.evidence is Evidence.SETS and x.evidence != most] + best
+        others = [each for each in candidates if each.evidence != most and not each.are_means]
+        return [each for each in others if each.is_whole or each.evidence is Evidence.SETS] + best
     return best
 
 
@@ -35,6 +40,8 @@ def pieces_joined(found: list[Candidate], options: Options, *, is_ordered: bool)
             best = sets  # Even files of a single set say more than bare numbers beside them.
         is_one_each = len({each.key[0] for each in best}) == len(best)
         whole = joined(best, options, is_ordered=is_ordered) if is_one_each else None
+        if whole is not None and not whole.pieces:
+            whole = replace(whole, pieces=[each.key[0] for each in best])
         result += alike if whole is None else [whole]
     return result
 
@@ -65,8 +72,7 @@ def joined(parts: Sequence[Candidate], options: Options, *, is_ordered: bool) ->
         return of_sets(sets, () if labels else unordered)
     sheets = {name: part.sheet for name, part in zip(names, parts) if part.sheet is not None}
     are_alike = len(sheets) == len(parts) and len({tuple(s.header) for s in sheets.values()}) == 1
-    # `take` counts the rows of each table that has labels of its own.
-    if are_disjoint and are_alike and "take" not in options:
+    if are_disjoint and are_alike:
         return of_sheet(Sheet.stacked(sheets), options)
     if are_disjoint:
         return Candidate(
@@ -75,11 +81,14 @@ def joined(parts: Sequence[Candidate], options: Options, *, is_ordered: bool) ->
             lambda options: reduce(operator.add, (part.read(options) for part in parts)),
             labels=labels,
         )
-    return _named_after_settings(sheets, options) if not labels else None
+    return _named_after_settings(sheets, options, is_ordered) if not labels else None
 
 
-def _named_after_settings(sheets: dict[str, Sheet], options: Options) -> Candidate | None:
+def _named_after_settings(
+    sheets: dict[str, Sheet], options: Options, is_ordered: bool
+) -> Candidate | None:
     """Tables without labels as one, if each is named after its setting or the caller lists them."""
+    sheets = {name: sheet for name, sheet in sheets.items() if len(sheet)}
     named = {name: label for name in sheets if (label := label_in_name(name))}
     if len(options.listed_settings or ()) == len(sheets) and not named:
         named = {name: f"file {k}" for k, name in enumerate(sheets)}
@@ -88,7 +97,18 @@ def _named_after_settings(sheets: dict[str, Sheet], options: Options) -> Candida
     if len(labels) < (4 if any(map(is_polarization, labels)) else 3):
         return None
     first = next(iter(chosen.values()))
-    has_labels = len(first) and any(map(holds_labels, map(first.column, range(len(first.header)))))
+    has_labels = any(map(holds_labels, map(first.column, range(len(first.header)))))
     if has_labels or any(sheet.header != first.header for sheet in chosen.values()):
         return None
-    return of_sheet(Sheet.stacked(chosen, [*named.values()]), options)
+    whole = replace(of_sheet(Sheet.stacked(chosen, [*named.values()]), options), pieces=[*named])
+    label, repeats = Counter(named.values()).most_common(1)[0]
+    if repeats == 1 or is_ordered:
+        return whole
+
+    def refuse(options: Options) -> NoReturn:
+        raise TomographyError(
+            f"{[name for name in named if named[name] == label][:4]} are all of {label}, and may "
+            "be of different states: load one state's folder, or name its files one by one"
+        )
+
+    return replace(whole, read=refuse)

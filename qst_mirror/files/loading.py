@@ -75,6 +75,8 @@ class Loader:
         if len({path.resolve() for path in paths}) < len(paths):
             raise TomographyError("a file is named twice, which doubles its shots: drop one")
         self._names = [name_of(each) for each in self._sources]
+        if len({*self._names}) < len(self._names):
+            self._names = [f"{name} {k}" for k, name in enumerate(self._names, 1)]
         self._tree = cache(lambda k: open_container(self._sources[k], Budget()))
         self.understood: dict[str, str] = {}
 

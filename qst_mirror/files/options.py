@@ -133,7 +133,7 @@ def _checked(name: str, value: Any) -> Any:
 
 
 def _piece(part: Any, given: Any) -> slice | int:
-    if isinstance(part, slice | Integral):
+    if isinstance(part, slice | Integral) and getattr(part, "step", 1) != 0:
         return part if isinstance(part, slice) else int(part)
     if not (isinstance(part, str) and part and (match := _RANGE.fullmatch(part))):
         raise TomographyError(f'take={given!r} is no range: write one as in Python, such as "0:9"')

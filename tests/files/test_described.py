@@ -45,6 +45,20 @@ def test_each_case_holds(case):
         assert ref.trace_distance(qm.fit(data).state.data, STATES[case["state"]]) < 0.06
 
 
+@pytest.mark.parametrize(
+    ("name", "sentence"),
+    [
+        ("frequency_sweep.csv", "repeats a setting with another 'frequency'"),
+        ("homodyne.txt", "are negative, so they are no counts"),
+        ("wigner_grid/wigner_data.npy", "are negative, so they are no counts"),
+        ("table_object.mat", "only MATLAB can open"),
+    ],
+)
+def test_refusals_name_their_own_cause(name, sentence):
+    with pytest.raises(qm.TomographyError, match=sentence):
+        qm.load(FOLDER / name)
+
+
 def test_the_column_that_a_refusal_asks_for_gives_the_state():
     data = qm.load(FOLDER / "two_ports.h5", take="6:12", settings="HVDARL", columns=[1])
     assert ref.trace_distance(qm.fit(data).state.data, STATES["one"]) < 0.06

@@ -31,7 +31,8 @@ _MARKS = {
 _MEMORY_PER_BYTE = 25
 # Text that begins with more such characters is none.
 _CONTROL, _MOST_CONTROLS = re.compile("[\0-\x08\x0e-\x19]"), 2
-_JSON_START = re.compile(r"""\s*+(?:\{|\[\s*+[\[{\]"0-9])""")
+# A log's "[2024-01-01]" or "[10:30]" begins none.
+_JSON_START = re.compile(r"""\s*+(?:\{|\[\s*+(?:[\[{\]"]|\d++(?![-:/])))""")
 # After console text only nested JSON counts. A flat dictionary is one that a program printed.
 _JSON_AFTER_TEXT = re.compile(r"""^(?:\{\s*+"|\[\s*+[\[{])""", re.MULTILINE)
 _SEPARATORS = ("\t", ";", ",", "|", " ")

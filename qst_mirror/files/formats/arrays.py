@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -18,10 +19,10 @@ from ...support.memory import require_memory
 from ..containers.nodes import NumpyArrays, Unread, as_array, as_list, is_array
 from ..options import Options
 from ..tables.cells import Sheet
-from ..tables.grids import may_be_counts, one_of_stack, read_grid
+from ..tables.grids import is_whole_table, may_be_counts, one_of_stack, read_grid
 from ..tables.numbers import as_events, with_shots
-from ..vocabulary import as_cell, has_role
-from .beside import are_labels, lists_beside, outcomes_among
+from ..vocabulary import as_cell, has_role, is_polarization
+from .beside import are_labels, corrects_counts, lists_beside, outcomes_among
 from .candidates import Candidate, Evidence, plain
 from .sheets import of_columns, read_sheet
 
@@ -44,33 +45,47 @@ def of_array(array: Any, beside: Mapping[str, Any], options: Options) -> Candida
     else:
         return None
     read = partial(_read, array, beside, is_transposed=has_labels == [False, True])
-    return Candidate(f"an array of shape {array.shape}", evidence, plain(read))
+    description = f"an array of shape {array.shape}"
+    return Candidate(description, evidence, plain(read), is_whole=is_whole_table(array.shape))
 
 
 def _read(
     node: Any, beside: Mapping[str, Any], options: Options, *, is_transposed: bool
 ) -> TomographyData:
-    for name, value in beside.items():
+    array = as_array(node).swapaxes(-1, -2) if is_transposed else as_array(node)
+    rows, width = (len(array), 1) if array.ndim < 2 else array.shape[-2:]
+    by_row = lists_beside(beside, rows, node)
+    outcomes = outcomes_among(lists_beside(beside, width, node)) if width > 1 else []
+    labels = [[*map(as_cell, cells)] for name, cells in by_row.items() if are_labels(name, cells)]
+    if width > 1 and not (outcomes or labels or is_transposed) and outcomes_among(by_row):
+        return _read(node, beside, options, is_transposed=True)
+    _doubt_unread({name: x for name, x in beside.items() if name not in by_row and x is not node})
+    is_usual, noted = isinstance(beside, NumpyArrays), labels[0] if labels else []
+    # A grid of numbers is read faster, but only a sheet has columns with other roles.
+    has_roles = any(corrects_counts(name) or has_role(name, "input") for name in by_row)
+    has_own = labels[1:] or any(map(is_polarization, noted)) or 0 < len({*noted}) < len(noted)
+    names_columns = "columns" in options or isinstance(options.peek("seconds"), str)
+    if not (outcomes or has_roles or has_own or names_columns or "where" in options):
+        return read_grid(array, options, noted * (width > 1), has_usual_order=is_usual)
+    table = one_of_stack(array, options) if array.ndim > 2 else array.reshape(rows, width)
+    if is_usual and not labels and is_whole_table(table.shape) and "settings" not in options:
+        by_row["setting"] = [*map("".join, product("XYZ", repeat=width.bit_length() - 1))]
+    if width == 1:
+        header, by_row = ["counts"], {k: v for k, v in by_row.items() if not has_role(k, "count")}
+    elif rows == width and not outcomes and noted and all(map(is_polarization, noted)):
+        columns = [("", noted), *zip(noted, table.T.tolist())]  # One photon down, one across.
+        return read_sheet(Sheet.of_columns(columns), options)
+    else:
+        header = outcomes or ([""] * width if "columns" in options else [*map(hex, range(width))])
+    return read_sheet(Sheet.of_columns([*zip(header, table.T.tolist()), *by_row.items()]), options)
+
+
+def _doubt_unread(others: Mapping[str, Any]) -> None:
+    for name, value in others.items():
         if has_role(name, "basis") and isinstance(value, Unread):
             warn(f"the array {name!r} is not read: {value.reason}")
-    array = as_array(node).swapaxes(-1, -2) if is_transposed else as_array(node)
-    if array.ndim < 2 and "columns" not in options:
-        return read_grid(array, options)
-    array = array.reshape(len(array), -1) if array.ndim < 2 else array
-    by_row = lists_beside(beside, array.shape[-2], node)
-    outcomes = outcomes_among(lists_beside(beside, array.shape[-1], node))
-    labels = [cells for name, cells in by_row.items() if are_labels(name, cells)]
-    if not (outcomes or labels or is_transposed) and outcomes_among(by_row):
-        return _read(node, beside, options, is_transposed=True)
-    has_more = len(labels) > 1 or any(has_role(name, "input") for name in by_row)
-    names_columns = "columns" in options or isinstance(options.peek("seconds"), str)
-    if not (outcomes or has_more or names_columns or "where" in options):
-        noted = [*map(as_cell, labels[0])] if labels else []
-        return read_grid(array, options, noted, has_usual_order=isinstance(beside, NumpyArrays))
-    array = one_of_stack(array, options) if array.ndim > 2 else array
-    unnamed = [""] * array.shape[1] if "columns" in options else [*map(hex, range(array.shape[1]))]
-    columns = [*zip(outcomes or unnamed, array.T.tolist()), *by_row.items()]
-    return read_sheet(Sheet.of_columns(columns), options)
+        elif corrects_counts(name) and is_array(value) and len(value.shape) > 1:
+            warn(f"the array {name!r} is not applied: for that, flatten it and the counts")
 
 
 def of_shadows(node: Mapping[str, Any]) -> Candidate | None:

@@ -31,11 +31,21 @@ def are_labels(name: str, cells: Sequence[Any]) -> bool:
     return len(set(first)) > 1 and 2 * sum(map(is_label, first)) > len(first)
 
 
+def outcome_lists(beside: Mapping[str, Any]) -> dict[str, Any]:
+    """The entries whose names may be those of outcomes."""
+    return {k: v for k, v in beside.items() if "outcome" in k.lower() or has_role(k, "outcome")}
+
+
+def corrects_counts(name: str) -> bool:
+    """Whether a name is that of counting times or of accidentals."""
+    return has_role(name, "exposure") or name.lower().startswith("accidental")
+
+
 def outcomes_among(lists: Mapping[str, Sequence[Any]]) -> list[str]:
     """The outcome of each count in a row, if one of some lists names them. Numbers need a name."""
+    named = outcome_lists(lists)
     for name, values in lists.items():
-        is_named = "outcome" in name.lower() or has_role(name, "outcome")
-        cells = [*map(as_cell, values)] if is_named or isinstance(values[0], str) else []
+        cells = [*map(as_cell, values)] if name in named or isinstance(values[0], str) else []
         if cells and len({*cells}) == len(cells) and all(map(looks_like_outcome, cells)):
             return cells
     return []

@@ -31,6 +31,8 @@ class Candidate:
         key: Where it lies.
         labels: The settings that it names, if they are known.
         are_means: Whether it holds expectation values, which may be derived from counts nearby.
+        is_whole: Whether it has no labels, but just the size of a tomography.
+        pieces: The names of the parts that were joined into it.
         sets: Its sets of counts, if that is what it consists of; and so for `jobs` and `sheet`.
     """
 
@@ -40,6 +42,8 @@ class Candidate:
     key: tuple[str, ...] = ()
     labels: frozenset[str] = frozenset()
     are_means: bool = False
+    is_whole: bool = False
+    pieces: Sequence[str] = ()
     sets: Sequence[Any] = ()
     jobs: Sequence[Any] = ()
     sheet: Sheet | None = None

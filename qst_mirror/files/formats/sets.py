@@ -35,6 +35,7 @@ from ..vocabulary import (
     looks_like_outcome,
     plain_name,
 )
+from .beside import lists_beside, outcome_lists, outcomes_among
 from .candidates import Candidate, Evidence, plain
 
 _MOST_FIELDS = 64
@@ -56,6 +57,16 @@ class CountSet(NamedTuple):
     fields: Mapping[str, str]
     counts: Any
     has_own_label: bool = False
+
+    def in_order(self, lists: Mapping[str, Any]) -> "CountSet":
+        """With its counts by outcome, if they are a list and one of these names their outcomes."""
+        if not (lists and is_set(self.counts)) or isinstance(self.counts, dict):
+            return self
+        counts = as_list(self.counts)
+        outcomes = not _is_memory(counts) and outcomes_among(
+            lists_beside(lists, len(counts), self.counts)
+        )
+        return self._replace(counts=dict(zip(outcomes, counts))) if outcomes else self
 
 
 def is_set(node: Any) -> bool:
@@ -88,7 +99,7 @@ def count_set(node: Any, place: str, notes: Mapping[str, Any]) -> CountSet:
     key, counts = set_in(node) or (None, node)
     record = {**({} if key is None else {k: v for k, v in node.items() if k != key}), **notes}
     has_label = any(has_role(name, "basis") for name in record)
-    return CountSet(place, _fields_of(record), counts, has_label)
+    return CountSet(place, _fields_of(record), counts, has_label).in_order(outcome_lists(record))
 
 
 def _fields_of(record: Mapping[str, Any]) -> dict[str, str]:
@@ -120,6 +131,7 @@ def of_sets(sets: Sequence[CountSet], names: Sequence[str] = ()) -> Candidate:
         Evidence.LABELS if is_labelled else Evidence.SETS if sets[1:] else Evidence.ONE_SET,
         plain(partial(_read, sets, names)),
         labels=labels if is_labelled else frozenset(),
+        is_whole=len(sets) % 3 == 0,
         sets=sets,
     )
 

@@ -10,7 +10,8 @@ from ...errors import TomographyError
 from ..options import Options
 from ..tables.cells import Sheet
 from ..tables.columns import Columns
-from ..tables.grids import read_grid
+from ..tables.counting import with_rest
+from ..tables.grids import is_whole_table, read_grid
 from ..tables.labels import holds_labels
 from ..tables.layouts import read_layout
 from ..tables.numbers import parse_numbers
@@ -50,7 +51,7 @@ def of_sheet(sheet: Sheet, options: Options) -> Candidate:
     """The candidate that a sheet is."""
     columns = [*map(sheet.column, range(min(len(sheet.header), _LOOKED_AT)))] if len(sheet) else []
     labelled = [cells for cells in columns if holds_labels(cells)]
-    if not labelled and len(columns) == 2 and _is_one_set(sheet):
+    if not labelled and len(columns) == 2 and _is_one_set(sheet, options):
         return of_sets([CountSet(columns[0].place(0), {}, dict(zip(*columns)))])
     has_numbers = any(c.mostly(looks_like_outcome) or c.mostly(is_number) for c in columns)
     names = [name for name in options.column_names(sheet.header) if not name.isdecimal()]
@@ -61,13 +62,14 @@ def of_sheet(sheet: Sheet, options: Options) -> Candidate:
     else:
         has_labels = labelled or any(map(_names_settings, sheet.header))
         evidence = Evidence.LABELS if has_labels else Evidence.NUMBERS
-    is_plain = len(labelled) == 1 and labelled[0].mostly(is_pauli_label)
+    is_plain = len(labelled) == 1
     return Candidate(
         f"a table of {len(sheet):,} rows",
         evidence,
         plain(partial(read_sheet, sheet)),
         labels=frozenset(map(letters_of, labelled[0].distinct) if is_plain else ()),
         are_means=not names and any(has_role(name, "expectation") for name in sheet.header),
+        is_whole=is_whole_table(sheet.codes.shape),
         sheet=sheet,
     )
 
@@ -77,11 +79,13 @@ def _names_settings(heading: str) -> bool:
     return is_plate or is_pauli_label(heading) or has_role(heading, "basis")
 
 
-def _is_one_set(sheet: Sheet) -> bool:
+def _is_one_set(sheet: Sheet, options: Options) -> bool:
     """Whether two columns are the outcomes and the counts of one setting."""
     outcomes = sheet.column(0).distinct
     is_named = has_role(sheet.header[0], "outcome") and has_role(sheet.header[1], "count")
     are_bits = not "".join(outcomes).strip("01") and len({*map(len, outcomes)}) == 1
+    is_time = has_role(sheet.header[0], "exposure") or sheet.header[0] == "t"
+    are_bits &= not is_time and len(options.column_names()) != 1
     is_listed = len(outcomes) == len(sheet) and all(map(looks_like_outcome, outcomes))
     return is_listed and (is_named or are_bits) and not sheet.faults
 
@@ -97,5 +101,5 @@ def read_sheet(sheet: Sheet, options: Options) -> TomographyData:
     if not len(sheet):
         sheet.require_whole()
         raise TomographyError("there are no counts under the header: check that the file is whole")
-    rows = selected(sheet, options)
+    rows = with_rest(selected(sheet, options), options)
     return by_input(rows, options, lambda of_input: read_layout(Columns(of_input, options)))

@@ -30,7 +30,7 @@ from ..vocabulary import (
     plain_name,
 )
 from .arrays import of_array
-from .beside import are_labels, lists_beside, outcomes_among
+from .beside import are_labels, corrects_counts, lists_beside, outcome_lists
 from .candidates import Candidate
 from .sets import CountSet, count_set, is_set, of_sets, set_in, sets_with
 from .sheets import of_columns, of_records, of_sheet
@@ -132,20 +132,14 @@ def by_label(node: Any, fields: Mapping[str, str] = {}) -> list[CountSet]:
     if not any(_suits(value, label) for label, value in labelled.items()):
         return []
     sizes = {len(value) for value in labelled.values() if isinstance(value, list)}
-    listed = {k: as_list(v) for k, v in node.items() if has_role(k, "outcome") and _is_list(v)}
-    outcomes = outcomes_among({name: cells for name, cells in listed.items() if cells})
-    sets, seen = [], Counter[str]()
-    for label, value in entries(node):
-        if outcomes and label in listed:
-            continue
-        if outcomes and _is_list(value) and is_set(value) and len(as_list(value)) == len(outcomes):
-            value = dict(zip(outcomes, as_list(value)))
+    sets, seen, listed = [], Counter[str](), outcome_lists(node)
+    for label, value in (entry for entry in entries(node) if entry[0] not in listed):
         is_like = isinstance(value, list) and len(value) in sizes
         if label in labelled or is_like or (isinstance(value, dict) and set_in(value)):
             seen[label] += 1
             repeat = f" (repeat {seen[label]})" * (seen[label] > 1)
-            place, counts = f"setting {reprlib.repr(label)}{repeat}", set_in(value) or (None, value)
-            sets.append(CountSet(place, {**fields, "setting": label}, counts[1], True))
+            found = count_set(value, f"setting {reprlib.repr(label)}{repeat}", {}).in_order(listed)
+            sets.append(found._replace(fields={**fields, "setting": label}, has_own_label=True))
     return sets
 
 
@@ -155,7 +149,7 @@ def _suits(value: Any, label: str) -> bool:
         return set_in(value) is not None
     if not _is_list(value) or (isinstance(value, list) and isinstance((value or [0])[0], str)):
         return is_set(value)
-    size = len(value) if isinstance(value, list) else (value.shape or (0,))[0]
+    size = len(value) if isinstance(value, list) else value.shape[0]
     return size == 2 ** min(len(letters_of(label)), 64)
 
 
@@ -204,7 +198,7 @@ def _flat_columns(node: dict[str, Any]) -> list[tuple[str, Sequence[Any]]]:
     if labels is None or any(_has_rows_of_numbers(v, len(labels)) for v in lists.values()):
         return []
     columns = lists_beside(lists, len(labels), None)
-    if any(set_in(cells[0]) and lists[name] is node[name] for name, cells in columns.items()):
+    if any(set_in(cells[0]) and lists[name] is node.get(name) for name, cells in columns.items()):
         return []  # The labels belong to those sets.
     counts = [cells for name, cells in texts.items() if has_role(name, "count") and cells]
     if len(columns) == 1 and not all(_is_nested(cells[0]) for cells in counts):
@@ -218,7 +212,7 @@ def _is_nested(value: Any) -> bool:
 
 
 def _is_list(value: Any) -> bool:
-    return isinstance(value, list) or is_array(value)
+    return isinstance(value, list) or (is_array(value) and bool(value.shape))
 
 
 def _as_lists(node: dict[str, Any]) -> dict[str, Any]:
@@ -227,6 +221,9 @@ def _as_lists(node: dict[str, Any]) -> dict[str, Any]:
     lists = {name: value for name, value in node.items() if _is_list(value)}
     if len(by_row) > 1 and len({tuple(value) for value in by_row.values()}) == 1:
         lists |= {name: list(value.values()) for name, value in by_row.items()}
+        keys = [*next(iter(by_row.values()))]
+        if any(map(corrects_counts, by_row)) and are_labels("", keys):
+            lists["setting"] = keys
     return lists
 
 

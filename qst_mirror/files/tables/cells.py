@@ -141,6 +141,7 @@ class Sheet:
 
     Attributes:
         faults: What is wrong with some entries, such as a lost cell.
+        pieces: For stacked sheets, which of them each row is from.
         used: The columns that rows were chosen by. They keep their place, for those who count.
     """
 
@@ -150,6 +151,7 @@ class Sheet:
     entries: Array
     name_of_entry: Place
     faults: Mapping[int, str] = field(default_factory=dict)
+    pieces: Array | None = None
     used: frozenset[int] = frozenset()
 
     @classmethod
@@ -173,8 +175,9 @@ class Sheet:
         """The rows of named sheets with one header. Each one's setting becomes a last column."""
         words, header = Words(), next(iter(sheets.values())).header
         codes = np.vstack([words.encode(each.words)[each.codes] for each in sheets.values()])
+        pieces = np.arange(len(sheets)).repeat([*map(len, sheets.values())])
         if settings:
-            labels = words.encode(settings).repeat([*map(len, sheets.values())])
+            labels = words.encode(settings)[pieces]
             header, codes = [*header, "setting"], np.column_stack([codes, labels])
         origins = [(name, int(entry)) for name, each in sheets.items() for entry in each.entries]
         said = [f"{name}: {text}" for name, each in sheets.items() for text in each.faults.values()]
@@ -184,7 +187,7 @@ class Sheet:
             name, entry = origins[row]
             return f"{name}, {sheets[name].name_of_entry(entry)}"
 
-        return cls(header, words.texts, codes, np.arange(len(codes)), place, faults)
+        return cls(header, words.texts, codes, np.arange(len(codes)), place, faults, pieces)
 
     def __len__(self) -> int:
         return len(self.entries)
@@ -204,7 +207,16 @@ class Sheet:
 
     def rows(self, positions: Any) -> "Sheet":
         """The sheet of some rows."""
-        return replace(self, codes=self.codes[positions], entries=self.entries[positions])
+        codes, entries = self.codes[positions], self.entries[positions]
+        pieces = None if self.pieces is None else self.pieces[positions]
+        return replace(self, codes=codes, entries=entries, pieces=pieces)
+
+    def with_column(self, name: str, values: Array) -> "Sheet":
+        """The sheet with a last column of numbers."""
+        words = Words()
+        own, added = words.encode(self.words), words.encode(map(as_cell, values.tolist()))
+        codes = np.column_stack([own[self.codes], added])
+        return replace(self, header=[*self.header, name], words=words.texts, codes=codes)
 
     def without(self, index: int) -> "Sheet":
         """The sheet in which a column has no further role."""

@@ -1,11 +1,12 @@
 """What each column of a sheet holds: by the caller's word, by its name, or else by its content."""
 
+import math
 import re
 import reprlib
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache
-from itertools import product
+from itertools import product, takewhile
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from ..vocabulary import (
     letters_of,
     looks_like_outcome,
     plain_name,
+    roles_of,
     without_unit,
 )
 from .cells import Cells, Sheet, combined
@@ -38,9 +40,15 @@ _ASIDE = re.compile(
     r"accidental|background|dark"
 )
 _TIME = re.compile(
-    r"time|duration|interval|period|dwell|integrat|dauer|zeit|\b(d?t|sec|secs)\b|[(\[][muμn]?s[)\]]"
+    r"time|duration|interval|period|dwell|integrat|elapsed|dauer|zeit|\b(d?t|secs?|acq|gate)\b|"
+    r"[(\[ ][muμn]?s([)\]]|$)"
 )
-_RATE = re.compile(r"\brates?\b|\b(k?)(hz|cps)\b|/ ?s(ec)?\b|per sec|s\^?-1")
+_RATE = re.compile(
+    r"\brates?\b|\b([km]?) ?(?:hz|cps)\b|(?:/ ?|per )(s|sec|second|ms|min|minute)\b|s\^?-1"
+)
+_PER_SECOND = {"k": 1e3, "m": 1e6, "ms": 1e3, "min": 1 / 60, "minute": 1 / 60}
+# Columns of these names keep their role, even if the caller lists them among the others.
+_BESIDE_COUNTS = re.compile("(n|num)?shots|total(counts)?|accidental.*")
 # Fewer counts may well rise in even steps by chance.
 _LEAST_COUNTER = 12
 
@@ -52,7 +60,7 @@ class Columns:
 
     Attributes:
         labels: The columns of labels that the caller named.
-        bound_outcome: The same for the outcomes: one column, or none.
+        bound_outcome: The same for the outcomes: one column, one for each qubit, or none.
         values: The same for the numbers: one column, or one for each outcome.
     """
 
@@ -61,39 +69,58 @@ class Columns:
         self.cells = cache(sheet.column)
         names = options.column_names(sheet.header) if noun == "column" else []
         named = [*map(sheet.named, names)]
+        timed = [sheet.named(time)] if isinstance(time := options.peek("seconds"), str) else []
         if len({*named}) < len(named):
             raise TomographyError(f"{mention('columns')} names a column twice: drop one")
+        named = [k for k in named if k not in sheet.used]
+        if any(self._is_numeric(k) and not self._is_beside(k) for k in {*named} - {*timed}):
+            named = [k for k in named if not (self._is_beside(k) or k in timed)]
+        elif {*named} & {*timed}:
+            raise TomographyError(f"{mention('seconds')} names the counts: name the times")
         self.labels, self.bound_outcome, self.values = self._bound(named)
-        timed = [sheet.named(time)] if isinstance(time := options.peek("seconds"), str) else []
         self._claimed = {*sheet.used, *named, *timed}
         if names:
             options.take("columns")
         for k in range(min(len(sheet.header), 64)):
             options.understood.setdefault(self._title(k), "not used")
 
+    def _is_numeric(self, index: int) -> bool:
+        return self.cells(index).mostly(lambda cell: is_number(cell) or looks_like_outcome(cell))
+
+    def _is_beside(self, index: int) -> bool:
+        name = self.header[index]
+        return has_role(name, "exposure") or bool(_BESIDE_COUNTS.fullmatch(without_unit(name)))
+
     def _bound(self, named: list[int]) -> tuple[list[int], list[int], list[int]]:
-        """Text comes first and is labels. A column of outcomes may stand before one of counts."""
-        labels: list[int] = []
-        while len(named) > 1 and not self.cells(named[0]).mostly(_is_number_or_outcome):
-            labels, named = [*labels, named[0]], named[1:]
+        """Text is labels. Outcomes may stand before the counts, or alone."""
+        numeric = [k for k in named if self._is_numeric(k)] or named[-1:]
+        labels, named = [k for k in named if k not in numeric], numeric
         if not labels and len(named) > 2 and (len(named) - 1).bit_count() == 1:
             labels, named = named[:1], named[1:]  # Numbers can tell the settings apart too.
-        if len(named) == 2 and self._lists_outcomes(named[0], labels):
+        firsts = [self.cells(k)[0] for k in labels]
+        letters = sum(len(letters_of(label)) for label in firsts if not is_number(label))
+        do_repeat = any(len(self.cells(k).distinct) < len(self.sheet) for k in labels)
+        if do_repeat or (not labels and len(self.sheet) >= _LEAST_COUNTER):
+            bits = [*takewhile(self._holds_bits, named)]
+            if bits and len(bits) in (1, letters or len(bits)) and len(named) <= len(bits) + 1:
+                return labels, bits, named[len(bits) :]
+        if len(named) == 2 and (letters > 1 or self._lists_outcomes(named[0], letters)):
             return labels, named[:1], named[1:]
         return labels, [], named
 
-    def _lists_outcomes(self, index: int, labels: list[int]) -> bool:
+    def _holds_bits(self, index: int) -> bool:
+        if (roles := roles_of(self.header[index])) & {"outcome", "count"}:
+            return "outcome" in roles
+        return all(re.fullmatch("[01]+|[-+]1", cell) for cell in self.cells(index).distinct)
+
+    def _lists_outcomes(self, index: int, letters: int) -> bool:
         """Whether the first of two columns is the outcome, and not the count of outcome 0."""
-        cells, firsts = self.cells(index), [self.cells(k)[0] for k in labels]
-        letters = sum(len(letters_of(label)) for label in firsts if not is_number(label))
-        if has_role(self.header[index], "outcome") or letters > 1:
-            return True
-        if letters:
-            return {*cells.distinct} <= {"0", "1", "0x0", "0x1"}
-        if 2 * len(written := cells.distinct) > len(cells):
-            return False
+        written = self.cells(index).distinct
+        if has_role(self.header[index], "outcome") or letters:
+            return has_role(self.header[index], "outcome") or {*written} <= {"0x0", "0x1"}
         are_short = bits_needed(written) <= len(written).bit_length()
-        return are_short and all(map(looks_like_outcome, written))
+        are_few = 2 * len(written) <= len(self.sheet)
+        return are_few and are_short and all(map(looks_like_outcome, written))
 
     def names(self, indices: list[int]) -> list[str]:
         """The first few names by which the caller can choose among these columns."""
@@ -138,14 +165,17 @@ class Columns:
 
     def is_counter(self, index: int) -> bool:
         """Whether a column only numbers the rows or the shots."""
-        first = self.first_numbers(index)
-        least = _LEAST_COUNTER if self.header[index] else 3
-        return len(first) >= least and bool(np.mean(np.diff(first) == 1) > 0.8)
+        steps, least = self._steps(index), _LEAST_COUNTER if self.header[index] else 3
+        return len(steps) + 1 >= least and bool(np.mean(steps == 1) > 0.8)
 
     def is_clock(self, index: int) -> bool:
         """Whether a column rises from each row to the next, as few counts or durations do."""
-        first = self.first_numbers(index)
-        return len(first) >= 5 and bool((np.diff(first) > 0).all())
+        return len(steps := self._steps(index)) >= 4 and bool((steps > 0).all())
+
+    def _steps(self, index: int) -> Array:
+        """From each of the first rows to the next of the same sheet."""
+        steps, pieces = np.diff(first := self.first_numbers(index)), self.sheet.pieces
+        return steps if pieces is None else steps[np.diff(pieces[: len(first)]) == 0]
 
     def first_numbers(self, index: int) -> list[float]:
         """The start of a column, if it is plain numbers."""
@@ -159,13 +189,15 @@ class Columns:
             return False
         sizes = np.unique(self.cells(index).codes, return_counts=True)[1]
         are_ones = {*self.cells(index).distinct} == {"1"}
-        return sizes.min() >= 3 and 2 * sizes.min() > sizes.max() and not are_ones
+        has_rival = any(has_role(name, "count") for name in {*self.header} - {self.header[index]})
+        return sizes.min() >= 3 and (has_rival or 2 * sizes.min() > sizes.max()) and not are_ones
 
     def is_harmless(self, index: int) -> bool:
         """Whether rows that differ only in this column are surely of one state."""
         name = self.header[index]
         is_named = _HARMLESS.fullmatch(plain_name(name)) or has_role(name, "remark")
-        return bool(is_named and not self._is_swept(index)) or self.is_counter(index)
+        is_log = self.sheet.pieces is not None and self.is_time(index) and self.is_clock(index)
+        return bool(is_named and not self._is_swept(index)) or is_log or self.is_counter(index)
 
     def may_hold_counts(self) -> list[int]:
         """The free columns whose content and name allow it, the likeliest first."""
@@ -210,7 +242,8 @@ class Columns:
     def rate_unit(self, index: int) -> float | None:
         """Events a second for each unit of a column, if its name says that it holds rates."""
         matches = list(_RATE.finditer(self.spaced_name(index)))
-        return (1000.0 if any(match[1] for match in matches) else 1.0) if matches else None
+        factors = [_PER_SECOND.get(match[1] or match[2], 1.0) for match in matches]
+        return math.prod(factors) if matches else None
 
     def runs(self) -> Array | None:
         """A number for each row's job or run, where columns tell them."""
@@ -241,10 +274,6 @@ class Columns:
         condition = {self.sheet.name(index): value}
         where = {**(self.options.peek("where") or {}), **condition}
         return LeftOpen(f"{question} {mention('where', condition)}", where=where)
-
-
-def _is_number_or_outcome(cell: str) -> bool:
-    return is_number(cell) or looks_like_outcome(cell)
 
 
 def _relative_spread(cells: Cells) -> float:

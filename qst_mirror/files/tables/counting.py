@@ -8,12 +8,13 @@ import numpy as np
 from ...errors import TomographyError, warn
 from ...support.arrays import Array
 from ..faults import LeftOpen
-from ..options import mention
-from ..vocabulary import plain_name, without_unit
+from ..options import Options, mention
+from ..vocabulary import has_role, is_number, without_unit
+from .cells import Sheet
 from .columns import Columns
 from .numbers import as_events, parse_counts
 
-_SECONDS_IN = {"ms": 1e-3, "us": 1e-6, "μs": 1e-6, "ns": 1e-9, "ps": 1e-12, "min": 60.0}
+_SECONDS_IN = {"ms": 1e-3, "us": 1e-6, "μs": 1e-6, "ns": 1e-9, "ps": 1e-12, "min": 60, "h": 3600}
 _CORRECTED = re.compile(r"correct|subtract|minus|\bnet\b")
 # Counting times that differ by less move a fidelity by less than most error bars.
 _SAME_TIME = 0.02
@@ -70,12 +71,13 @@ def timing(
             _doubt_equal_times(columns)
         return None, (unit or 1.0) * (given or 1.0)
     times = columns.claim_counts(time, "the counting times")
-    if given is None and columns.is_clock(time):
-        warn("the column of counting times rises like a clock: if it is one, name it timestamp")
-    if unit is None and not (isinstance(given, str) and (values % 1).any()):
+    if unit is None and not (
+        isinstance(given, str) and 2 * np.count_nonzero(values % 1) > len(values)
+    ):
         return times, 1.0
-    words = re.findall(r"\w+", columns.spaced_name(time)) or [""]
-    return times, (unit or 1.0) * times * _SECONDS_IN.get(words[-1], 1.0)
+    columns.claim(index, "rates, times each row's time")
+    units = [_SECONDS_IN.get(word) for word in re.findall(r"\w+", columns.spaced_name(time))]
+    return times, (unit or 1.0) * times * next(filter(None, units[::-1]), 1.0)
 
 
 def _time_column(columns: Columns, given: object, needs_times: bool, of_rates: bool) -> int | None:
@@ -84,13 +86,21 @@ def _time_column(columns: Columns, given: object, needs_times: bool, of_rates: b
     if needs_times or of_rates:
         time = columns.named("exposure")
     else:  # Beside the counts of whole settings, a column named time is mostly a clock.
-        named = [k for k in columns.free if plain_name(columns.header[k]) == "seconds"]
-        time = next((k for k in named if not columns.is_clock(k)), None)
-    if given and time is not None and needs_times and len(columns.cells(time).distinct) > 1:
-        name = columns.header[time]
-        raise TomographyError(
-            f"the column {name!r} gives each row's time: drop {mention('seconds')}"
-        )
+        named = [k for k in columns.free if has_role(columns.header[k], "exposure")]
+        named = [k for k in named if without_unit(columns.header[k]) not in ("time", "times")]
+        time = next((k for k in named if columns.first_numbers(k)), None)
+    if time is None:
+        return None
+    name = columns.sheet.name(time)
+    if columns.is_clock(time):
+        if given is None and not columns.is_harmless(time):
+            warn(
+                f"the column {name!r} rises like a clock, and is not taken for counting times: if "
+                f"it holds them, pass {mention('seconds', name)}"
+            )
+        return None
+    if given and len(columns.cells(time).distinct) > 1:
+        raise TomographyError(f"{name!r} gives each row's time: drop {mention('seconds')}")
     return None if given else time
 
 
@@ -104,9 +114,36 @@ def _doubt_equal_times(columns: Columns) -> None:
             )
 
 
+def doubt_backgrounds(columns: Columns) -> None:
+    """Warn of a column of background that this layout has left unused."""
+    for k in (k for k in columns.free if re.search("accidental|backgr", columns.spaced_name(k))):
+        warn(
+            f"the column {columns.header[k]!r} is not applied: for that, give each outcome a row "
+            "of its own, and name the column accidentals"
+        )
+
+
+def with_rest(sheet: Sheet, options: Options) -> Sheet:
+    """With the column that the caller names "rest": what the others leave of 1, or of the shots."""
+    if "rest" not in (names := options.column_names(sheet.header)) or sheet.find("rest"):
+        return sheet
+    others = [sheet.column(sheet.named(name)) for name in names if name != "rest"]
+    parts = [parse_counts(cells, options) for cells in others if cells.mostly(is_number)]
+    total, whole = np.sum(parts, axis=0) + np.zeros(len(sheet)), options.take("shots")
+    if total.max() <= 1:
+        whole = 1
+    elif whole is None and sheet.find("shots"):
+        whole = parse_counts(sheet.column(sheet.named("shots")), options)
+    if whole is None or np.ndim(options.peek("shots")) or (total > whole).any():
+        raise TomographyError(f"the rest needs the shots of a row, as {mention('shots')}")
+    return sheet.with_column("rest", (whole - total).round(12))
+
+
 def shots_of_rows(columns: Columns) -> Array | int | None:
     """The shots behind each row's mean or probability: the caller's, or else a column's."""
     given, column = columns.options.take("shots"), columns.named("shots")
+    if np.size(given) not in (1, len(columns.sheet)):
+        raise TomographyError(f"{mention('shots')} must be one number, or one for each row")
     if column is None:
         return given
     if given is None:

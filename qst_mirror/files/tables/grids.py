@@ -33,6 +33,11 @@ def may_be_counts(shape: tuple[int, ...]) -> bool:
     return any(exponent(math.prod(shape), base) > (base == 4) for base in (6, 4))
 
 
+def is_whole_table(shape: tuple[int, ...]) -> bool:
+    """Whether it is the shape of all Pauli settings by their outcomes, either way round."""
+    return len(shape) == 2 and 0 < exponent(max(shape), 3) == exponent(min(shape), 2)
+
+
 def read_grid(
     array: Array, options: Options, labels: Sequence[str] = (), *, has_usual_order: bool = False
 ) -> TomographyData:
@@ -44,6 +49,9 @@ def read_grid(
         labels: The text beside each row, if there is any.
         has_usual_order: Whether a whole table without labels is as `from_array` takes it.
     """
+    by_qubit = {(3,) * n + last for n in range(2, array.ndim) for last in ((2**n,), (2,) * n)}
+    if array.shape in by_qubit and "settings" in options and "index" not in options:
+        array = array.reshape(3 ** array.shape.count(3), -1)
     is_stack = np.squeeze(array).ndim > 2 and not are_photons(options)
     if is_stack or (array.ndim > 2 and "index" in options):
         array = one_of_stack(array, options)

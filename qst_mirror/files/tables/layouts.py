@@ -1,11 +1,12 @@
 """Which layout a sheet has, once its labels are known. Each is brought to the tidy table."""
 
 from ...data.container import TomographyData
+from ...errors import TomographyError
 from ..faults import NoCounts
 from ..vocabulary import bits_needed, is_pauli_label
 from .cells import Cells
 from .columns import Columns
-from .counting import counted
+from .counting import counted, doubt_backgrounds
 from .grids import read_list
 from .labels import find_labels, holds_polarizations
 from .long import long_table, photon_counts, photon_table
@@ -32,13 +33,18 @@ def read_layout(columns: Columns) -> TomographyData:
         if (labels := _labels_from_settings(columns)) is None:
             if (count := columns.counts()) is None:
                 raise NoCounts(f"none of the columns {header[:20]} holds labels such as XZ or HV")
-            return read_list(counted(columns, count).events, options)
+            events, times, accidentals = counted(columns, count, "accidental.*")
+            if accidentals is not None or (times is not None and times.min() < times.max()):
+                raise TomographyError("times and accidentals need each row's setting and outcome")
+            return read_list(events, options)
     if (means := find_means(columns, labels)) is not None:
         return read_means(columns, labels, means)
     if outcomes := outcome_columns(columns, labels):
-        return read_tidy(wide_table(columns, labels, outcomes), options)
-    table = photon_table if holds_polarizations(labels) else long_table
-    return read_tidy(table(columns, labels), options)
+        table = wide_table(columns, labels, outcomes)
+    else:
+        table = (photon_table if holds_polarizations(labels) else long_table)(columns, labels)
+    doubt_backgrounds(columns)
+    return read_tidy(table, options)
 
 
 def _labels_from_settings(columns: Columns) -> Cells | None:

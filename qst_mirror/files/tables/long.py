@@ -27,7 +27,8 @@ def photon_table(columns: Columns, labels: Cells) -> Tidy:
     """A row for each projector, or for each port behind it."""
     named = [k for k in columns.free if plain_name(columns.header[k]) == "outcome"]
     named = [k for k in named if columns.cells(k).mostly(looks_like_outcome)]
-    ports = [columns.claim(k, "the ports") for k in columns.bound_outcome or named]
+    ports = [_outcomes(columns, labels)] if columns.bound_outcome else []
+    ports = ports or [columns.claim(k, "the ports") for k in named]
     require_no_lost_label(labels, *ports)
     return Tidy(labels, ports[0] if ports else None, *photon_counts(columns, [labels, *ports]))
 
@@ -66,6 +67,8 @@ def long_table(columns: Columns, labels: Cells) -> Tidy:
 
 def _outcomes(columns: Columns, labels: Cells) -> Cells:
     """By name; else a column of bits for each qubit; else the one column that can be outcomes."""
+    if columns.bound_outcome[1:]:
+        return _joined_bits(columns, columns.bound_outcome)
     if (named := columns.outcomes()) is not None:
         return columns.claim(named, "the outcomes")
     header, n = columns.header, len(letters_of(labels[0]))
@@ -84,8 +87,9 @@ def _outcomes(columns: Columns, labels: Cells) -> Cells:
         found = free[:1]
     if len(found) != 1:
         raise TomographyError(
-            f"cannot tell which of the columns {columns.names(free)} holds the outcomes: in "
-            f"{mention('columns')}, name it before the counts, or name a column for each outcome"
+            f"cannot tell which of the columns {header[:12]} holds the outcomes: in "
+            f"{mention('columns')}, name it before the counts, or name a column for each outcome, "
+            "with rest for one that the file lacks"
         )
     return columns.claim(found[0], "the outcomes")
 

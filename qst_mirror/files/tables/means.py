@@ -9,7 +9,7 @@ from ...support.arrays import Array
 from ...support.limits import require_few_qubits
 from ..faults import LeftOpen
 from ..options import mention
-from ..vocabulary import has_role, letters_of, outcome_in
+from ..vocabulary import has_role, is_tuple, letters_of, outcome_in
 from .cells import Cells
 from .columns import Columns
 from .counting import shots_of_rows
@@ -30,13 +30,16 @@ def find_means(columns: Columns, labels: Cells) -> Array | None:
     values = parse_numbers(columns.cells(mean), columns.options)
     if not is_named and (abs(values).max() > 1 or not (values % 1).any()):
         return None
-    if is_named or len(letters_of(labels[0])) > 1 or values.min() < 0:
+    n = len(letters_of(labels[0]))
+    if n > 1 and (has_role(name, "probability") or outcome_in(name, n)):
+        return None
+    if is_named or n > 1 or values.min() < 0:
         columns.claim(mean, "the expectation values")
         return values
     if not (outcome := outcome_in(name, 1)):
         raise TomographyError(
             f"the column {name!r} may hold probabilities or expectation values: name it P0, P1 or "
-            f"expectation, or list a column for each outcome in {mention('columns')}"
+            f"expectation; for the probability of 1, pass {mention('columns', ['rest', name])}"
         )
     columns.claim(mean, f"the probability of outcome {outcome}")
     return 1 - 2 * values if outcome == "1" else 2 * values - 1
@@ -47,7 +50,7 @@ def read_means(columns: Columns, cells: Cells, means: Array) -> TomographyData:
     if (shots := shots_of_rows(columns)) is None:
         question = f"expectation values need a column of shots, or {mention('shots')}"
         raise LeftOpen(question, shots=1000)
-    labels = [*cells]
+    labels = [letters_of(label)[::-1] if is_tuple(label) else label for label in cells]
     if any(character.isdigit() for character in labels[0]):
         labels = _dense_labels(cells)
     elif columns.options.take("reverse_labels"):

@@ -9,6 +9,7 @@ from ...data.photons import POLARIZATIONS, from_polarization, product_kets
 from ...data.povm import from_povm
 from ...errors import warn
 from ...support.arrays import Array
+from ...support.checks import whole_number
 from ...support.limits import require_few_qubits
 from ..options import Options, mention
 from ..vocabulary import as_diagonal, is_polarization, letters_of
@@ -31,11 +32,11 @@ def read_photons(
     """The data of labels, or of (entries, photons, 2) kets."""
     corrections: dict[str, Any] = {"exposure": times, "accidentals": accidentals}
     if counts.max() <= 1 and "shots" in options:
-        counts = as_events(counts, options.take("shots"))
-    elif (counts % 1).any() and "seconds" not in options and times is None:
+        counts = as_events(counts, whole_number(options.take("shots"), "shots"))
+    elif (counts % 1).any() and "seconds" not in options:
         warn(
             "these photon counts are no whole numbers, so they may be rates or means, whose error "
-            f"bars would be wrong: give the whole counting time of each as {mention('seconds')}"
+            f"bars would be wrong: give their counting time, or its column, as {mention('seconds')}"
         )
     chosen = options.take_all("right_circular", "reverse_labels")
     if not isinstance(projectors, Cells):

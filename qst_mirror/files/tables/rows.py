@@ -136,7 +136,9 @@ def _start_at(head: list[_Line], first: int) -> _Start:
         # Units, or a damaged row of data, may lie between the header and the first good row.
         if not (_is_units(row) or _is_like(row, record)):
             break
-    return _Start(head[first][0], _width(record), False)
+    line, row = head[first - 1]  # Names such as "seconds,counts" are units too.
+    has_header = first > 0 and _is_units(row) and len(row) == len(record) and "counts" in row
+    return _Start(line if has_header else head[first][0], _width(record), has_header)
 
 
 def _main_block(is_bare: bool, head: list[_Line]) -> _Start | None:

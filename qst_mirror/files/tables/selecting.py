@@ -23,9 +23,13 @@ _AXES = re.compile("[xyz][pm+-]")
 
 
 def selected(sheet: Sheet, options: Options) -> Sheet:
-    """The rows that `take` and then `where` leave. Only those need be whole."""
+    """The rows that `take`, in each stacked sheet, and then `where` leave."""
     if "take" in options:
-        sheet = sheet.rows(options.take_rows(len(sheet)))
+        sizes = [len(sheet)] if sheet.pieces is None else np.bincount(sheet.pieces).tolist()
+        starts = np.cumsum(sizes) - sizes
+        sheet = sheet.rows(
+            np.concatenate([options.take_rows(n) + k for n, k in zip(sizes, starts)])
+        )
     sheet.require_whole()
     for name, value in options.take("where", {}).items():
         cells = sheet.column(column := sheet.named(name))

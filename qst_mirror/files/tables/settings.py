@@ -63,8 +63,10 @@ def require_agreement(labels: Cells, options: Options) -> None:
 
 
 def _agree(listed: Sequence[str], written: Sequence[str]) -> bool:
-    letters = [*map(letters_of, written)]
-    return [*map(letters_of, listed)] in (letters, [label[::-1] for label in letters])
+    def meaning(label: str) -> str:
+        return letters_of(label)[:: -1 if is_tuple(label) else 1]
+
+    return [*map(meaning, listed)] == [*map(meaning, written)]
 
 
 def are_photons(options: Options) -> bool:

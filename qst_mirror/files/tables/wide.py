@@ -11,7 +11,7 @@ from ..options import mention
 from ..vocabulary import is_polarization, letters_of, looks_like_outcome, outcome_in, plain_name
 from .cells import Cells
 from .columns import Columns
-from .counting import timing
+from .counting import shots_of_rows, timing
 from .labels import holds_polarizations, require_no_lost_label
 from .numbers import as_events, parse_counts
 from .settings import exponent
@@ -86,9 +86,14 @@ def wide_table(columns: Columns, labels: Cells, outcomes: dict[int, str]) -> Tid
             )
         _require_none_lost(columns, "an outcome")
     entries = labels.repeated(len(outcomes))
-    counts = _block(columns, [*outcomes], entries, needs_times=holds_polarizations(labels))
+    counts, times = _block(columns, [*outcomes], entries, needs_times=holds_polarizations(labels))
+    counts = counts / (100 if all("%" in columns.header[k] for k in outcomes) else 1)
+    are_shares = counts.reshape(len(labels), -1).sum(axis=1).max() < 1.5
+    if are_shares and columns.named("shots") is not None:
+        shots = np.resize(np.asarray(shots_of_rows(columns)), len(labels))
+        counts = as_events(counts, shots.repeat(len(outcomes)))
     columns.require_one_state([labels], columns.few_valued() if columns.values else None)
-    return Tidy(entries, entries.tiled(outcomes.values()), *counts)
+    return Tidy(entries, entries.tiled(outcomes.values()), counts, times)
 
 
 def transposed_table(columns: Columns, bases: list[int]) -> Tidy:

@@ -38,7 +38,7 @@ _NAME = re.compile(
 _TOKEN = re.compile(r"""[\[\],]|'[^']*+'|"[^"]*+"|[^\[\],]++""")
 # Besides Python's 0.7j, their files write i0.7 and 0.7i.
 _IMAGINARY = re.compile(r"[ij]\*?([\d.]++(?:e[-+]?\d++)?)|([\d.]*+)\*?i\b")
-_COMPLEX_ROWS = re.compile(r"[-+\d.eEij(),;\s]++")
+_COMPLEX_ROWS = re.compile(r"(?:#.*+\n)*+([-+\d.eEij(),;\s]++)")
 _STATES = {"measurement_states", "measurement_states_per_qubit"}
 _CALL = re.compile(r"[A-Za-z_]\(")
 _WORDS = {"true": True, "false": False, "none": None}
@@ -54,7 +54,7 @@ def of_kwiat(node: Any) -> Candidate | None:
         if "tomo_input" not in node.text:
             raise NoCounts("this is a configuration: load its data file, which looks for it")
         read = partial(_read_rows, _assignments, node)
-    elif _COMPLEX_ROWS.fullmatch(node.text) and re.search(r"\d[ij]", node.text):
+    elif (rows := _COMPLEX_ROWS.fullmatch(node.text)) and re.search(r"\d[ij]", rows[1]):
         read = partial(_read_rows, _bare_rows, node)
     elif isinstance(node.content, dict) and not _STATES.isdisjoint(node.content):
         read = partial(_read_json, node)
@@ -118,7 +118,7 @@ def _known(conf: Mapping[str, Any]) -> dict[str, Any]:
 
 def _bare_rows(text: str) -> dict[str, Any]:
     """The rows of `tomo_input` as MATLAB's csvwrite and NumPy's savetxt leave them."""
-    rows = [re.findall(r"[^(),;\s]+", line) for line in text.splitlines()]
+    rows = [re.findall(r"[^(),;\s]+", line) for line in text.splitlines() if line[:1] != "#"]
     return {"tomo_input": [[*map(_scalar, row)] for row in rows if row]}
 
 
