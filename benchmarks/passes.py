@@ -13,7 +13,7 @@ import qst_mirror as qm
 from qst_mirror.kernels.blocks import Blocks
 from qst_mirror.kernels.pauli import PROJECTORS, effect_rows
 from qst_mirror.likelihood.compiled_grid import CompiledGridLikelihood
-from qst_mirror.likelihood.grid import GridLikelihood
+from qst_mirror.likelihood.of_grid import GridLikelihood
 from qst_mirror.support.arrays import Array
 from qst_mirror.support.blas import own_cores
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from qst_mirror.data.labels import all_settings
+from qst_mirror.data.pauli_labels import all_settings
 from qst_mirror.support.arrays import Array
 
 PEERS = ("linear_inversion", "cvxpy_gaussian_lstsq")

@@ -1,10 +1,15 @@
 """Certified maximum-likelihood quantum state and process tomography for Qiskit."""
 
-from .launch import is_asking_for_help
+# These two cannot be imported once the main script has ended, which a thread that fits may outlive.
+import concurrent.futures.process
+import concurrent.futures.thread  # noqa: F401
+from importlib import import_module
+from importlib.util import find_spec
+from typing import TYPE_CHECKING
+
 from .version import __version__
 
-# Otherwise all is loaded here, and not on first use, where it would count as the time of a fit.
-if not is_asking_for_help():
+if TYPE_CHECKING:
     from . import optimize, plots, portfolio
     from .adapters import (
         from_qiskit,
@@ -104,3 +109,33 @@ __all__ = [
     "simulate_process",
     "tomography_circuits",
 ]
+
+# The first of these that has a name is its home. The cheap ones come first.
+_HOMES = (
+    "errors",
+    "data",
+    "results",
+    "solvers.loop",
+    "fitting.checked",
+    "statistics",
+    "comparison",
+    "adapters",
+    "files",
+    "fitters",
+    "display.report",
+)
+
+if not TYPE_CHECKING:  # A checker would take any misspelt name for a lazy one.
+
+    def __getattr__(name: str) -> object:
+        """Load each part on first use, so that importing the package waits for no Qiskit."""
+        if not name.startswith("_") and name.isidentifier() and find_spec(f"{__name__}.{name}"):
+            return import_module(f".{name}", __name__)
+        for home in _HOMES if name in __all__ else ():
+            if hasattr(module := import_module(f".{home}", __name__), name):
+                return globals().setdefault(name, getattr(module, name))
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -9,11 +9,10 @@ import numpy as np
 from .choices import DEFAULT_TOL
 from .data.container import TomographyData, require_data
 from .errors import TomographyError
-from .fitting.checked import warn_if_incomplete
-from .fitting.model_check import with_model_check
-from .fitting.running import check_method, check_process_method, fit_quietly, own_options
+from .fitting.doubts import with_doubts_told
+from .fitting.running import check_method, fit_quietly, own_options
 from .results import FitResult
-from .solvers import SOLVERS, TAKE_HEDGE, TAKE_PROCESSES, TAKE_RANK
+from .solvers import SOLVERS, TAKE_HEDGE, TAKE_RANK
 from .solvers.loop import Limits, Record
 from .solvers.problem import Status
 from .support.figures import new_axes
@@ -122,13 +121,18 @@ def compare(
         >>> qm.compare(data, ["eg", "rrr"])["eg"].converged
         True
     """
+    if not (methods is None or np.iterable(methods)):
+        raise TomographyError(
+            f"compare takes one data set and the names of methods, not a {type(methods).__name__}: "
+            "for two data sets, pass the fit of one as the target of fidelity"
+        )
     chosen = _usable(data, rank, hedge) if methods is None else methods
     chosen = [chosen] if isinstance(chosen, str) else list(dict.fromkeys(chosen))
     if not chosen:
         raise TomographyError("methods is empty: name at least one, or leave it out for all")
     for method in chosen:
         check_method(method, rank, hedge, {})
-        check_process_method(require_data(data).measurement, method, rank)
+        require_data(data).space.require_method(method, rank)
     if unused := solver_options.keys() - {name for m in chosen for name in own_options(m)}:
         raise TomographyError(
             f"none of the methods {chosen} has the option {min(unused)!r}: leave it out"
@@ -148,22 +152,16 @@ def compare(
         )
         if fits[method].status is Status.INTERRUPTED:
             break
-    warn_if_incomplete(data)
-    best = with_model_check(data, min(fits.values(), key=lambda fit: fit.gap))
+    best = with_doubts_told(data, min(fits.values(), key=lambda fit: fit.gap))
     return Comparison(
         {m: replace(fit, model_warning=best.model_warning) for m, fit in fits.items()}
     )
 
 
 def _usable(data: TomographyData, rank: int | None, hedge: float) -> Sequence[str]:
-    measurement = require_data(data).measurement
+    space, can_invert = require_data(data).space, data.noise.lists_all_outcomes
     methods = TAKE_RANK if rank is not None else TAKE_HEDGE if hedge else SOLVERS
-    return [
-        method
-        for method in methods
-        if (measurement.settings_are_complete or method != "linear")
-        and (method in TAKE_PROCESSES or not measurement.input_dims)
-    ]
+    return [m for m in methods if space.offers(m) and (can_invert or m != "linear")]
 
 
 def _lowest_value(fit: FitResult) -> float:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from .errors import TomographyError
 from .likelihood import Likelihood
-from .likelihood.born import BornLikelihood
+from .likelihood.general import BornLikelihood
 from .optimize import Shannon
 from .optimize.armijo import Armijo
 from .solvers.eg import mirror_steps

@@ -1,6 +1,5 @@
 """What a fit returns, and what its callback sees."""
 
-import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -8,13 +7,14 @@ from typing import Any
 
 from qiskit.quantum_info import Choi, DensityMatrix
 
-from .data.wiring import Wiring
-from .errors import TomographyError
-from .measurements.base import Measurement
 from .solvers.loop import Record
 from .solvers.problem import Status
+from .spaces import Space, space_from_plain
+from .spaces.wiring import Wiring
 from .support.arrays import Array
 from .support.text_tables import html_facts
+
+_FROM_THE_FIELDS = Space(())
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,6 +37,7 @@ class FitResult:
         input_dims: For a process, the dimension of each subsystem that goes in; otherwise empty.
         level_names: ``"HV"`` for photons, whose plots are labelled so; otherwise empty.
         wiring: Which qubits of a circuit the state is of, so that plots can take that as a target.
+        space: What kind of thing was sought.
     """
 
     state: DensityMatrix
@@ -52,11 +53,18 @@ class FitResult:
     input_dims: tuple[int, ...] = ()
     level_names: str = ""
     wiring: Wiring | None = None
+    space: Space = _FROM_THE_FIELDS
+
+    def __post_init__(self) -> None:
+        space = self.space
+        if space is _FROM_THE_FIELDS:
+            space = space_from_plain(vars(self) | {"dims": self.state.dims()})
+        vars(self).update(space=space, input_dims=space.input_dims, level_names=space.level_names)
 
     @property
     def channel(self) -> Choi:
         """The estimate of a process: always completely positive and trace preserving."""
-        return channel_of(self.state, self.input_dims)
+        return self.space.channel(self.state.data)
 
     @property
     def converged(self) -> bool:
@@ -88,9 +96,7 @@ class FitResult:
             "status": str(self.status),
             "gap": f"{self.gap:.1e}",
             "log-likelihood": f"{self.log_likelihood:.3f}",
-            "purity of the Choi state"
-            if self.input_dims
-            else "purity": f"{self.state.purity().real:.4f}",
+            self.space.purity_name: f"{self.state.purity().real:.4f}",
             "iterations": str(self.iterations),
             "time": f"{self.seconds:.3g} s",
         }
@@ -101,9 +107,7 @@ class FitResult:
         facts = self.summary()
         note = f"\n{self.note}" if self.note else ""
         note += f"\nWarning: {self.model_warning}" if self.model_warning else ""
-        subject = f"dimension {self.state.dim}, purity {facts.get('purity')}"
-        if self.input_dims:
-            subject = "a channel from dimension {} to {}".format(*self.channel.dim)
+        subject = self.space.describe(self.state)
         return (
             f"<FitResult of {facts['method']}: {self.status}, gap {facts['gap']}, {subject}, "
             f"{self.iterations} iterations in {facts['time']}{note}>"
@@ -130,7 +134,7 @@ class Iterate:
     kind: str
     _gap: Callable[[], float] = field(repr=False)
     _state: Callable[[], DensityMatrix] = field(repr=False)
-    _input_dims: tuple[int, ...] = field(default=(), repr=False)
+    _space: Space = field(repr=False)
 
     @property
     def gap(self) -> float:
@@ -145,29 +149,9 @@ class Iterate:
     @property
     def channel(self) -> Choi:
         """For a process, the channel at this iterate."""
-        return channel_of(self.state, self._input_dims)
-
-
-class _NoChannel(TomographyError, AttributeError):
-    """Also an `AttributeError`, so that `hasattr` and `inspect` work on the fit of a state."""
-
-
-def channel_of(state: DensityMatrix, input_dims: tuple[int, ...]) -> Choi:
-    """The channel that has this Choi state."""
-    if not input_dims:
-        raise _NoChannel(
-            "this is the fit of a state, and has no channel: use .state, or fit the data of "
-            "measure_process or from_inputs"
-        )
-    return Choi(math.prod(input_dims) * state.data, input_dims, state.dims()[: -len(input_dims)])
-
-
-def as_estimate(matrix: Array, measurement: Measurement) -> DensityMatrix | Choi:
-    """A state of trace 1 as users see it: a `DensityMatrix`, or for a process a `Choi`."""
-    state = DensityMatrix(matrix.copy(), dims=measurement.dims)
-    return channel_of(state, measurement.input_dims) if measurement.input_dims else state
+        return self._space.channel(self.state.data)
 
 
 def unit_trace(estimate: DensityMatrix | Choi) -> Array:
-    """The inverse of `as_estimate`."""
+    """The inverse of `Space.estimate`."""
     return estimate.data / estimate.dim[0] if isinstance(estimate, Choi) else estimate.data

@@ -12,7 +12,7 @@ from qiskit.quantum_info import state_fidelity
 from ..choices import DEFAULT_METHOD, DEFAULT_SAMPLES, DEFAULT_TOL
 from ..comparison import compare
 from ..data import TomographyData
-from ..display.labels import basis_names, order_note
+from ..display.basis_names import basis_names
 from ..display.report import report
 from ..errors import TomographyError, warn, warns_once
 from ..files import save
@@ -26,7 +26,7 @@ from ..statistics.floor import WHY_TWO, fidelity_floor
 from ..statistics.target_fidelity import fidelity_to
 from ..support.paths import atomically
 from ..support.text_tables import text_grid
-from .inputs import read_data, read_target, require_new_outputs
+from .from_flags import read_data, read_target, require_new_outputs
 from .output import INTERRUPTED, SUCCESS, exit_code, print_facts, print_json, print_text
 
 _LARGEST_PRINTED = 8
@@ -43,10 +43,10 @@ def run_fit(arguments: Namespace) -> int:
     if arguments.output:
         save(result, arguments.output)
     is_interrupted = result.status is Status.INTERRUPTED
-    facts = {"data": str(data), "read": data.caveats.read_as, **result.summary()}
+    facts = {"data": str(data), "read": data.provenance.read_as, **result.summary()}
     content = _describe(data, result)
     if result.model_warning:
-        unknown = data.measurement.unknown
+        unknown = data.space.noun
         facts["warning"] = f"this {unknown} may be wrong: the counts contradict the model"
     if target is not None:
         content["fidelity"] = state_fidelity(result.state, unit_trace(target), validate=False)
@@ -110,13 +110,13 @@ def run_compare(arguments: Namespace) -> int:
 def _print_matrix(result: FitResult) -> None:
     if result.state.dim > _LARGEST_PRINTED:
         return
-    estimate, names = result.channel if result.input_dims else result.state, basis_names(result)
+    estimate, names = result.space.estimate(result.state.data), basis_names(result)
     rows = [[f"{x.real: .4f}{x.imag:+.4f}j" for x in row] for row in estimate.data.round(4) + 0]
     table = [
         ["", *(f" {name}" for name in names)],
         *([name, *row] for name, row in zip(names, rows)),
     ]
-    print_text(f"\n{'Choi' if result.input_dims else 'density'} matrix{order_note(result)}")
+    print_text(f"\n{result.space.estimate_name}{result.space.order_note}")
     print_text(text_grid(table))
 
 
@@ -157,16 +157,15 @@ def _fit(data: TomographyData, arguments: Namespace) -> FitResult:
 
 def _describe(data: TomographyData, result: FitResult) -> dict[str, Any]:
     names = ("method", "status", "converged", "gap", "log_likelihood", "iterations", "seconds")
-    name, estimate = ("channel", result.channel) if result.input_dims else ("state", result.state)
-    sides = {"input_dims": result.input_dims, "output_dims": data.measurement.output_dims}
+    name, estimate = result.space.noun, result.space.estimate(result.state.data)
     return {
         **{name: getattr(result, name) for name in (*names, "rank", "hedge", "note")},
         "dims": list(data.dims),
         "shots": data.shots,
-        "read": data.caveats.read_as,
+        "read": data.provenance.read_as,
         "complete": data.is_complete,
         "model_warning": result.model_warning,
         "purity": float(np.real(result.state.purity())),
         name: {"real": estimate.data.real.tolist(), "imag": estimate.data.imag.tolist()},
-        **(sides if result.input_dims else {}),
+        **result.space.sides,
     }

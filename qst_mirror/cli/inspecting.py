@@ -5,7 +5,6 @@ import shlex
 import textwrap
 import warnings
 from argparse import Namespace
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -17,10 +16,9 @@ from ..files.faults import LeftOpen
 from ..files.loading import Loader
 from ..files.options import DEMANDS, HINTS, as_flags
 from ..fitting.checked import fit
-from ..likelihood.deviance import is_judged_by_effect
 from ..results import FitResult
 from ..support.text_tables import text_grid
-from .inputs import load_options
+from .from_flags import load_options
 from .output import SUCCESS, print_facts, print_text
 
 _MOST_QUESTIONS = 8
@@ -111,13 +109,9 @@ def _shots(data: TomographyData) -> str:
         shots = data.shots_of_settings
         return f"Shots by setting: from {shots.min():g} to {shots.max():g}"
     measurement = data.measurement
-    if is_judged_by_effect(measurement):
-        label: Callable[[int], str] = measurement.outcome_label
-        title, shots = "Counts by effect", data.compact_counts
-        shown = np.arange(len(shots))
-    else:
-        title, label, shots = "Shots by setting", measurement.label, data.shots_by_setting
-        shown = np.arange(len(shots)) if len(shots) <= _MOST_LISTED else np.flatnonzero(shots)
+    title = "Counts by effect" if measurement.group_noun == "effect" else "Shots by setting"
+    label, shots = measurement.group_label, measurement.by_group(data.compact_counts)
+    shown = np.arange(len(shots)) if len(shots) <= _MOST_LISTED else np.flatnonzero(shots)
     if len(shown) > _MOST_LISTED:
         least, most = (shown[pick(shots[shown])] for pick in (np.argmin, np.argmax))
         return f"{title}: from {shots[least]:g} ({label(least)}) to {shots[most]:g} ({label(most)})"

@@ -4,7 +4,7 @@ from .calibration import readout_from_counts
 from .container import ProcessData, TomographyData
 from .covering import covering_settings
 from .expectations import from_expectations
-from .modes import from_homodyne, from_parity
+from .mode_data import from_homodyne, from_parity
 from .photons import from_polarization
 from .povm import from_povm
 from .processes import from_inputs

@@ -12,8 +12,8 @@ from ..support.checks import numeric_array
 from .correlations import CalibrationRun, correlated_groups, merged, missed_pairs
 from .counts import outcome_number
 from .excitation import Excited, Populations, with_excited
+from .given_readout import CountedReadout, readout_model
 from .pandas_tables import is_pandas
-from .readout import CountedReadout, readout_model
 
 # Fractions that add up to less than this are no numbers of events.
 _LEAST_SHOTS = 10

@@ -9,17 +9,21 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import TomographyError, warn
-from ..measurements import Measurement, Pooled
+from ..measurements import Measurement
+from ..measurements.pooled import pooled
 from ..measurements.readout import ReadoutModel
 from ..measurements.span import Span
+from ..noise import Noise, noise_of
+from ..spaces import Space, space_of
+from ..spaces.wiring import Wiring
 from ..support.arrays import Array, frozen
 from ..support.blas import own_cores
 from ..support.checks import qubit_list
+from ..support.text_tables import counted
 from .counts import compact_counts
 from .excitation import with_inputs_as_calibrated
-from .readout import Readout, readout_model
+from .given_readout import Readout, readout_model
 from .repeats import DEFAULT_ADVICE, Advice, add_up, check_repeats
-from .wiring import Wiring
 
 # Two runs with more different counts than this are never equal by chance.
 _FEW = 8
@@ -29,8 +33,8 @@ ADVICE_ON_MARGINALS = Advice(
 )
 
 
-class Caveats(NamedTuple):
-    """What is known of the counts that they themselves no longer show."""
+class Provenance(NamedTuple):
+    """What is known of where the counts came from, which they themselves no longer show."""
 
     conflict: str = ""  #: How repeats disagreed before they were added up.
     has_dependent_shots: bool = False  #: Whether several shots shared each twirl.
@@ -38,19 +42,19 @@ class Caveats(NamedTuple):
     wiring: Wiring | None = None  #: Which qubits of a circuit they are of.
     read_as: str = ""  #: Which part and columns of a file they were read from.
 
-    def __or__(self, other: "Caveats") -> "Caveats":
-        both = Caveats._make(mine or theirs for mine, theirs in zip(self, other))
+    def __or__(self, other: "Provenance") -> "Provenance":
+        both = Provenance._make(mine or theirs for mine, theirs in zip(self, other))
         if self.wiring is None or other.wiring is None:
             return both
         return both._replace(wiring=self.wiring.pooled_with(other.wiring))
 
-    def of_marginal(self, kept: Sequence[int], width: int) -> "Caveats":
+    def of_marginal(self, kept: Sequence[int], width: int) -> "Provenance":
         """Those of some qubits of data that have so many."""
         wiring = self.wiring or Wiring(every := tuple(range(width)), width=width, measured=every)
         return self._replace(wiring=wiring.of_marginal(kept))
 
 
-NO_CAVEATS = Caveats()
+UNKNOWN_PROVENANCE = Provenance()
 
 
 class TomographyData:
@@ -65,9 +69,9 @@ class TomographyData:
     """
 
     def __init__(
-        self, measurement: Measurement, counts: object, caveats: Caveats = NO_CAVEATS
+        self, measurement: Measurement, counts: object, caveats: Provenance = UNKNOWN_PROVENANCE
     ) -> None:
-        self.measurement, self.caveats = measurement, caveats
+        self.measurement, self.provenance = measurement, caveats
         self._span, self._span_deadline = Span(), -math.inf
         self.compact_counts = compact_counts(counts)
         if self.compact_counts.shape != measurement.shape:
@@ -75,6 +79,16 @@ class TomographyData:
                 f"counts has shape {self.compact_counts.shape}, but the measurement has "
                 f"{measurement.shape} outcomes: give one count for each, zeros included"
             )
+
+    @cached_property
+    def space(self) -> Space:
+        """What is sought."""
+        return space_of(self.measurement)
+
+    @cached_property
+    def noise(self) -> Noise:
+        """How the counts scatter."""
+        return noise_of(self.measurement)
 
     @property
     def counts(self) -> Array:
@@ -94,7 +108,7 @@ class TomographyData:
     @property
     def num_qubits(self) -> int | None:
         """The number of qubits, or `None` where a subsystem is not a qubit."""
-        return len(self.dims) if set(self.dims) == {2} else None
+        return self.space.num_qubits
 
     @cached_property
     def shots_by_setting(self) -> Array:
@@ -148,7 +162,7 @@ class TomographyData:
         <TomographyData: 1 qubit, 1 setting, 12 shots>
         """
         chosen = qubit_list(qubits, len(self.dims))
-        runs, conflict = [], self.caveats.conflict
+        runs, conflict = [], self.provenance.conflict
         for measurement, counts in self.runs():
             part, rows, settings = measurement.marginal(counts, chosen)
             table = add_up(rows, settings, part.shape[0])
@@ -156,7 +170,9 @@ class TomographyData:
             conflict = conflict or check_repeats(
                 rows, settings, table, part.label, ADVICE_ON_MARGINALS
             )
-        return from_runs(runs, self.caveats.of_marginal(chosen, len(self.dims)) | Caveats(conflict))
+        return from_runs(
+            runs, self.provenance.of_marginal(chosen, len(self.dims)) | Provenance(conflict)
+        )
 
     def with_readout(self, readout: Readout) -> "TomographyData":
         """The same counts under this readout calibration, which replaces any earlier one.
@@ -167,7 +183,7 @@ class TomographyData:
                 that is left out is exact. Or the result of `readout_from_counts`, or a mitigator.
                 If that was given ``excited=``, the inputs of a process become mixed accordingly.
         """
-        model = readout_model(readout, self.measurement.output_dims)
+        model = readout_model(readout, self.space.output_dims)
         return self.recalibrated(lambda _: model)
 
     def recalibrated(
@@ -178,63 +194,50 @@ class TomographyData:
         for part, counts in self.runs():
             model = change(part.readout_model)
             changed = part if model is None else part.with_readout(model)
-            runs.append((with_inputs_as_calibrated(changed, self.caveats.wiring), counts))
-        return from_runs(runs, self.caveats)
+            runs.append((with_inputs_as_calibrated(changed, self.provenance.wiring), counts))
+        return from_runs(runs, self.provenance)
 
-    def with_caveats(self, caveats: Caveats) -> "TomographyData":
-        """The same data, with these caveats as well."""
+    def with_provenance(self, provenance: Provenance) -> "TomographyData":
+        """The same data, with these provenance as well."""
         marked = copy.copy(self)
-        marked.caveats = self.caveats | caveats
+        marked.provenance = self.provenance | provenance
         return marked
 
     def __add__(self, other: "TomographyData") -> "TomographyData":
         if not isinstance(other, TomographyData):
             return NotImplemented
-        if self.measurement.input_dims != other.measurement.input_dims:
-            raise TomographyError(
-                f"{self!r} and {other!r} cannot be pooled: they must be of one state, or of one "
-                "process. To join states as the outputs of a process, use from_inputs"
-            )
-        if self.dims != other.dims:
-            raise TomographyError(
-                f"data of dimensions {self.dims} and {other.dims} cannot be pooled: take a "
-                "marginal of the larger first"
-            )
-        _doubt_other_qubits(self.caveats.wiring, other.caveats.wiring)
-        runs, caveats = self.runs(), self.caveats | other.caveats
-        conflict = caveats.conflict
-        for measurement, counts in other.runs():
-            same = next((k for k, run in enumerate(runs) if run[0].same_as(measurement)), None)
-            if same is None:
-                runs.append((measurement, counts))
-            else:
-                conflict = conflict or _check_two_runs(measurement, runs[same][1], counts)
-                runs[same] = (measurement, np.add(runs[same][1], counts, dtype=float))
-        if len(runs) > 1 and any(measurement.poisson for measurement, _ in runs):
+        self.space.joined(other.space)
+        _doubt_other_qubits(self.provenance.wiring, other.provenance.wiring)
+        runs, provenance = self.runs(), self.provenance | other.provenance
+        for run in other.runs():
+            repeats = (noise_of(part).merged(counts, run) for part, counts in runs)
+            k, merged = next(((k, each) for k, each in enumerate(repeats) if each), (0, None))
+            if merged is None:
+                runs.append(run)
+                continue
+            provenance |= Provenance(provenance.conflict or _check_two_runs(*merged))
+            runs[k] = (merged[0], np.add(runs[k][1], run[1], dtype=float))
+        if len(runs) > 1 and not (self.noise.can_be_pooled and other.noise.can_be_pooled):
             raise TomographyError(
                 "Poisson runs with different effects or exposures may differ in intensity: join "
                 "them in one call of from_povm, with exposure= for their relative intensities"
             )
-        return from_runs(runs, caveats | Caveats(conflict))
+        return from_runs(runs, provenance)
 
     def __radd__(self, other: int) -> "TomographyData":
         return self if isinstance(other, int) and other == 0 else NotImplemented  # For sum().
 
     def runs(self) -> list[tuple[Measurement, Array]]:
         """Each pooled measurement with its counts; for plain data, just the one."""
-        if isinstance(self.measurement, Pooled):
-            return self.measurement.split(self.compact_counts)
-        return [(self.measurement, self.compact_counts)]
+        return self.measurement.split(self.compact_counts)
+
+    def holding(self, qubits: list[int]) -> tuple["TomographyData", list[int]]:
+        """The data to estimate something of these qubits from, and the qubits that they are of."""
+        return self, [*range(len(self.dims))]
 
     def __str__(self) -> str:
-        shape = self.measurement.shape
-        system = _system(self.measurement.output_dims)
-        if len(shape) == 2 or isinstance(self.measurement, Pooled):
-            layout = counted(int(np.count_nonzero(self.shots_by_setting)), "setting")
-        else:
-            layout = counted(shape[0], "effect")
-        unit = "photon count" if self.measurement.poisson else "shot"
-        return f"{system}, {layout}, {counted(self.shots, unit)}"
+        layout = self.measurement.layout(self.shots_by_setting)
+        return f"{self.space}, {layout}, {counted(self.shots, self.noise.unit)}"
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self}>"
@@ -250,36 +253,27 @@ class ProcessData(TomographyData):
     @property
     def input_dims(self) -> tuple[int, ...]:
         """The dimension of each subsystem that goes in, qubit 0 first."""
-        return self.measurement.input_dims
+        return self.space.input_dims
 
     @property
     def output_dims(self) -> tuple[int, ...]:
         """The dimension of each subsystem that comes out, qubit 0 first."""
-        return self.measurement.output_dims
+        return self.space.output_dims
 
     @property
     def num_qubits(self) -> int | None:
         """The number of qubits, or `None` unless as many come out as go in."""
-        is_of_qubits = self.input_dims == self.output_dims and set(self.dims) == {2}
-        return len(self.input_dims) if is_of_qubits else None
-
-    def __str__(self) -> str:
-        source = (
-            "on" if self.input_dims == self.output_dims else f"from {_system(self.input_dims)} to"
-        )
-        return f"a process {source} {super().__str__()}"
+        return self.space.num_qubits
 
 
 def from_runs(
-    runs: Sequence[tuple[Measurement, Array]], caveats: Caveats = NO_CAVEATS
+    runs: Sequence[tuple[Measurement, Array]], provenance: Provenance = UNKNOWN_PROVENANCE
 ) -> TomographyData:
     """The inverse of `TomographyData.runs`."""
-    kind = ProcessData if runs[0][0].input_dims else TomographyData
-    if len(runs) == 1:
-        return kind(*runs[0], caveats)
-    pooled = Pooled([measurement for measurement, _ in runs])
-    counts = np.concatenate([counts.ravel() for _, counts in runs])
-    return kind(pooled, counts, caveats)
+    measurement = pooled([part for part, _ in runs])
+    counts = runs[0][1] if len(runs) == 1 else np.concatenate([each.ravel() for _, each in runs])
+    kind = ProcessData if space_of(measurement).input_dims else TomographyData
+    return kind(measurement, counts, provenance)
 
 
 def _doubt_other_qubits(first: Wiring | None, second: Wiring | None) -> None:
@@ -309,19 +303,3 @@ def require_data(data: object) -> TomographyData:
             "from_counts, from_array, from_povm or load"
         )
     return data
-
-
-def require_state_data(data: object, purpose: str, remedy: str) -> TomographyData:
-    """`require_data`, which also refuses the data of a process."""
-    if (checked := require_data(data)).measurement.input_dims:
-        raise TomographyError(f"{purpose} needs the data of a state, not of a process: {remedy}")
-    return checked
-
-
-def _system(dims: tuple[int, ...]) -> str:
-    return counted(len(dims), "qubit") if set(dims) == {2} else f"dimensions {dims}"
-
-
-def counted(number: float, noun: str) -> str:
-    """A number with its noun."""
-    return f"{number:,.12g} {noun}{'' if number == 1 else 's'}"

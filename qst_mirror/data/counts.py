@@ -10,10 +10,9 @@ import numpy as np
 
 from ..errors import TomographyError
 from ..support.arrays import Array, frozen
-from ..support.checks import first_index, numeric_array
+from ..support.checks import MOST_SHOTS, first_index, numeric_array
 from .pandas_tables import counts_by_outcome, is_pandas
 
-_LARGEST_COUNT = 2**53
 _ROUNDING = 1e-13
 _DIGITS = "0123456789abcdefghijklmnopqrstuvwxyz"
 LEAKAGE = (
@@ -40,7 +39,7 @@ def compact_counts(counts: object) -> Array:
     largest = array.max(initial=0)
     if largest == 0:
         raise TomographyError("there are no counts: pass at least one observed outcome")
-    if largest > _LARGEST_COUNT:
+    if largest > MOST_SHOTS:
         raise TomographyError(f"a count of {largest:.3g} is above 2**53: check or rescale it")
     whole = np.array(array, dtype=np.min_scalar_type(int(largest)), order="C")
     if array.dtype.kind == "f" and not np.array_equal(whole, array):
@@ -125,11 +124,6 @@ def count_row(counts: object, width: int, where: str, levels: int = 2) -> Array:
     if isinstance(outcomes, range):
         return numbers.astype(float)
     return np.bincount(np.array(outcomes, dtype=int), numbers, levels**width).astype(float)
-
-
-def reversed_digits(base: int, width: int) -> Array:
-    """For each number of `width` digits, the one with its digits in the opposite order."""
-    return np.arange(base**width).reshape((base,) * width).T.ravel()
 
 
 def bit_rows(numbers: Sequence[int], width: int) -> Array:

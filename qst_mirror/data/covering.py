@@ -10,14 +10,16 @@ import numpy as np
 
 from ..errors import TomographyError
 from ..support.arrays import Array, Seed
-from ..support.checks import qubit_list, whole_number
-from .labels import all_settings, setting_label
+from ..support.checks import qubit_list, random_numbers, whole_number
+from .pauli_labels import all_settings, setting_label
 
 # A search that lowers the sum of this to the power of each count covers all, and about evenly.
 _DECAY = 0.15
 _SWEEPS_PER_SETTING = 2
 # Beyond this many settings of all groups together, the search takes too long.
 _MOST_SEARCHED = 200_000
+# Far beyond any device. The labels of ten times as many would take gigabytes.
+_MOST_QUBITS = 100_000
 
 
 def covering_settings(num_qubits: int, groups: Any = 2, *, seed: Seed = 0) -> list[str]:
@@ -32,7 +34,7 @@ def covering_settings(num_qubits: int, groups: Any = 2, *, seed: Seed = 0) -> li
         >>> len(qm.covering_settings(50, [(k, k + 1) for k in range(49)]))
         9
     """
-    n, rng = whole_number(num_qubits, "num_qubits"), np.random.default_rng(seed)
+    n, rng = whole_number(num_qubits, "num_qubits", most=_MOST_QUBITS), random_numbers(seed)
     if isinstance(groups, Real):
         settings = _for_all(n, whole_number(float(groups), "groups"), rng)
     else:

@@ -9,11 +9,12 @@ import numpy as np
 
 from ..errors import TomographyError, warn
 from ..measurements.base import Measurement
-from ..measurements.process import Prepared
+from ..measurements.process import ProcessMeasurement
 from ..measurements.readout import HARMLESS_ERROR, ReadoutModel
+from ..spaces import space_of
+from ..spaces.wiring import Wiring
 from ..support.arrays import Array
 from ..support.checks import numeric_array, whole_number
-from .wiring import Wiring
 
 #: One population for all qubits, one for each measured qubit, or a mapping by physical qubit.
 Excited: TypeAlias = float | Sequence[float] | Mapping[int, float] | None
@@ -158,7 +159,7 @@ def at_most_excited(part: Measurement, wiring: Wiring | None) -> Measurement:
 def with_inputs_as_calibrated(part: Measurement, wiring: Wiring | None) -> Measurement:
     """A process's inputs begin from the same reset as its calibration, if that states one."""
     model = part.readout_model
-    if not isinstance(part, Prepared) or model is None:
+    if not isinstance(part, ProcessMeasurement) or model is None:
         return part
     if model.excited is None:
         if (
@@ -186,8 +187,8 @@ def with_inputs_as_calibrated(part: Measurement, wiring: Wiring | None) -> Measu
 def _at_inputs(populations: Array, part: Measurement, wiring: Wiring | None) -> Array:
     """Those of the measured qubits, for the input qubits; NaN for any that is not measured."""
     if wiring is None:
-        is_alike = part.input_dims == part.output_dims
-        return populations.copy() if is_alike else np.full(len(part.input_dims), np.nan)
+        is_alike = (space := space_of(part)).input_dims == space.output_dims
+        return populations.copy() if is_alike else np.full(len(space.input_dims), np.nan)
     is_placed = wiring.measured and wiring.prepared
     outputs, inputs = (wiring.measured, wiring.prepared) if is_placed else wiring[:2]
     by_qubit = dict(zip(outputs, populations))

@@ -10,8 +10,8 @@ from ..measurements import PauliObservables
 from ..support.checks import numeric_array
 from ..support.memory import require_state_memory
 from .container import TomographyData
-from .labels import parse_labels
 from .pandas_tables import in_order_of, is_pandas, refuse_table
+from .pauli_labels import parse_labels
 
 _ROUNDING = 1e-9
 

@@ -5,11 +5,10 @@ import numpy as np
 from ..kernels.pauli import ROTATIONS
 from ..measurements.grid import ProductGrid
 from ..measurements.listed import ListedSettings
-from ..support.arrays import Array
+from ..support.arrays import Array, reversed_digits
 from ..support.memory import fits_in_memory
-from .container import Caveats, TomographyData
-from .counts import reversed_digits
-from .labels import setting_label
+from .container import Provenance, TomographyData
+from .pauli_labels import setting_label
 from .repeats import DEFAULT_ADVICE, Advice, pool_repeats
 
 # A pass over a grid of this many outcomes is over before a list has paid its overhead.
@@ -35,10 +34,10 @@ def pauli_data(
     settings, rows, conflict = pool_repeats(settings, table, setting_label, advice)
     if not grid_is_faster(n, len(settings), rows.itemsize):
         listed = ListedSettings(ROTATIONS[settings], twirled=twirled)
-        return TomographyData(listed, rows, Caveats(conflict))
+        return TomographyData(listed, rows, Provenance(conflict))
     grid = np.zeros((3**n, 2**n), dtype=rows.dtype)
     grid[settings @ 3 ** np.arange(n)] = rows
-    return TomographyData(ProductGrid.pauli(n, twirled=twirled), grid, Caveats(conflict))
+    return TomographyData(ProductGrid.pauli(n, twirled=twirled), grid, Provenance(conflict))
 
 
 def grid_is_faster(n: int, settings: int, count_size: int, bases: int = 3, levels: int = 2) -> bool:

@@ -10,8 +10,8 @@ from ..errors import TomographyError
 from ..support.arrays import Array, tensor
 from ..support.memory import require_memory
 from .container import TomographyData
-from .labels import parse_labels
 from .pandas_tables import in_order_of, refuse_table
+from .pauli_labels import parse_labels
 from .povm import from_povm
 
 POLARIZATIONS = "HVDARL"

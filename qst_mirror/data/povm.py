@@ -8,17 +8,14 @@ from numpy.typing import ArrayLike
 
 from ..errors import TomographyError, warn
 from ..measurements import ExplicitEffects
-from ..measurements.explicit import is_multiple_of_identity, sum_effects, traces
-from ..support.arrays import Array, dagger, hermitian_part
-from ..support.checks import array_of, numeric_array, whole_number
+from ..measurements.explicit import checked_effects, is_multiple_of_identity, sum_effects, traces
+from ..noise.poisson import Whitened, with_background
+from ..support.arrays import Array
+from ..support.checks import numeric_array, whole_number
 from ..support.memory import require_memory
 from .container import TomographyData
 from .counts import compact_counts
 from .pandas_tables import in_order_of, refuse_table
-
-_TOLERANCE = 1e-8
-# Rounded entries can be exactly Hermitian, but their zero eigenvalues fall on either side.
-_NEGATIVE_TOLERANCES = 100
 
 
 def from_povm(
@@ -77,7 +74,7 @@ def from_povm(
     if exposure is not None:
         checked = _exposed(checked, exposure)
     if accidentals is not None:
-        checked = _with_background(checked, observed, accidentals)
+        checked = with_background(checked, observed, accidentals)
     if (is_impossible := (traces(checked) <= 0) & (observed > 0)).any():
         index = is_impossible.argmax()
         raise TomographyError(
@@ -86,13 +83,10 @@ def from_povm(
         )
     if labels is not None and len(labels) != m:
         raise TomographyError(f"there are {len(labels)} labels for {m} effects: give one for each")
-    measurement = ExplicitEffects(
-        checked,
-        np.array(subsystems(dims, dimension)),
-        poisson=is_poisson,
-        labels=None if labels is None else np.array([str(label) for label in labels]),
-    )
-    if measurement.poisson and (observed == 1).all():
+    names = None if labels is None else np.array([str(label) for label in labels])
+    kind = Whitened if is_poisson else ExplicitEffects
+    measurement = kind(checked, np.array(subsystems(dims, dimension)), names)
+    if is_poisson and (observed == 1).all():
         _doubt_bare_samples(checked, is_certain=counts is None)
     if model is None and not measurement.settings_are_complete:
         if counts is None:
@@ -106,34 +100,6 @@ def from_povm(
             "model='multinomial' if only unobserved outcomes were left out"
         )
     return TomographyData(measurement, observed)
-
-
-def checked_effects(effects: object) -> Array:
-    """A copy of the kets or matrices, which must be Hermitian and positive."""
-    if isinstance(effects, list | tuple):
-        effects = [array_of(item) for item in effects]
-    array = np.array(numeric_array(effects, "effects"), dtype=complex, order="C")
-    is_square = array.ndim == 2 or (array.ndim == 3 and array.shape[1] == array.shape[2])
-    if not is_square or len(array) == 0 or array.shape[1] < 2:
-        raise TomographyError(
-            f"effects has shape {array.shape}: give matrices (m, d, d) or kets (m, d), with d >= 2"
-        )
-    if array.ndim == 2:
-        return array
-    allowed = _TOLERANCE * abs(array).max(axis=(1, 2))
-    if (is_skew := abs(array - dagger(array)).max(axis=(1, 2)) > allowed).any():
-        raise TomographyError(
-            f"effect {is_skew.argmax()} is not Hermitian: a projector is np.outer(ket, ket.conj())"
-        )
-    array = hermitian_part(array)
-    lowest = np.linalg.eigvalsh(array)[:, 0]
-    if (is_negative := lowest < -_NEGATIVE_TOLERANCES * allowed).any():
-        index = is_negative.argmax()
-        raise TomographyError(
-            f"effect {index} is not positive: it has the eigenvalue {lowest[index]:.3g}. Pass "
-            "projectors and not observables, or use from_expectations"
-        )
-    return array
 
 
 def _doubt_bare_samples(effects: Array, *, is_certain: bool) -> None:
@@ -173,32 +139,6 @@ def _exposed(effects: Array, exposure: ArrayLike) -> Array:
     if effects.ndim == 2:
         return effects * np.sqrt(weights)[..., None]
     return effects * weights[..., None, None]
-
-
-def _with_background(effects: Array, counts: Array, accidentals: ArrayLike) -> Array:
-    """Effects that expect the background on top of the signal.
-
-    With G the sum of the effects, a fit makes tr(G state) the signal's counts in all. So a share of
-    G adds just its accidentals to each effect, whatever the state and the intensity turn out to be.
-    """
-    background = numeric_array(accidentals, "accidentals", real=True)
-    if background.shape not in ((), counts.shape) or background.min() < 0:
-        raise TomographyError(
-            f"accidentals must be one number, or one for each of the {len(counts)} counts, and "
-            "none negative"
-        )
-    background = np.broadcast_to(background, counts.shape)
-    if not background.any():
-        return effects
-    if (signal := counts.sum(dtype=float) - background.sum()) <= 0:
-        raise TomographyError(
-            "the accidentals add up to more than the counts: give them for the same counting time, "
-            "and the counts without any subtraction"
-        )
-    total = sum_effects(effects, np.ones(len(effects)))
-    require_memory(48 * len(effects) * total.size, "effects with accidentals")
-    matrices = effects if effects.ndim == 3 else effects[:, :, None] * effects[:, None].conj()
-    return matrices + (background / signal)[:, None, None] * total
 
 
 def subsystems(dims: Sequence[int] | None, dimension: int) -> list[int]:

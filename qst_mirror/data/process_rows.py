@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..support.arrays import Array
-from .container import Caveats, ProcessData, TomographyData
+from .container import ProcessData, Provenance, TomographyData
 from .processes import KnownInput, process_data
 from .repeats import DEFAULT_ADVICE, Advice, pool_repeats
 
@@ -42,7 +42,8 @@ def process_of_rows(
     tables[pairs[:, 1], pairs[:, 0]] = counts
     known = [
         KnownInput(
-            factors, TomographyData(layout.measurement, laid_out(table, layout), Caveats(conflict))
+            factors,
+            TomographyData(layout.measurement, laid_out(table, layout), Provenance(conflict)),
         )
         for factors, table in zip(states, tables)
         if table.any()

@@ -8,19 +8,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..errors import TomographyError
+from ..errors import TomographyError, warn
+from ..likelihood.deviance import Misfit, excess_by_count
 from ..measurements.base import Measurement
-from ..measurements.inputs import INPUT_LETTERS, Inputs, letter_of
+from ..measurements.input_states import INPUT_LETTERS, Inputs, letter_of
 from ..measurements.process import process_measurement
+from ..spaces.wiring import Wiring
 from ..support.arrays import Array
 from ..support.checks import pairs_of
 from ..support.memory import require_memory, require_process_memory
-from .container import Caveats, ProcessData, TomographyData, from_runs, require_state_data
+from .container import ProcessData, Provenance, TomographyData, from_runs, require_data
 from .excitation import with_inputs_as_calibrated
-from .inputs import parse_inputs
+from .given_inputs import parse_inputs
 from .pandas_tables import refuse_table
-from .photon_outputs import doubt_loss, in_whole_bases
-from .wiring import Wiring
 
 # Inputs are held as their whole product, with no shots for those missing, up to this size ratio.
 _MOST_SPARSE = 4
@@ -59,7 +59,9 @@ def from_inputs(
     if not pairs:
         raise TomographyError("there are no inputs: pass at least one, as in {'0': data}")
     for _, data in pairs:
-        require_state_data(data, "from_inputs", "to pool the data of one process, use +")
+        require_data(data).space.require_state(
+            "from_inputs", "to pool the data of one process, use +"
+        )
     states, dims = parse_inputs([state for state, _ in pairs])
     return process_data([KnownInput(s, data) for s, (_, data) in zip(states, pairs)], dims)
 
@@ -74,11 +76,12 @@ def process_data(known: Sequence[KnownInput], input_dims: tuple[int, ...]) -> Pr
     require_process_memory(math.prod(input_dims), known[0].output.measurement.dimension)
     by_state: dict[bytes, KnownInput] = {}
     for factors, output in known:
-        key, output = b"".join(map(_key, factors)), in_whole_bases(output)
+        key, measurement = b"".join(map(_key, factors)), output.noise.as_output()
+        output = TomographyData(measurement, output.compact_counts, output.provenance)
         by_state[key] = KnownInput(
             factors, by_state[key].output + output if key in by_state else output
         )
-    doubt_loss([each.output for each in known if each.output.measurement.poisson])
+    _doubt_loss([each.output for each in known])
     groups: dict[bytes, tuple[Measurement, list[Sequence[Array]], list[Array]]] = {}
     for factors, output in by_state.values():
         for measurement, counts in output.runs():
@@ -86,15 +89,19 @@ def process_data(known: Sequence[KnownInput], input_dims: tuple[int, ...]) -> Pr
             states.append(factors)
             tables.append(counts)
     runs = [_run(*group, input_dims) for group in groups.values()]
-    caveats: Caveats = reduce(operator.or_, (each.output.caveats for each in by_state.values()))
-    data = from_runs(runs, caveats._replace(wiring=_order_of(known, input_dims)))
+    provenance: Provenance = reduce(
+        operator.or_, (each.output.provenance for each in by_state.values())
+    )
+    data = from_runs(runs, provenance._replace(wiring=_order_of(known, input_dims)))
     assert isinstance(data, ProcessData)
     return data
 
 
 def _order_of(known: Sequence[KnownInput], input_dims: tuple[int, ...]) -> Wiring | None:
     """Outputs of different circuits share at most the order in which they were measured."""
-    first, *others = {(wiring := each.output.caveats.wiring) and wiring.outputs for each in known}
+    first, *others = {
+        (wiring := each.output.provenance.wiring) and wiring.outputs for each in known
+    }
     return Wiring(first, first) if first and not others and len(first) == len(input_dims) else None
 
 
@@ -139,3 +146,25 @@ def _run(
 def _in_order(item: tuple[bytes, Array]) -> int:
     """The usual inputs in the order of their letters. Any others keep the order given."""
     return INPUT_LETTERS.find(letter_of(item[1]) or "?")
+
+
+# Loss that differs between inputs by less than this moves a fidelity by well under 1%.
+_EVEN_RATES = 1.1
+
+
+def _doubt_loss(outputs: list[TomographyData]) -> None:
+    """Loss that depends on the input is no channel, and shows only in the photons' rates."""
+    timed = [(each.shots, each.noise.exposure) for each in outputs if each.noise.exposure]
+    if len(timed) < 2:
+        return
+    counts, exposures = np.array(timed, dtype=float).T
+    expected = exposures * counts.sum() / exposures.sum()
+    misfit = Misfit(*excess_by_count(counts, expected), counts).total()
+    if (
+        ratio := np.max(counts / expected) / np.min(counts / expected)
+    ) > _EVEN_RATES and misfit.is_too_large(strict=True):
+        warn(
+            f"the photon rates differ between inputs by a factor of {ratio:.2g}. That is taken for "
+            "the source or the counting time: if the process itself loses some states more than "
+            "others, it is no channel, and the fit will be wrong"
+        )

@@ -18,10 +18,10 @@ from ..support.memory import (
 )
 from .container import TomographyData
 from .counts import compact_counts, count_row, without_unused_registers
-from .labels import all_settings, parse_bases, parse_labels
+from .given_readout import Readout
 from .pandas_tables import is_pandas, is_series_of_numbers, settings_and_counts
+from .pauli_labels import all_settings, parse_bases, parse_labels
 from .pauli_tables import pauli_data
-from .readout import Readout
 from .wide import is_wide, shot_rows, wide_data
 
 

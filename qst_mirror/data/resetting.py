@@ -4,14 +4,13 @@ from typing import Any
 
 from ..errors import TomographyError
 from ..measurements.readout import ReadoutModel
-from .container import ProcessData, TomographyData, from_runs
+from .container import TomographyData, from_runs
 from .excitation import Populations, with_stated_reset
 
 
 def with_excited_qubits(data: TomographyData, excited: Any, *, is_measured: bool) -> TomographyData:
     """The data as `from_qiskit` would give them. `is_measured` is as in `with_stated_reset`."""
-    is_process, wiring = isinstance(data, ProcessData), data.caveats.wiring
-    dims = data.measurement.output_dims if is_process else data.dims
+    wiring, dims, n = data.provenance.wiring, data.space.output_dims, len(data.space.input_dims)
     qubits = wiring.measured if wiring and wiring.measured else range(len(dims))
     populations = Populations(excited, [qubits])
     if set(data.dims) != {2}:
@@ -24,12 +23,11 @@ def with_excited_qubits(data: TomographyData, excited: Any, *, is_measured: bool
 
     def corrected(model: ReadoutModel | None) -> ReadoutModel | None:
         return with_stated_reset(
-            model, populations.of(qubits), qubits, is_measured=is_measured, is_process=is_process
+            model, populations.of(qubits), qubits, is_measured=is_measured, is_process=n > 0
         )
 
-    if not is_process:
+    if not n:
         return data.recalibrated(corrected)
-    n = len(data.measurement.input_dims)
     prepared = (wiring and wiring.prepared) or (qubits if len(qubits) == n else None)
     of_inputs = populations.of_unknown(n) if prepared is None else populations.of(prepared)
     runs = []
@@ -37,4 +35,4 @@ def with_excited_qubits(data: TomographyData, excited: Any, *, is_measured: bool
         model = corrected(part.readout_model)
         calibrated = part if model is None else part.with_readout(model)
         runs.append((calibrated.with_excited_inputs(of_inputs), counts))
-    return from_runs(runs, data.caveats)
+    return from_runs(runs, data.provenance)

@@ -8,15 +8,16 @@ from ..errors import TomographyError
 from ..measurements import Measurement, ProductGrid
 from ..measurements.grid import Grid
 from ..measurements.process import process_measurement
+from ..noise import Noise
+from ..spaces.given_channels import as_channel
+from ..spaces.given_states import as_state
 from ..support.arrays import Array, Seed
-from ..support.checks import whole_number
+from ..support.checks import MOST_SHOTS, random_numbers, whole_number
 from ..support.memory import require_memory
-from .channels import as_channel
 from .container import ProcessData, TomographyData
 from .excitation import with_inputs_as_calibrated
-from .inputs import usual_inputs
-from .readout import Readout, readout_model
-from .states import as_state
+from .given_inputs import usual_inputs
+from .given_readout import Readout, readout_model
 
 # Drawing takes a probability, a count and its copy for each outcome; so many are drawn at a time.
 _BYTES_AT_ONCE, _MOST_AT_ONCE = 18, 2**24
@@ -38,7 +39,7 @@ def simulate(
         >>> qm.simulate([1, 0, 0, 0], shots=100, seed=1)
         <TomographyData: 2 qubits, 9 settings, 900 shots>
     """
-    shots = whole_number(shots, "shots")
+    shots = whole_number(shots, "shots", most=MOST_SHOTS)
     matrix = as_state(state, "state")
     n = len(matrix).bit_length() - 1
     if len(matrix) != 2**n:
@@ -71,7 +72,7 @@ def simulate_process(
         >>> qm.simulate_process(np.diag([1, 1, 1, -1]), shots=100, seed=1)
         <ProcessData: a process on 2 qubits, 144 settings, 14,400 shots>
     """
-    shots, choi = whole_number(shots, "shots"), as_channel(channel, "channel")
+    shots, choi = whole_number(shots, "shots", most=MOST_SHOTS), as_channel(channel, "channel")
     if any(size.bit_count() != 1 or size == 1 for size in choi.dim):
         raise TomographyError(
             f"simulate_process prepares and measures qubits, but the channel takes dimension "
@@ -87,7 +88,9 @@ def simulate_process(
     output = _pauli_grid(n, readout)
     grid = with_inputs_as_calibrated(process_measurement(states, output), None)
     probabilities = grid.probabilities(choi.data / choi.dim[0])
-    return ProcessData(grid, draw(grid, np.full(grid.shape[0], shots), probabilities, seed))
+    return ProcessData(
+        grid, Noise(grid).draw(np.full(grid.shape[0], shots), probabilities, random_numbers(seed))
+    )
 
 
 def _sample(measurement: Measurement, state: Array, shots: int, seed: Seed) -> Array:
@@ -97,8 +100,10 @@ def _sample(measurement: Measurement, state: Array, shots: int, seed: Seed) -> A
     if not isinstance(measurement, Grid):
         require_memory(_BYTES_AT_ONCE * outcomes, purpose, _REMEDY)
         totals = np.full(measurement.shape[0], shots)
-        return draw(measurement, totals, measurement.probabilities(state), seed)
-    count_type, rng = np.min_scalar_type(shots), np.random.default_rng(seed)
+        return Noise(measurement).draw(
+            totals, measurement.probabilities(state), random_numbers(seed)
+        )
+    count_type, rng = np.min_scalar_type(shots), random_numbers(seed)
     at_once = _BYTES_AT_ONCE * min(outcomes, _MOST_AT_ONCE) + 4 * state.nbytes
     require_memory(2 * count_type.itemsize * outcomes + at_once, purpose, _REMEDY)
     counts, done = np.empty(measurement.shape, dtype=count_type), 0
@@ -113,17 +118,3 @@ def _sample(measurement: Measurement, state: Array, shots: int, seed: Seed) -> A
 def _pauli_grid(num_qubits: int, readout: Readout) -> Measurement:
     grid = ProductGrid.pauli(num_qubits)
     return grid if readout is None else grid.with_readout(readout_model(readout, grid.dims))
-
-
-def draw(measurement: Measurement, shots: Array, probabilities: Array, seed: Seed) -> Array:
-    """New counts: each setting keeps its shots, except under an unknown intensity."""
-    rng = np.random.default_rng(seed)
-    if measurement.poisson:
-        return rng.poisson(measurement.spread(shots) * probabilities)
-    whole = np.rint(shots).astype(np.int64)
-    if probabilities.ndim == 2:
-        return rng.multinomial(whole, probabilities)
-    counts = np.zeros(measurement.shape, dtype=np.int64)
-    for settings, outcomes in measurement.settings_by_size():
-        counts[outcomes] = rng.multinomial(whole[settings], probabilities[outcomes])
-    return counts

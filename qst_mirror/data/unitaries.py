@@ -8,19 +8,17 @@ from numpy.typing import ArrayLike
 
 from ..errors import TomographyError
 from ..measurements.grid import ProductGrid
-from ..measurements.listed import ListedSettings
-from ..support.arrays import Array, dagger, distinct_matrices
-from ..support.checks import first_index, numeric_array
+from ..measurements.listed import ListedSettings, require_unitary
+from ..support.arrays import Array, distinct_matrices, reversed_digits
+from ..support.checks import numeric_array
 from ..support.memory import require_memory
-from .container import Caveats, TomographyData
-from .counts import count_row, reversed_digits
+from .container import Provenance, TomographyData
+from .counts import count_row
+from .given_readout import Readout
 from .pandas_tables import counts_by_outcome, is_pandas
 from .pauli_tables import grid_is_faster
-from .readout import Readout
 from .repeats import pool_repeats
 from .wide import is_wide, shot_rows, wide_of_unitaries
-
-_UNITARY_TOLERANCE = 1e-5
 
 
 def from_unitaries(
@@ -106,16 +104,4 @@ def _as_grid(unitaries: Array, listed: TomographyData) -> TomographyData:
     table[settings @ most ** np.arange(n)] = rows
     bras = np.array([matrices for matrices, _ in by_site])
     grid = ProductGrid(np.einsum("qbki,qbkj->qbkij", bras.conj(), bras))
-    return TomographyData(grid, table, Caveats(conflict))
-
-
-def require_unitary(matrices: Array) -> None:
-    """Refuse a (settings, sites, d, d) array in which some matrix is not unitary."""
-    faulty = (
-        abs(dagger(matrices) @ matrices - np.eye(matrices.shape[2])).max(axis=(2, 3))
-        > _UNITARY_TOLERANCE
-    )
-    if faulty.any():
-        raise TomographyError(
-            f"unitaries{list(first_index(faulty))} is not unitary: check its norm and its digits"
-        )
+    return TomographyData(grid, table, Provenance(conflict))

@@ -14,13 +14,15 @@ from ..measurements.base import Measurement
 from ..measurements.listed import ListedSettings
 from ..measurements.readout import ReadoutModel
 from ..measurements.span import Span
+from ..spaces import Space
 from ..support.arrays import Array, distinct_matrices, frozen
 from ..support.checks import qubit_list
 from ..support.memory import fits_in_memory, require_table_memory
-from .container import ADVICE_ON_MARGINALS, NO_CAVEATS, Caveats, TomographyData, counted
+from ..support.text_tables import counted
+from .container import ADVICE_ON_MARGINALS, UNKNOWN_PROVENANCE, Provenance, TomographyData
 from .counts import bit_rows, compact_counts, count_items
+from .given_readout import Readout, readout_model
 from .pauli_tables import pauli_data
-from .readout import Readout, readout_model
 
 # Up to so many qubits, a table is kept unless it would be both large and nearly empty.
 _MOST_TABULATED, _SMALL_TABLE, _MOST_EMPTY = 12, 2**24, 64
@@ -100,8 +102,10 @@ class WideData(TomographyData):
         (<WideData: 100 qubits, 1 setting, 10 shots>, [0, 10, 0, 0])
     """
 
-    def __init__(self, wide_runs: Sequence[WideRun], caveats: Caveats = NO_CAVEATS) -> None:
-        self.wide_runs, self.caveats = tuple(wide_runs), caveats
+    def __init__(
+        self, wide_runs: Sequence[WideRun], provenance: Provenance = UNKNOWN_PROVENANCE
+    ) -> None:
+        self.wide_runs, self.provenance = tuple(wide_runs), provenance
 
     @cached_property
     def _whole(self) -> TomographyData:
@@ -124,6 +128,13 @@ class WideData(TomographyData):
     def span(self, deadline: float = math.inf) -> Span:
         n = len(self.dims)
         return Span(False) if len(self.shots_of_settings) < 3**n else self._whole.span(deadline)
+
+    @cached_property
+    def space(self) -> Space:
+        return Space(self.dims)
+
+    def holding(self, qubits: list[int]) -> tuple[TomographyData, list[int]]:
+        return self.marginal(qubits), qubits
 
     @property
     def dims(self) -> tuple[int, ...]:
@@ -154,10 +165,10 @@ class WideData(TomographyData):
     def marginal(self, qubits: Sequence[int]) -> TomographyData:
         kept = qubit_list(qubits, len(self.dims))
         runs = [run.of_qubits(kept) for run in self.wide_runs]
-        caveats = self.caveats.of_marginal(kept, len(self.dims))
+        provenance = self.provenance.of_marginal(kept, len(self.dims))
         if any(run.is_wide for run in runs):
-            return WideData(runs, caveats)
-        return reduce(operator.add, (run.tabulated() for run in runs)).with_caveats(caveats)
+            return WideData(runs, provenance)
+        return reduce(operator.add, (run.tabulated() for run in runs)).with_provenance(provenance)
 
     def with_readout(self, readout: Readout) -> TomographyData:
         model = readout_model(readout, self.dims)
@@ -167,11 +178,11 @@ class WideData(TomographyData):
         self, change: Callable[[ReadoutModel | None], ReadoutModel | None]
     ) -> TomographyData:
         runs = [replace(run, readout=change(run.readout)) for run in self.wide_runs]
-        return WideData(runs, self.caveats)
+        return WideData(runs, self.provenance)
 
     def __add__(self, other: TomographyData) -> TomographyData:
         if isinstance(other, WideData) and other.dims == self.dims:
-            return WideData(self.wide_runs + other.wide_runs, self.caveats | other.caveats)
+            return WideData(self.wide_runs + other.wide_runs, self.provenance | other.provenance)
         if isinstance(other, TomographyData) and other.dims != self.dims:
             raise TomographyError(f"{self!r} and {other!r} cannot be pooled: take marginals first")
         return super().__add__(other)

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ..data.targets import Subject, suited_to
 from ..errors import TomographyError
+from ..spaces import Space
 from ..support.arrays import Array
 from ..support.figures import WIDTH
-from .labels import basis_names, dims_of, matrix_of
+from .basis_names import basis_names, dims_of, matrix_of
 
 _LARGEST, _SIDE_BY_SIDE_UP_TO, _ALL_NAMED_UP_TO = 16, 4, 8
 _HALF_WIDTH, _BLANK_FOOT = 0.34, 0.15
@@ -57,10 +57,9 @@ def city(fit: Any, target: object = None, *, levels: str | None = None, ax: Any 
 
 
 def _target(target: object, fit: Any) -> Array:
-    state, input_dims = matrix_of(fit), getattr(fit, "input_dims", ())
+    state, space = matrix_of(fit), getattr(fit, "space", None) or Space(dims_of(fit))
     wiring = getattr(fit, "wiring", None)
-    subject = Subject(dims_of(fit), input_dims, wiring, lambda x: float(np.linalg.norm(x - state)))
-    return suited_to(subject, target, "target")
+    return space.read(target, "target", wiring, lambda x: float(np.linalg.norm(x - state)))
 
 
 def _new_axes(d: int) -> list[Any]:

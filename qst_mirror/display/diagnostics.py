@@ -8,7 +8,7 @@ from ..errors import TomographyError
 from ..results import FitResult
 from ..statistics import GoodnessOfFit
 from ..support.figures import logarithmic, new_axes, power_of_ten
-from .labels import matrix_of
+from .basis_names import matrix_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..data.container import TomographyData, require_state_data
-from ..data.targets import as_unknown
+from ..data.container import TomographyData, require_data
+from ..data.given_targets import as_unknown
 from ..errors import TomographyError, warns_once
 from ..fitting.running import require_fit_memory
 from ..kernels.pauli import to_pauli
 from ..statistics import Interval
 from ..statistics.estimating import Estimates
-from ..statistics.observables import mean_of
+from ..statistics.expectation_values import mean_of
 from ..support.arrays import Array, Seed
 from ..support.checks import numeric_array
 from ..support.figures import new_axes
@@ -47,9 +47,12 @@ def paulis(
         seed: As in `expectation`.
         ax: Where to draw.
     """
-    require_fit_memory(require_state_data(data, "plots.paulis", "use plots.ptm"))
+    require_data(data).space.require_state("plots.paulis", "use plots.ptm")
+    require_fit_memory(data)
     if not data.num_qubits:
-        raise TomographyError("Pauli expectation values are for qubits: use plots.matrix")
+        raise TomographyError(
+            f"Pauli expectation values are for qubits: use plots.{data.space.portraits[0]}"
+        )
     ideal = None if target is None else as_unknown(target, "target", data)
     estimates, found = Estimates(data, level, seed), {}
     if labels is None:

@@ -4,15 +4,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..data.channels import as_channel
 from ..errors import TomographyError
 from ..kernels.oscillator import displaced_parity
 from ..measurements.explicit import born_map
 from ..results import FitResult
+from ..spaces.given_channels import as_channel
 from ..support.arrays import Array
 from ..support.checks import positive
 from ..support.figures import new_axes
-from .labels import basis_names, matrix_of
+from .basis_names import basis_names, matrix_of
 from .transfer import pauli_names, transfer_matrix
 
 if TYPE_CHECKING:

@@ -5,29 +5,28 @@ import io
 import math
 import platform
 from collections.abc import Callable, Mapping
+from concurrent.futures import Executor
 from dataclasses import replace
 from importlib import metadata
 from typing import Any, NamedTuple
 
 from ..data.container import TomographyData, require_data
-from ..data.targets import as_unknown
+from ..data.given_targets import as_unknown
 from ..errors import ModelWarning, TomographyError, warn, warns_once
 from ..fitting.checked import fit as fit_data
-from ..fitting.checked import incompleteness
-from ..fitting.model_check import with_model_check
+from ..fitting.doubts import doubts_about, with_doubts_told
 from ..fitting.running import require_fit_of
-from ..likelihood.choice import likelihood_of
 from ..results import FitResult
+from ..solvers.problem import Status
+from ..spaces import Space
 from ..statistics import goodness_of_fit, properties
 from ..support.arrays import Seed
-from ..support.checks import whole_number
+from ..support.checks import MOST_SAMPLES, random_numbers, whole_number
 from ..support.figures import WIDTH
 from ..support.paths import PathLike, atomically, writable
+from ..support.workers import Workers
 from ..version import __version__
 from . import diagnostics, images, report_tables
-from .labels import order_note
-
-_TITLE = "State tomography report"
 
 
 @warns_once
@@ -37,11 +36,12 @@ def report(
     *,
     fit: FitResult | None = None,
     target: object = None,
-    title: str = _TITLE,
+    title: str = Space.title,
     details: Mapping[str, object] | None = None,
     samples: int = 199,
     seed: Seed = None,
     progress: bool | None = None,
+    executor: Executor | None = None,
 ) -> None:
     """Write an HTML page with the figures and their error bars, the state, and the test of the fit.
 
@@ -57,44 +57,48 @@ def report(
         samples: The refits for the error bars, and again for the goodness of fit.
         seed: Makes the error bars repeatable.
         progress: As in `fit`.
+        executor: As in `bootstrap`.
     """
     writable(path)
-    measurement = require_data(data).measurement
-    samples = whole_number(samples, "samples", least=2)
+    space = require_data(data).space
+    samples = whole_number(samples, "samples", least=2, most=MOST_SAMPLES)
+    is_given = fit is not None
     if target is not None:
         as_unknown(target, "target", data)  # A wrong one is refused before any work.
-    if measurement.input_dims and title == _TITLE:
-        title = "Process tomography report"
-    fit = fit_data(data, progress=progress) if fit is None else _checked(data, fit)
-    resampling: dict[str, Any] = {"samples": samples, "seed": seed, "progress": progress}
-    goodness = _attempt(lambda: goodness_of_fit(data, fit, **resampling))
-    figures = _attempt(lambda: report_tables.figures(properties(data, target, **resampling), data))
-    has_ptm = bool(measurement.input_dims) and set(data.dims) == {2}
-    portrait = "ptm" if has_ptm else "wigner" if measurement.is_cut_off else "matrix"
-    pictures = {
-        portrait: _png(getattr(images, portrait), fit),
-        "spectrum": _png(diagnostics.spectrum, fit),
-        "convergence": _png(diagnostics.convergence, fit),
+    random_numbers(seed), Workers(executor)  # So are these.
+    if fit is None and (fit := fit_data(data, progress=progress)).status is Status.INTERRUPTED:
+        raise KeyboardInterrupt  # It was meant for the whole report.
+    fit = _checked(data, fit) if is_given else fit
+    resampling: dict[str, Any] = {
+        "samples": samples,
+        "seed": seed,
+        "progress": progress,
+        "executor": executor,
     }
-    if measurement.is_cut_off:
-        pictures["matrix"] = _png(images.matrix, fit)
+    goodness = _attempt(lambda: goodness_of_fit(data, fit, **resampling))
+    figures = _attempt(lambda: report_tables.figures(properties(data, target, **resampling)))
+    pictures = {name: _png(getattr(images, name), fit) for name in space.portraits}
+    pictures |= {
+        name: _png(getattr(diagnostics, name), fit) for name in ("spectrum", "convergence")
+    }
     if not goodness.refusal:
         pictures["residuals"] = _png(diagnostics.residuals, goodness.value)
-    told = {"read": data.caveats.read_as, "target": target if isinstance(target, str) else ""}
+    told = {"read": data.provenance.read_as, "target": target if isinstance(target, str) else ""}
     page = _template().render(
-        title=title,
+        title=space.title if title == Space.title else title,
         data=data,
         fit=fit,
-        unknown=measurement.unknown,
+        space=space,
+        unknown=space.noun,
         details={**{name: text for name, text in told.items() if text}, **(details or {})},
         readout=report_tables.readout(data),
-        incompleteness=incompleteness(data),
+        cautions=[doubt.details for doubt in doubts_about(data, fit) if not doubt.is_of_model],
         goodness=goodness,
         figures=figures,
-        portrait=portrait,
+        portrait=space.portraits[0],
         pictures=pictures,
-        matrix=report_tables.transfer(fit) if has_ptm else report_tables.density(fit),
-        order=order_note(fit),
+        matrix=report_tables.ENTRIES_OF[space.portraits[-1]](fit),
+        order=space.order_note,
         record=_record(fit) | {"refits": samples, "seed": seed} | _versions(),
     )
     with atomically(path) as stream:
@@ -144,13 +148,13 @@ def _png(draw: Callable[..., object], shown: object) -> str:
 def _checked(data: TomographyData, fit: FitResult) -> FitResult:
     """A fit from elsewhere, which may have been saved before it was checked, or of other counts."""
     require_fit_of(data, fit)
-    likelihood = likelihood_of(data.measurement, data.compact_counts)
-    value = likelihood.probe(data.measurement.from_state(fit.state.data)).value
+    likelihood = data.noise.likelihood(data.compact_counts)
+    value = likelihood.probe(data.noise.from_state(fit.state.data)).value
     if not math.isclose(-value * data.shots, fit.log_likelihood, rel_tol=1e-7, abs_tol=1e-6):
         message = "this fit is of other counts, so its certificate does not hold: pass qm.fit(data)"
         warn(message, ModelWarning)
         return replace(fit, model_warning=message)
-    return fit if fit.model_warning else with_model_check(data, fit)
+    return fit if fit.model_warning else with_doubts_told(data, fit)
 
 
 def _record(fit: FitResult) -> dict[str, object]:

@@ -12,28 +12,12 @@ from ..measurements.calibration_noise import CalibrationNoise
 from ..measurements.readout import ReadoutModel
 from ..results import FitResult
 from ..statistics import Properties
-from ..statistics.floor import WHY_TWO
 from ..support.arrays import Array
-from .labels import basis_names
+from .basis_names import basis_names
 from .transfer import pauli_names, transfer_matrix
 
 # The most rows of complex and of real entries that a page can show, hold as text, and as a file.
 _COMPLEX_SHOWN, _REAL_SHOWN, _MOST_AS_TEXT, _MOST_AS_FILE = 8, 16, 32, 256
-_MEANINGS = {
-    "fidelity": "to the target; 1 is perfect",
-    "fidelity_floor": f"{WHY_TWO}: a calibration cannot tell the two apart without excited=",
-    "average_gate_fidelity": "over all inputs, as data sheets quote it",
-    "purity": "1 for a pure state",
-    "entropy": "in bits; 0 for a pure state",
-    "negativity": "above 0 only if entangled",
-    "concurrence": "0 if separable, 1 for a Bell pair",
-    "chsh": "at the best axes; above 2 violates Bell's inequality",
-}
-_OF_A_PROCESS = {
-    "fidelity": "of the process to the target; 1 is perfect",
-    "purity": "of the Choi state; 1 for a unitary",
-    "entropy": "of the Choi state, in bits; 0 for a unitary",
-}
 
 
 class Row(NamedTuple):
@@ -63,18 +47,15 @@ class Matrix(NamedTuple):
     file: str
 
 
-def figures(found: Properties, data: TomographyData) -> Figures:
+def figures(found: Properties) -> Figures:
     """The figures with what each one means."""
-    meanings = _MEANINGS | (_OF_A_PROCESS if data.measurement.input_dims else {})
-    if cut := found.remarks.get("negativity"):
-        meanings["negativity"] = f"{cut}; {meanings['negativity']}"
     warnings = {each.warning for each in found.values()}
     shared = warnings.pop() if len(warnings) == 1 else ""
     rows = [
         Row(
             key,
             "CHSH" if key == "chsh" else key.replace("_", " "),
-            meanings[key],
+            found.meanings[key],
             *each.as_text(),
             "" if shared else each.warning,
         )
@@ -104,6 +85,10 @@ def transfer(fit: FitResult) -> Matrix:
     shown = matrix.round(3) + 0 if len(matrix) == matrix.shape[1] <= _REAL_SHOWN else matrix[:0]
     rows = [[f"{x:+.3f}" for x in row] for row in shown]
     return Matrix(dict(zip(pauli_names(len(matrix)), rows)), *_copies(matrix))
+
+
+#: The table that goes with a picture.
+ENTRIES_OF = {"matrix": density, "ptm": transfer}
 
 
 def readout(data: TomographyData) -> str:

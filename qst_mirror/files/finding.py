@@ -13,11 +13,11 @@ from .containers.json_text import Printout
 from .containers.nodes import Frame, Lazy, Members, SavedArchive, Spreadsheet, Unread, is_array
 from .containers.text import Text
 from .faults import LeftOpen, NoCounts, naming, pointing_to_a_way_in
-from .formats.arrays import of_array, of_shadows
 from .formats.beside import outcome_lists
 from .formats.candidates import Candidate, Evidence
 from .formats.ibm_jobs import SavedJob, looks_like_job, of_jobs
 from .formats.kwiat import of_kwiat
+from .formats.number_arrays import of_array, of_shadows
 from .formats.saved import of_saved
 from .formats.sets import of_printout, of_sets
 from .formats.sheets import of_columns, of_sheet

@@ -16,7 +16,7 @@ from .formats.sets import of_sets
 from .formats.sheets import of_sheet
 from .options import Options
 from .tables.cells import Sheet
-from .tables.labels import holds_labels
+from .tables.row_labels import holds_labels
 from .vocabulary import is_polarization, label_in_name
 
 

@@ -3,31 +3,60 @@
 import operator
 import os
 import zipfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cache, reduce
-from typing import Any
+from typing import Any, Never
 
 from ..adapters.results.descriptions import descriptions_in
-from ..data.container import Caveats, TomographyData
-from ..data.readout import is_mitigator
+from ..data.container import Provenance, TomographyData
+from ..data.given_readout import Readout, is_mitigator
 from ..data.resetting import with_excited_qubits
 from ..errors import TomographyError, warns_once
 from ..results import FitResult
 from ..support.limits import Budget
 from ..support.paths import PathLike, checked_path
-from .containers.opening import is_source, name_of, open_container, read_values
+from .containers.detecting import is_source, name_of, open_container, read_values
 from .faults import LeftOpen, naming
 from .finding import find_counts
 from .formats.candidates import Candidate
 from .formats.ibm_jobs import decode_jobs, is_described
 from .joining import joined
-from .options import Options
+from .options import DEMANDS, HINTS, Options
 
 _MOST_TOLD = 6
 
 
 @warns_once
-def load(path: Any = None, *, source: Any = None, **options: Any) -> Any:
+def load(
+    path: Any = None,
+    *,
+    source: Any = None,
+    key: str | None = None,
+    take: str | slice | Sequence[int] | None = None,
+    where: Mapping[str, object] | None = None,
+    columns: str | Sequence[str | int] | None = None,
+    qubits: Sequence[int] | None = None,
+    register: str | None = None,
+    settings: str | Sequence[str] | None = None,
+    shots: int | Sequence[int] | None = None,
+    seconds: float | str | None = None,
+    plates: str | None = None,
+    outcomes: str | None = None,
+    decimal: str | None = None,
+    conf: PathLike | None = None,
+    readout: Readout = None,
+    excited: Any = None,
+    reverse_labels: bool | None = None,
+    reverse_bits: bool | None = None,
+    right_circular: str | None = None,
+    index: int | Sequence[int] | None = None,
+    postselect: Mapping[Any, Any] | None = None,
+    component: Any = None,
+    circuits: Any = None,
+    basis: Any = None,
+    preparation_basis: Any = None,
+    **options: Never,
+) -> TomographyData | FitResult:
     """Read counts as `TomographyData` or `ProcessData`, or read what `save` wrote.
 
     The kind of file is told from its content: text tables, JSON, printed counters, workbooks,
@@ -40,19 +69,23 @@ def load(path: Any = None, *, source: Any = None, **options: Any) -> Any:
         path: A file, a folder, ``"-"`` for standard input, an open file, or a table or series of
             pandas; or a list of these, which are of one state.
         source: Another name for `path`.
-        **options: To choose among the contents, `key`, `take`, `where`, `columns`, `qubits` and
-            `register`. To say what they mean, `settings`, `shots`, `seconds`, `plates`, `outcomes`,
-            `decimal` and `conf`. These come before anything that is told from the content.
-            `readout`, `reverse_labels` and `reverse_bits` are as in `from_counts`;
-            `right_circular` as in `from_polarization`; the others as in `from_qiskit`. One that
-            has no effect is refused or warned of.
+        **options: None: a name that is not listed is refused.
+
+    `key`, `take`, `where`, `columns`, `qubits` and `register` choose among the contents.
+    `settings`, `shots`, `seconds`, `plates`, `outcomes`, `decimal` and `conf` say what they mean.
+    These come before anything that is told from the content. `readout`, `reverse_labels` and
+    `reverse_bits` are as in `from_counts`; `right_circular` as in `from_polarization`; the others
+    as in `from_qiskit`. One that has no effect is refused or warned of.
 
     Example:
         >>> import io
         >>> qm.load(io.StringIO("basis,outcome,count\\nZ,0,90\\nZ,1,10"))
         <TomographyData: 1 qubit, 1 setting, 100 shots>
     """
-    return Loader(source if path is None else path).load(options)
+    named = {name: value for name, value in locals().items() if name in HINTS + DEMANDS}
+    if path is not None and source is not None:
+        raise TomographyError("source= is another name for path: to load both, pass [path, source]")
+    return Loader(source if path is None else path).load(named | options)
 
 
 class Loader:
@@ -144,7 +177,7 @@ def _read(name: str, candidate: Candidate, options: Options) -> Any:
             if (excited := options.take_if_left("excited")) is not None:
                 is_measured = is_mitigator(options.peek("readout"))
                 loaded = with_excited_qubits(loaded, excited, is_measured=is_measured)
-            loaded = loaded.with_caveats(Caveats(read_as=_summary(options.understood)))
+            loaded = loaded.with_provenance(Provenance(read_as=_summary(options.understood)))
         options.require_all_taken(name)
     return loaded
 

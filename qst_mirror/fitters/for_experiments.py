@@ -123,7 +123,7 @@ def _fit_channels(
         state, report = _fit(ProcessData(layout.measurement, counts[0]), options)
         branches = state[None]
     else:
-        instrument = Instrument(layout.measurement, len(tables))
+        instrument = Instrument(layout.measurement, len(dims), len(tables))
         joined = np.hstack([table.reshape(instrument.shape[0], -1) for table in counts])
         state, report = _fit(ProcessData(instrument, joined), options)
         branches = instrument.branches(state)
@@ -133,7 +133,7 @@ def _fit_channels(
 
 def _output_data(measured: Side, settings: Array, table: Array) -> TomographyData:
     if not measured.others:  # In the tomography of a detector, nothing is left to measure.
-        return TomographyData(ExplicitEffects(np.ones((1, 1)), np.array([]), False), table[0])
+        return TomographyData(ExplicitEffects(np.ones((1, 1)), np.array([])), table[0])
     if measured.basis is None:
         return pauli_data(PAULI_ORDER[settings], table)
     return basis_data(measured.basis, measured.other_qubits, settings, table)

@@ -8,8 +8,7 @@ from qiskit.quantum_info import DensityMatrix
 
 from ..adapters.results.reading import from_qiskit
 from ..choices import DEFAULT_METHOD
-from ..data.container import require_state_data
-from ..data.readout import Readout
+from ..data.given_readout import Readout
 from ..fitting.checked import fit
 from ..results import FitResult
 
@@ -38,7 +37,8 @@ class StateTomographyFitter:
     ) -> None:
         data = from_qiskit(result, circuits, readout=readout, **options)
         remedy = "use qm.fit(qm.from_qiskit(result, circuits)).channel"
-        self.data = require_state_data(data, "StateTomographyFitter", remedy)
+        data.space.require_state("StateTomographyFitter", remedy)
+        self.data = data
         self.result: FitResult | None = None
 
     def fit(self, method: str = DEFAULT_METHOD, **options: Any) -> DensityMatrix:

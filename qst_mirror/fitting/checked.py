@@ -6,17 +6,13 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from ..choices import DEFAULT_METHOD, DEFAULT_TOL
 from ..data.container import TomographyData
-from ..errors import IncompleteDataWarning, warn
-from ..measurements.inputs import Inputs
-from ..measurements.process import Prepared
+from ..errors import warn
 from ..results import FitResult, Iterate
 from ..solvers.loop import Limits, warn_if_uncertified
 from ..solvers.problem import Status
-from .model_check import with_model_check
+from .doubts import with_doubts_told
 from .running import fit_quietly
 
 
@@ -84,59 +80,6 @@ def fit(
     deadline = math.inf if max_seconds is None else started + max_seconds
     if result.status is Status.INTERRUPTED:
         deadline = started  # Only what takes no time is still checked.
-    warn_if_incomplete(data, deadline)
-    result = with_model_check(data, result, deadline)
+    result = with_doubts_told(data, result, deadline)
     warn_if_uncertified(method, result.status, result.gap, tol)
     return replace(result, seconds=time.perf_counter() - started)
-
-
-def warn_if_incomplete(data: TomographyData, deadline: float = math.inf) -> None:
-    """Warn unless the settings are known to determine the state."""
-    if doubt := incompleteness(data, deadline):
-        warn(doubt, IncompleteDataWarning)
-
-
-def incompleteness(data: TomographyData, deadline: float = math.inf) -> str:
-    """Why other states may fit as well; nothing where the settings determine the state."""
-    is_complete, rank = data.span(deadline)
-    unknown = data.measurement.unknown
-    if is_complete:
-        return ""
-    if is_complete is None:
-        ran_out = time.perf_counter() > deadline
-        return (
-            "the check that the settings are informationally complete did not finish, so other "
-            f"{unknown}s may fit as well as this one. "
-            + ("Raise max_seconds" if ran_out else "Fit from two starts (initial=) and compare")
-        )
-    share = "" if rank is None else f" (rank {rank} of {data.measurement.dimension**2})"
-    if data.measurement.input_dims:
-        return (
-            f"the inputs and settings are not informationally complete{share}: they do not "
-            f"determine the channel, and others may fit as well as this one. {_lacking(data)}"
-        )
-    cure = "Measure more settings, or fit a marginal"
-    if data.measurement.is_cut_off:
-        cure = "Measure as many phases as levels, or their square in points; or lower levels="
-    return (
-        f"the settings are not informationally complete{share}: they do not determine the state, "
-        f"and others may fit as well as this one. {cure}"
-    )
-
-
-def _lacking(data: TomographyData) -> str:
-    """Whether a process needs more inputs, or more settings."""
-    states = [
-        part.inputs.stack[part.by_input(counts).reshape(len(part.inputs), -1).any(axis=1)]
-        for part, counts in data.runs()
-        if isinstance(part, Prepared)
-    ]
-    if states:
-        inputs = Inputs([np.concatenate(states)], data.measurement.input_dims)
-        rank, needed = inputs.rank(np.ones(len(inputs), dtype=bool)), inputs.dimension**2
-        if rank < needed:
-            return (
-                f"The inputs span {rank} of {needed} directions: prepare every product of 0, 1, + "
-                "and r"
-            )
-    return "Measure more settings"

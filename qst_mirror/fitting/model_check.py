@@ -3,43 +3,38 @@
 import math
 import time
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ..choices import DEFAULT_METHOD
 from ..data.container import TomographyData, from_runs
-from ..data.counts import reversed_digits
 from ..data.excitation import advice_on_reset
-from ..errors import ModelWarning, TomographyError, warn
+from ..errors import TomographyError
 from ..likelihood.deviance import (
     LARGE_PER_SHOT,
     Misfit,
-    is_judged_by_effect,
     misfit_by_group,
-    total_misfit,
 )
-from ..measurements import ExplicitEffects, ListedSettings, Measurement, ProductGrid
 from ..measurements.calibration_noise import CalibrationNoise, least_noisy
-from ..measurements.joint_readout import JointReadout
-from ..measurements.process import Prepared, process_measurement
 from ..results import FitResult
 from ..solvers.loop import Limits
 from ..solvers.problem import Status
-from ..support.arrays import Array
+from ..support.arrays import Array, reversed_digits
 from ..support.blas import own_cores
-from .cut_off import cut_off_doubt
 from .running import fit_uninterrupted
 
 # A fit with this gap stands in for the optimum: its deviance is too high by twice that a shot.
 _CLOSE_ENOUGH = LARGE_PER_SHOT / 20
+# Several times what so loose a fit takes.
 _MOST_ITERATIONS = 500
 # Computed probabilities, which have no shot noise, are judged as if they had this many shots.
 _MOST_ASSUMED_SHOTS = 1000
 # By chance, one rate in 30,000 is too high by more than this many standard deviations.
 _PLAUSIBLE_DEVIATIONS = 4
+# The median over so many settings is steady enough to guess the shots by.
 _SETTINGS_SAMPLED = 50
+# A warning with more is no longer read.
 _NAMED = 3
 
 
@@ -50,18 +45,6 @@ class Rejection(NamedTuple):
     state: Array
 
 
-def with_model_check(data: TomographyData, fit: FitResult, deadline: float = math.inf) -> FitResult:
-    """The fit with its `model_warning`, which is also issued unless the data have issued it."""
-    rejection = find_rejection(data, fit, deadline=deadline)
-    message = cut_off_doubt(data, fit)
-    if rejection is not None and not message:
-        message = explain(data, rejection, deadline)
-    if message:
-        warn(message, ModelWarning)
-    message = message or data.caveats.conflict
-    return replace(fit, model_warning=message) if message else fit
-
-
 def find_rejection(
     data: TomographyData, fit: FitResult, *, strict: bool = False, deadline: float = math.inf
 ) -> Rejection | None:
@@ -70,11 +53,9 @@ def find_rejection(
     The misfit must be significant and, unless `strict`, also large. A fit that is not the optimum
     may be poor by its own fault, so a plain fit then runs just until that is settled.
     """
-    if not data.measurement.settings_are_complete:
-        return None  # Outcomes that are not listed could make up for any misfit.
     counted = _as_events(data)
     with own_cores():
-        state = data.measurement.from_state(fit.state.data)
+        state = data.noise.from_state(fit.state.data)
         misfit = _misfit(counted, state)
         if not misfit.is_too_large(strict=strict):
             return None
@@ -85,7 +66,7 @@ def find_rejection(
             closer = _plain_fit(data, tol, enough, deadline) if fit.status.is_finished else None
             if closer is None or closer.gap > _CLOSE_ENOUGH:
                 return None
-            fit, state = closer, data.measurement.from_state(closer.state.data)
+            fit, state = closer, data.noise.from_state(closer.state.data)
             misfit = _misfit(counted, state)
     least = misfit._replace(excess=misfit.excess - 2 * counted.shots * fit.gap)
     if not least.is_too_large(strict=strict) or _is_calibrations_fault(
@@ -102,7 +83,7 @@ def explain(data: TomographyData, rejection: Rejection, deadline: float = math.i
     if counted is not data:
         assumed = f", if a setting had {counted.shots_by_setting.max():.0f} shots"
     return (
-        f"no {data.measurement.unknown} explains these counts: their misfit is {misfit.score:.0f} "
+        f"no {data.space.noun} explains these counts: their misfit is {misfit.score:.0f} "
         f"standard deviations above that of correct data{assumed}, and worst in "
         f"{_worst(counted, rejection.state)}. {_cure(data, deadline)}"
     )
@@ -130,11 +111,7 @@ def _is_calibrations_fault(
 
 
 def _misfit(data: TomographyData, state: Array) -> Misfit:
-    runs = data.runs()
-    if len(runs) == 1:
-        return total_misfit(*runs[0], data.shots_by_setting, state)
-    parts = [total_misfit(part, counts, part.by_setting(counts), state) for part, counts in runs]
-    return Misfit(*np.sum(parts, axis=0))
+    return data.noise.misfit(data.compact_counts, data.shots_by_setting, state)
 
 
 def _plain_fit(
@@ -167,21 +144,18 @@ def _as_events(data: TomographyData) -> TomographyData:
 
 
 def _worst(data: TomographyData, state: Array) -> str:
-    measurement = data.measurement
-    by_effect = is_judged_by_effect(measurement)
-    scores = []
-    for part, counts in data.runs():
-        groups = np.arange(counts.size) if by_effect else part.spread(np.arange(len(part.sizes)))
-        scores.append(misfit_by_group(part, counts, part.by_setting(counts), state, groups).score)
-    score = np.concatenate(scores)
-    label = getattr(measurement, "outcome_label" if by_effect else "label")
+    by_run = [
+        misfit_by_group(part, counts, part.by_setting(counts), state, part.groups)
+        for part, counts in data.runs()
+    ]
+    score, label = np.concatenate([each.score for each in by_run]), data.measurement.group_label
     worst = [k for k in np.argsort(-score)[:_NAMED].tolist() if score[k] > 0]
     return ", ".join(f"{label(k)} ({score[k]:+.0f} sd)" for k in worst)
 
 
 def _cure(data: TomographyData, deadline: float) -> str:
     cures = [name for name, other in _reversals(data) if _is_explained(other, deadline)]
-    if "labels" in cures and data.caveats.has_tuple_labels:
+    if "labels" in cures and data.provenance.has_tuple_labels:
         return (
             "The labels were taken to list qubit 0 first, and the opposite removes the misfit: "
             "pass reverse_labels=False (--no-reverse-labels)"
@@ -192,47 +166,18 @@ def _cure(data: TomographyData, deadline: float) -> str:
             f"Reversing the {' or the '.join(cures)} removes the misfit: pass {options} for "
             "whichever has qubit 0 leftmost, or drop that option if you passed it"
         )
-    if data.measurement.input_dims:
-        return (
-            "Check the inputs, the labels and the readout calibration, and look for loss or drift"
-        )
-    if data.measurement.is_cut_off:
-        return "Raise levels=, check the scale of the axes and the losses, and look for drift"
-    if data.measurement.poisson:
-        return "Check the labels and counting times, and look for drift or accidental counts"
-    if isinstance(data.measurement, ExplicitEffects):
-        return "Check that the counts follow the effects, and that each setting's stand together"
-    return (
-        "Check the labels and the readout calibration, and look for drift or a mix of states"
-        + advice_on_reset(part for part, _ in data.runs())
-    )
+    usual = data.noise.advice_on_misfit + advice_on_reset(part for part, _ in data.runs())
+    return data.space.advice_on_misfit or usual
 
 
 def _reversals(data: TomographyData) -> Iterator[tuple[str, TomographyData]]:
     """The data as they would be with the labels, or else the bits, read the other way round."""
-    dims, runs = data.measurement.output_dims, data.runs()
+    dims, runs = data.space.output_dims, data.runs()
     if len(dims) < 2 or any(part.readout_model is None for part, _ in runs):
         return
-    yield "labels", from_runs([_with_reversed_labels(*run) for run in runs])
+    yield "labels", from_runs([part.with_reversed_labels(counts) for part, counts in runs])
     order = reversed_digits(dims[0], len(dims))
     yield "bits", from_runs([(part, counts[:, order]) for part, counts in runs])
-
-
-def _with_reversed_labels(measurement: Measurement, counts: Array) -> tuple[Measurement, Array]:
-    match measurement:
-        case Prepared():
-            by_input = measurement.by_input(counts).swapaxes(0, 1)
-            output, by_input = _with_reversed_labels(measurement.output, by_input)
-            counts = by_input.swapaxes(0, 1).reshape(counts.shape)
-            return process_measurement(measurement.inputs, output), counts
-        case JointReadout():
-            inner, counts = _with_reversed_labels(measurement.inner, counts)
-            return JointReadout(inner, measurement.readout_model.in_force().joint), counts
-        case ProductGrid():
-            order = reversed_digits(measurement.bases.shape[1], len(measurement.dims))
-            return ProductGrid(measurement.bases[::-1], measurement.readout), counts[order]
-    assert isinstance(measurement, ListedSettings)
-    return ListedSettings(measurement.unitaries[:, ::-1], measurement.readout), counts
 
 
 def _is_explained(data: TomographyData, deadline: float) -> bool:

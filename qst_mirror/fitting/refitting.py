@@ -8,15 +8,15 @@ import numpy as np
 
 from ..choices import DEFAULT_METHOD, DEFAULT_TOL
 from ..data.container import TomographyData
-from ..fitting.running import fit_uninterrupted
-from ..likelihood.stacked import StackedLikelihood, born_factors, can_stack
+from ..likelihood.of_stack import StackedLikelihood, born_factors, can_stack
 from ..optimize.constraints import STATES
-from ..results import as_estimate
 from ..solvers.loop import Limits
+from ..solvers.newton import Stack, central_path
 from ..solvers.refinement.factor import blurred
 from ..solvers.refinement.stacked import StackedProblem, refine_stack
 from ..support.arrays import Array, as_single, dagger
 from ..support.blas import own_cores
+from .running import fit_uninterrupted
 
 # A fit by itself stops at this much log-likelihood from its optimum, by the certificate. The true
 # distance is far smaller, and moves no statistic by a noticeable share of its error.
@@ -29,6 +29,9 @@ _STACK_ENTRIES, _DEEPEST_STACK = 2**18, 100
 _WORST_CONDITION = 10
 # The dimensions at which threads pay: smaller fits wait for each other, larger ones use all cores.
 _THREADED_IN_STACKS, _THREADED_ALONE, _LARGEST_THREADED = 8, 64, 256
+# From this ratio it is the shots that unsettle a stack, and up to this dimension Newton's steps
+# then cost less than fits by themselves.
+_NEWTON_FROM_RATIO, _LARGEST_NEWTON_STACK = 12, 8
 # Single precision resolves the noise of up to this many shots.
 _MOST_SHOTS_IN_SINGLE = 1e8
 # A start gets this share of white noise for each d / sqrt(shots), about what the optimum has.
@@ -60,15 +63,27 @@ def rough_limits(data: TomographyData) -> Limits:
 def stack_depth(data: TomographyData) -> int:
     """How many data sets like this one are best fitted together; 1 if each must be by itself."""
     measurement, d = data.measurement, data.measurement.dimension
-    if not (measurement.settings_are_complete and can_stack(measurement)):
+    if not (data.noise.lists_all_outcomes and can_stack(measurement)):
         return 1
+    size = max(data.compact_counts.size, 8 * d * d)
+    if _is_steady(data):
+        return min(_STACK_ENTRIES // size, _DEEPEST_STACK) or 1
+    shots = data.shots_by_setting
+    if d <= _LARGEST_NEWTON_STACK and shots.max() > _NEWTON_FROM_RATIO * shots.min() > 0:
+        return min(_STACK_ENTRIES // (size * d * d), _DEEPEST_STACK) or 1
+    return 1
+
+
+def _is_steady(data: TomographyData) -> bool:
+    """Whether the stacked refinement can tell when it has settled."""
     shots, condition = data.shots_by_setting, 1.0
-    for factor in born_factors(measurement):
+    for factor in born_factors(data.measurement):
         values = np.linalg.eigvalsh(factor.T @ factor)
         condition *= values[0] / values[-1]
-    if condition * shots.min() / shots.max() * _WORST_CONDITION * d * d < 1:
-        return 1
-    return min(_STACK_ENTRIES // max(data.compact_counts.size, 8 * d * d), _DEEPEST_STACK) or 1
+    return bool(
+        condition * shots.min() / shots.max() * _WORST_CONDITION * data.measurement.dimension**2
+        >= 1
+    )
 
 
 def gains_by_threads(data: TomographyData) -> bool:
@@ -88,7 +103,8 @@ def refit_all(
             and len(datasets) > 1
             and stack_depth(datasets[0]) > 1
         ):
-            found = _in_a_stack(datasets, estimator, starts)
+            search = _in_a_stack if _is_steady(datasets[0]) else _by_newton
+            found = search(datasets, estimator, starts)
         return [
             Refit(found[k], is_finished=True)
             if k in found
@@ -98,12 +114,31 @@ def refit_all(
 
 
 def _by_itself(data: TomographyData, estimator: Estimator, start: Array | None) -> Refit:
-    measurement, (rank, hedge, method) = data.measurement, estimator
-    initial = None if start is None else as_estimate(measurement.to_state(start), measurement)
+    rank, hedge, method = estimator
+    initial = None if start is None else data.space.estimate(data.noise.to_state(start))
     fit = fit_uninterrupted(
         data, method, rough_limits(data), initial=initial, rank=rank, hedge=hedge
     )
-    return Refit(measurement.from_state(fit.state.data), fit.status.is_finished)
+    return Refit(data.noise.from_state(fit.state.data), fit.status.is_finished)
+
+
+def _by_newton(
+    datasets: Sequence[TomographyData], estimator: Estimator, starts: Sequence[Array] | None
+) -> dict[int, Array]:
+    """As `_in_a_stack`, for unequal shots. Fits of a limited rank go by themselves."""
+    if estimator.rank:
+        return {}
+    first, d = datasets[0], datasets[0].measurement.dimension
+    are_alike = all(each.measurement is first.measurement for each in datasets)
+    rows = np.array([each.measurement.dense for each in datasets[: 1 if are_alike else None]])
+    stack = Stack(rows, np.array([each.compact_counts.ravel() for each in datasets], dtype=float))
+    mixed, last = np.array([np.eye(d) / d] * len(datasets)), estimator.hedge or _REFIT_NATS / d**2
+    path = central_path(stack, first.space.constraint, mixed, first.shots / d**2, last)
+    try:
+        while True:
+            states = next(path)
+    except StopIteration as end:
+        return dict(enumerate(states)) if end.value else {}
 
 
 def _in_a_stack(
@@ -124,14 +159,16 @@ def _in_a_stack(
     )
     noise = min(_NOISE_PER_ERROR * measurement.dimension / math.sqrt(shots[0]), _MOST_NOISE)
     factors = _factors_near(starts, noise, estimator.rank)
-    problem = StackedProblem(likelihood, shots, measurement.constraint, estimator.hedge)
+    problem = StackedProblem(
+        likelihood, shots, constraint := datasets[0].space.constraint, estimator.hedge
+    )
     try:
         found = refine_stack(problem, as_single(factors) if is_single else factors)
     except np.linalg.LinAlgError:  # A wild trial point. The search for one fit knows a way out.
         return {}
     if not found:
         return {}
-    factors = measurement.constraint.repaired_factor(np.array([*found.values()], dtype=complex))
+    factors = constraint.repaired_factor(np.array([*found.values()], dtype=complex))
     factors /= np.linalg.norm(factors, axis=(1, 2), keepdims=True)
     return dict(zip(found, factors @ dagger(factors)))
 

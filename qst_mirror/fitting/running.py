@@ -4,6 +4,7 @@ import inspect
 import math
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -12,19 +13,16 @@ from qiskit.quantum_info import DensityMatrix
 
 from ..choices import DEFAULT_METHOD
 from ..data.container import TomographyData, require_data
-from ..data.targets import as_unknown
+from ..data.given_targets import as_unknown
 from ..errors import TomographyError
 from ..likelihood import Evaluation, Likelihood, Objective
-from ..likelihood.choice import likelihood_of
-from ..likelihood.constrained import Constrained
-from ..likelihood.hedging import Hedged
-from ..likelihood.rough import Rough
-from ..measurements.base import Measurement
+from ..likelihood.variants import Constrained, Hedged, SinglePrecision
 from ..results import FitResult, Iterate
-from ..solvers import SOLVERS, TAKE_HEDGE, TAKE_PROCESSES, TAKE_RANK
+from ..solvers import SOLVERS, TAKE_HEDGE, TAKE_RANK
 from ..solvers.loop import Limits, Record, run
+from ..solvers.newton import LARGEST_DIMENSION
 from ..solvers.problem import Problem, Status, Step, Steps
-from ..support.arrays import Array, hermitian_part
+from ..support.arrays import hermitian_part
 from ..support.blas import own_cores
 from ..support.checks import positive, whole_number
 from ..support.memory import require_memory
@@ -33,6 +31,12 @@ from ..support.memory import require_memory
 # keep about ten arrays over the observed outcomes.
 _MATRICES_HELD, _FACTORS_HELD = 16, 20
 _MATRICES_HELD_BY_OTHERS, _BYTES_PER_OBSERVED = 20, 80
+# Up to this ratio of shots, the default tol leaves the fewest fitted far within their noise.
+_UNEQUAL = 100
+#: A fit this close to the optimum in log-likelihood is within a tenth of any error bar of it.
+NEGLIGIBLE_NATS = 0.005
+# The certificate itself is rounded at about a hundredth of this.
+_LEAST_TOL = 1e-13
 
 
 def fit_quietly(
@@ -49,44 +53,47 @@ def fit_quietly(
 ) -> FitResult:
     """`fit` without its warnings, for callers that judge many fits together."""
     started = time.perf_counter()
-    measurement = require_data(data).measurement
+    space = require_data(data).space
     solver_options = solver_options or {}
     rank = None if rank is None else whole_number(rank, "rank")
     hedge = positive(hedge, "hedge", or_zero=True)
     check_method(method, rank, hedge, solver_options)
-    check_process_method(measurement, method, rank)
+    space.require_method(method, rank)
     if callback is not None and not callable(callback):
         raise TomographyError(f"callback must be a function of one argument, not {callback!r}")
     require_fit_memory(data, method, rank)
 
     def physical(point: Evaluation) -> DensityMatrix:
-        state = hermitian_part(measurement.to_state(point.x))
-        return DensityMatrix(state / np.trace(state).real, dims=measurement.dims)
+        state = hermitian_part(data.noise.to_state(point.x))
+        return DensityMatrix(state / np.trace(state).real, dims=space.dims)
 
     def observe(record: Record, point: Evaluation) -> object:
         iteration, seconds, value, _, kind = record
         on_request = (lambda: point.gap, lambda: physical(point))
-        iterate = Iterate(iteration, seconds, value, kind, *on_request, measurement.input_dims)
+        iterate = Iterate(iteration, seconds, value, kind, *on_request, space)
         return None if callback is None else callback(iterate)
 
     with own_cores():
-        problem = _pose(data, limits.tol, initial, rank, hedge)
+        problem = _pose(data, limits.tol, initial, rank, hedge, method)
         steps = _checking_start(problem, SOLVERS[method](problem, **solver_options), method)
         observer = None if callback is None else observe
         best, status, history = run(
-            steps, limits, started=started, observe=observer, progress=progress
+            steps,
+            replace(limits, tol=problem.tol),
+            started=started,
+            observe=observer,
+            progress=progress,
         )
         plain = problem.likelihood.evaluate(best.x) if hedge else best
         state, gap = physical(best), best.gap
+    if not status.is_finished and status is not Status.INTERRUPTED and gap <= limits.tol:
+        status = (
+            Status.CONVERGED
+        )  # To the caller's tol, if not to the tighter one of unequal shots.
     options = {"tol": limits.tol, "rank": rank, "hedge": hedge, **solver_options}
     seconds = time.perf_counter() - started
     facts = (state, status, gap, -plain.value * data.shots, seconds, method, history, options)
-    return FitResult(
-        *facts,
-        input_dims=measurement.input_dims,
-        level_names=measurement.level_names,
-        wiring=data.caveats.wiring,
-    )
+    return FitResult(*facts, wiring=data.provenance.wiring, space=space)
 
 
 def fit_uninterrupted(
@@ -101,13 +108,18 @@ def fit_uninterrupted(
 
 def require_fit_of(data: TomographyData, fit: object) -> None:
     """Refuse anything but a fit of these data's size."""
-    measurement = require_data(data).measurement
-    sizes = (measurement.dimension, measurement.constraint.inputs)
-    if not isinstance(fit, FitResult) or (fit.state.dim, math.prod(fit.input_dims)) != sizes:
+    space = require_data(data).space
+    sizes = (math.prod(space.dims), space.constraint)
+    if not isinstance(fit, FitResult) or (fit.state.dim, fit.space.constraint) != sizes:
         raise TomographyError(
-            f"fit must be a FitResult of these data, which are of a {measurement.unknown}: pass "
-            "qm.fit(data)"
+            f"fit must be a FitResult of these data, which are of a {space.noun}: pass qm.fit(data)"
         )
+
+
+def has_unequal_shots(data: TomographyData) -> bool:
+    """Whether the settings with few shots may be lost in a gap for each shot."""
+    shots = data.shots_by_setting
+    return bool(shots.max() >= _UNEQUAL * shots[shots > 0].min())
 
 
 def check_method(method: str, rank: int | None, hedge: float, options: dict[str, Any]) -> None:
@@ -126,21 +138,6 @@ def check_method(method: str, rank: int | None, hedge: float, options: dict[str,
             raise TomographyError(f"method {method!r} takes no {name}=: use {' or '.join(methods)}")
 
 
-def check_process_method(measurement: Measurement, method: str, rank: int | None) -> None:
-    """Refuse a method that fits states only, and a Kraus rank that no channel can have."""
-    if not measurement.input_dims:
-        return
-    if method not in TAKE_PROCESSES:
-        raise TomographyError(
-            f"method {method!r} fits states only: for a process use {', '.join(TAKE_PROCESSES)}"
-        )
-    least = math.ceil(measurement.constraint.inputs / math.prod(measurement.output_dims))
-    if rank is not None and rank < least:
-        raise TomographyError(
-            f"a channel with so small an output has at least {least} Kraus operators: raise rank="
-        )
-
-
 @cache
 def own_options(method: str) -> tuple[str, ...]:
     """The names of a solver's own options."""
@@ -148,23 +145,28 @@ def own_options(method: str) -> tuple[str, ...]:
 
 
 def _pose(
-    data: TomographyData, tol: float, initial: object, rank: int | None, hedge: float
+    data: TomographyData, tol: float, initial: object, rank: int | None, hedge: float, method: str
 ) -> Problem:
     measurement, counts = data.measurement, data.compact_counts
-    start: Array | None = None
-    if initial is not None:
-        if isinstance(initial, FitResult):
-            initial = initial.channel if initial.input_dims else initial.state
-        start = measurement.from_state(as_unknown(initial, "initial", data))
-    likelihood = likelihood_of(measurement, counts)
+    start = None if initial is None else data.noise.from_state(as_unknown(initial, "initial", data))
+    likelihood, constraint = data.noise.likelihood(counts), data.space.constraint
+    can_use_newton = (
+        method == DEFAULT_METHOD and not rank and measurement.dimension <= LARGEST_DIMENSION
+    )
+    is_stiff = can_use_newton and has_unequal_shots(data)
+    if is_stiff:  # The setting with the fewest shots is to be fitted as well as if all had as few.
+        shots = data.shots_by_setting[data.shots_by_setting > 0]
+        tol = min(
+            tol, max(tol * shots.min() / shots.mean(), NEGLIGIBLE_NATS / data.shots, _LEAST_TOL)
+        )
 
     def objective_of(plain: Likelihood) -> Objective:
         hedged = Hedged(plain, hedge / data.shots) if hedge else plain
-        return Constrained(hedged, measurement.constraint) if measurement.input_dims else hedged
+        return hedged if constraint.is_trivial else Constrained(hedged, constraint)
 
     def make_rough() -> Objective:
         single = likelihood.in_single_precision()
-        return objective if single is None else Rough(objective_of(single), objective)
+        return objective if single is None else SinglePrecision(objective_of(single), objective)
 
     objective = objective_of(likelihood)
     return Problem(
@@ -175,6 +177,7 @@ def _pose(
         tol=tol,
         initial=start,
         rank=rank if rank is not None and rank < measurement.dimension else None,
+        stiff_shots=data.shots if is_stiff else None,
         invert=lambda: measurement.invert(counts),
         invert_directly=lambda: measurement.invert_directly(counts),
     )
@@ -200,7 +203,9 @@ def require_fit_memory(
     data: TomographyData, method: str = DEFAULT_METHOD, rank: int | None = None
 ) -> None:
     """Refuse data whose fit would not fit in memory."""
-    require_memory(_memory_estimate(data, method, rank), f"a fit of {data}")
+    require_memory(
+        _memory_estimate(data, method, rank), f"a fit of {data}", data.space.advice_on_memory
+    )
 
 
 def _memory_estimate(data: TomographyData, method: str, rank: int | None) -> int:

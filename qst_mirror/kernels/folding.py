@@ -1,7 +1,9 @@
 """A Hermitian matrix folded into a real one: Re + Im, its symmetric and antisymmetric parts.
 
-Folding keeps inner products. Both functions also take stacks.
+Folding keeps inner products. It also takes stacks.
 """
+
+from collections.abc import Callable
 
 import numpy as np
 
@@ -23,3 +25,8 @@ def unfolded(folded: Array) -> Array:
     np.add(half, transposed, out=matrix.real)
     np.subtract(half, transposed, out=matrix.imag)
     return matrix
+
+
+def as_rows(predict: Callable[[Array], Array], d: int) -> Array:
+    """A linear map on Hermitian matrices, as rows that act on the folded entries."""
+    return np.array([predict(unit).ravel() for unit in unfolded(np.eye(d * d).reshape(-1, d, d))]).T

@@ -7,9 +7,9 @@ from functools import cache, reduce
 
 import numpy as np
 
-from ..kernels.folding import folded_gram, unfolded
 from ..support.arrays import Array, as_complex, as_reals, frozen
 from ..support.threads import matmul
+from .folding import folded_gram, unfolded
 from .kronecker import interleaving, paired, transform_in_blocks, transform_rows
 
 LETTERS = "XYZ"

@@ -8,12 +8,10 @@ from ..measurements.grid import Grid
 from ..measurements.listed import ListedSettings
 from ..measurements.pooled import Pooled
 from ..support.arrays import Array
-from .born import BornLikelihood
 from .compiled_grid import grid_likelihood
-from .explicit import KetLikelihood, MatrixLikelihood
-from .listed import ListedLikelihood
+from .general import BornLikelihood, KetLikelihood, MatrixLikelihood, PooledLikelihood
 from .objective import Likelihood
-from .pooled import PooledLikelihood
+from .of_listed import ListedLikelihood
 
 
 def likelihood_of(measurement: Measurement, counts: Array) -> Likelihood:

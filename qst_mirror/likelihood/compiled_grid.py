@@ -12,8 +12,8 @@ import numpy as np
 from ..kernels.blocks import Blocks
 from ..measurements.grid import Grid
 from ..support.arrays import Array
-from .grid import GridLikelihood
 from .objective import Evaluation, Likelihood
+from .of_grid import GridLikelihood
 
 if TYPE_CHECKING:
     from ..kernels.compiled_pass import Kernel

@@ -6,12 +6,11 @@ both lower the deviance, so correct data lie below that reference, and verdicts 
 
 import math
 from functools import cache
-from typing import Any, NamedTuple, TypeGuard
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..measurements.base import Measurement, Pick
-from ..measurements.explicit import ExplicitEffects
 from ..support.arrays import Array
 
 #: A misfit is significant from this many standard deviations.
@@ -120,8 +119,3 @@ def _moments() -> Array:
     moments = np.exp(np.interp(fine, coarse, np.log(mean))).astype(complex)
     moments.imag = np.exp(np.interp(fine, coarse, np.log(square - mean**2)))
     return moments
-
-
-def is_judged_by_effect(measurement: Measurement) -> TypeGuard[ExplicitEffects]:
-    """Whether the effects form no settings, so that a misfit is told for each effect."""
-    return isinstance(measurement, ExplicitEffects) and len(measurement.sizes) == 1

@@ -9,10 +9,11 @@ from typing import NamedTuple, TypeAlias, TypeVar
 import numpy as np
 
 from ..errors import TomographyError
-from ..kernels.folding import unfolded
+from ..kernels.folding import as_rows
 from ..optimize.conjugate_gradients import solve_frame
-from ..optimize.constraints import Constraint
 from ..support.arrays import Array
+from ..support.stored_arrays import Stored
+from ..support.text_tables import counted
 from .readout import ReadoutModel
 from .span import LARGEST_GRAM_SIZE, Span, probed_span, rank_of_rows, span_of_axes, unit_rows
 
@@ -43,15 +44,26 @@ class Measurement(ABC):
 
     dims: tuple[int, ...]
     shape: tuple[int, ...]
-    #: For a process, the last of `dims`, which are those of its input.
-    input_dims: tuple[int, ...] = ()
-    settings_are_complete = True
-    poisson = False
-    #: Whether measurement twirling has made the readout errors symmetric.
-    is_twirled = False
-    #: Whether the system is a mode, whose levels go on beyond those that are kept.
-    is_cut_off = False
+    #: The name under which it is saved.
+    kind: str
+    #: The measurements that it is made of. What holds for them holds for it, and is never copied.
+    parts: Sequence["Measurement"] = ()
     _has_effects_at_hand = False
+
+    @cached_property
+    def settings_are_complete(self) -> bool:
+        """Whether every outcome is listed."""
+        return all(part.settings_are_complete for part in self.parts)
+
+    @cached_property
+    def is_twirled(self) -> bool:
+        """Whether measurement twirling has made the readout errors symmetric."""
+        return any(part.is_twirled for part in self.parts)
+
+    @property
+    def known_directions(self) -> int:
+        """How many of the d^2 directions have the same value for every unknown."""
+        return max([1, *(part.known_directions for part in self.parts)])
 
     @property
     def level_names(self) -> str:
@@ -78,6 +90,11 @@ class Measurement(ABC):
     def parameters(self) -> dict[str, Array]:
         """The keyword arguments that build this measurement again."""
 
+    @classmethod
+    def restored(cls, stored: Stored) -> "Measurement":
+        """The measurement from its saved `parameters`, which are checked."""
+        raise NotImplementedError
+
     def invert_directly(self, counts: Array) -> Array | None:
         """Linear inversion, where it has a closed form."""
         return None
@@ -99,9 +116,8 @@ class Measurement(ABC):
             if found.is_complete is not None:
                 return found
         used = np.broadcast_to(self.spread(measured), self.shape)
-        if (
-            self.sizes[measured] - self.settings_are_complete
-        ).sum() < d**2 - self.constraint.inputs**2:
+        free_outcomes = (self.sizes[measured] - self.settings_are_complete).sum()
+        if free_outcomes < d**2 - self.known_directions:
             found = Span(is_complete=False)
         elif self._has_effects_at_hand and d <= _GRAM_FIRST_DIMENSION:
             found = Span()
@@ -158,17 +174,53 @@ class Measurement(ABC):
         """The same after a reset that leaves these populations in a process's input qubits."""
         return self
 
-    def to_state(self, matrix: Array) -> Array:
-        """The physical state for a state of the likelihood. They differ in the Poisson model."""
-        return matrix
+    def with_reversed_labels(self, counts: Array) -> tuple["Measurement", Array]:
+        """The run if its labels are read from the other end. It needs a `readout_model`."""
+        raise NotImplementedError
 
-    def from_state(self, state: Array) -> Array:
-        """The inverse of `to_state`."""
-        return state
+    def cut_to(self, levels: int) -> "Measurement | None":
+        """The same outcomes on fewer levels of a mode, where it knows how."""
+        return None
 
-    def to_fitted_observable(self, observable: Array) -> Array:
-        """The O' with tr(O' matrix) proportional to tr(O to_state(matrix))."""
-        return observable
+    def inputs_used(self, counts: Array) -> Array:
+        """The states that a process was given for these counts."""
+        return np.ones((1, 1, 1))
+
+    @property
+    def runs(self) -> Sequence["Measurement"]:
+        """The measurements that are pooled in it."""
+        return (self,)
+
+    def split(self, values: Array) -> list[tuple["Measurement", Array]]:
+        """Each pooled run with its share of an array over the outcomes."""
+        return [(self, values)]
+
+    @property
+    def group_noun(self) -> str:
+        """What a misfit is told for: each setting, or each effect where they form none."""
+        return "setting"
+
+    @property
+    def groups(self) -> Array:
+        """The number of each outcome's group, as an array that broadcasts over the outcomes."""
+        return self.spread(np.arange(len(self.sizes)))
+
+    def by_group(self, values: Array) -> Array:
+        """The sum of an array over each group's outcomes."""
+        return self.by_setting(values)
+
+    def group_label(self, group: int) -> str:
+        """The name of a group."""
+        return self.label(group)
+
+    def layout(self, shots_by_setting: Array) -> str:
+        """What was measured, as in "9 settings"."""
+        return counted(int(np.count_nonzero(shots_by_setting)), "setting")
+
+    #: What to check if no state explains the counts.
+    advice_on_misfit = (
+        "Check the labels and the readout calibration, and look for drift or a mix of states"
+    )
 
     def invert_frame(self, matrix: Array) -> Array:
         """Roughly the X with adjoint(born(X)) = matrix, up to a factor: a preconditioner."""
@@ -178,21 +230,6 @@ class Measurement(ABC):
     def dimension(self) -> int:
         """The side of the density matrix."""
         return math.prod(self.dims)
-
-    @property
-    def output_dims(self) -> tuple[int, ...]:
-        """The dimensions of what is measured: for a state, all of `dims`."""
-        return self.dims[: len(self.dims) - len(self.input_dims)]
-
-    @property
-    def constraint(self) -> Constraint:
-        """The set in which the unknown lies."""
-        return Constraint(math.prod(self.input_dims))
-
-    @property
-    def unknown(self) -> str:
-        """What messages call the unknown."""
-        return "channel" if self.input_dims else "state"
 
     @cached_property
     def sizes(self) -> Array:
@@ -212,9 +249,7 @@ class Measurement(ABC):
     @cached_property
     def dense(self) -> Array:
         """A row for each effect, folded and flattened. Only a small measurement can afford it."""
-        d = self.dimension
-        units = unfolded(np.eye(d * d).reshape(-1, d, d))
-        return np.array([self.born(unit).ravel() for unit in units]).T
+        return as_rows(self.born, self.dimension)
 
     def settings_by_size(self) -> Iterator[tuple[Array, Array]]:
         """For each number of outcomes, its settings and a row of flat positions for each."""

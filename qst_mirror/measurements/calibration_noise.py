@@ -7,7 +7,7 @@ import numpy as np
 
 from ..support.arrays import Array
 from .base import Measurement
-from .pooled import Pooled
+from .pooled import pooled
 from .readout import Block, ReadoutModel, by_block, reset_matrix, symmetrised, without_reset
 
 # Half a count keeps an error that was never seen from passing as impossible.
@@ -23,7 +23,7 @@ class CalibrationNoise:
 
     def __init__(self, measurement: Measurement) -> None:
         self._measurement = measurement
-        self._parts = measurement.parts if isinstance(measurement, Pooled) else [measurement]
+        self._parts = measurement.runs
         #: For each run, all its blocks, with the place in `estimates` of those that are there.
         self._blocks: list[list[tuple[Block, int | None]]] = []
         self.estimates: list[Block] = []
@@ -62,7 +62,7 @@ class CalibrationNoise:
                 for block, place in blocks
             ]
             parts.append(_with_blocks(part, changed) if changed else part)
-        return Pooled(parts) if isinstance(self._measurement, Pooled) else parts[0]
+        return pooled(parts)
 
     def redrawn(self, rng: np.random.Generator) -> Measurement:
         """The measurement as another run of the calibration might have given it."""
@@ -74,9 +74,7 @@ class CalibrationNoise:
     def slopes(self, weights: Array, state: Array) -> list[Array]:
         """For each estimate, how the weighted sum of the probabilities changes with its entries."""
         slopes = [np.zeros(block.matrix.shape) for block in self.estimates]
-        whole = self._measurement
-        runs = whole.split(weights) if isinstance(whole, Pooled) else [(whole, weights)]
-        for (part, share), blocks in zip(runs, self._blocks):
+        for (part, share), blocks in zip(self._measurement.split(weights), self._blocks):
             for block, place in blocks:
                 if place is not None:
                     ideal = block._replace(matrix=np.eye(size := len(block.matrix)))

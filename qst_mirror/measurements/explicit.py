@@ -5,53 +5,58 @@ from functools import cached_property
 
 import numpy as np
 
-from ..support.arrays import Array, dagger, from_spectrum, hermitian_part
+from ..errors import TomographyError
+from ..support.arrays import Array, dagger, hermitian_part
+from ..support.checks import array_of, numeric_array
+from ..support.limits import require_few_levels
+from ..support.stored_arrays import Stored, expect
+from ..support.text_tables import counted
 from ..support.threads import matmul
 from .base import Measurement
 
 # Kets typed with four or five digits should still count as a basis.
 IDENTITY_TOLERANCE = 1e-4
-# Polarisations, or a row and its detectors in a file of Kwiat's Quantum-Tomography.
-_OF_PHOTONS = re.compile(r"[HVDARLPM]+|row \d+\.\d+")
+# Polarisations, or a row of wave plates or of Kwiat's Quantum-Tomography, with its detectors.
+_OF_PHOTONS = re.compile(r"[HVDARLPM]+|row \d+(\.\d+)?")
+# Effects that were computed are Hermitian to within this share of their largest entry.
+_TOLERANCE = 1e-8
+# Rounded entries can be exactly Hermitian, but their zero eigenvalues fall on either side.
+_NEGATIVE_TOLERANCES = 100
 
 
 class ExplicitEffects(Measurement):
     """A list of effects. Runs of them that sum to a multiple of the identity are its settings.
 
-    In the Poisson model the expected counts are proportional to tr(M_i rho), with an unknown
-    intensity. With G the sum of the effects, that is the multinomial problem of the effects
-    G^(-1/2) M_i G^(-1/2) in the state G^(1/2) rho G^(1/2), which the Born map works with.
-
     Args:
         effects: Matrices (m, d, d), or kets (m, d) that stand for their projectors.
         dims: The dimension of each subsystem.
-        poisson: Whether the intensity is unknown.
         labels: A name for each effect, or none.
     """
 
     _has_effects_at_hand = True
 
-    def __init__(
-        self, effects: Array, dims: Array, poisson: Array | bool, labels: Array | None = None
-    ) -> None:
+    kind = "explicit"
+
+    advice_on_misfit = (
+        "Check that the counts follow the effects, and that each setting's stand together"
+    )
+
+    def __init__(self, effects: Array, dims: Array, labels: Array | None = None) -> None:
         self.effects = np.ascontiguousarray(effects, dtype=complex)
         self.dims = tuple(int(size) for size in dims)
         self.shape = (len(effects),)
-        self.poisson = bool(poisson)
-        self._labels = np.array([], dtype=str) if labels is None else labels
-        total = sum_effects(self.effects, np.ones(len(effects)))
-        self.settings_are_complete = self.poisson or is_multiple_of_identity(total)
+        self.labels = np.array([], dtype=str) if labels is None else labels
         #: The effects that the Born map works with.
-        self.fitted_effects = self._whiten(total) if self.poisson else self.effects
+        self.fitted_effects = self.effects
 
-    def _whiten(self, total: Array) -> Array:
-        values, vectors = np.linalg.eigh(total)
-        seen = values > 1e-13 * values[-1]
-        self._root = from_spectrum(np.sqrt(values[seen]), vectors[:, seen])
-        self._inverse_root = from_spectrum(values[seen] ** -0.5, vectors[:, seen])
-        if self.effects.ndim == 2:
-            return self.effects @ self._inverse_root.T
-        return self._inverse_root @ self.effects @ self._inverse_root
+    @cached_property
+    def total(self) -> Array:
+        """The sum of the effects."""
+        return sum_effects(self.effects, np.ones(len(self.effects)))
+
+    @cached_property
+    def settings_are_complete(self) -> bool:
+        return is_multiple_of_identity(self.total)
 
     def _setting_sizes(self) -> Array:
         """The lengths of the shortest runs of effects that sum to a multiple of the identity."""
@@ -71,8 +76,7 @@ class ExplicitEffects(Measurement):
 
     @cached_property
     def sizes(self) -> Array:
-        grouped = self.settings_are_complete and not self.poisson
-        return self._setting_sizes() if grouped else np.array(self.shape)
+        return self._setting_sizes() if self.settings_are_complete else np.array(self.shape)
 
     @cached_property
     def scales(self) -> Array:
@@ -93,34 +97,53 @@ class ExplicitEffects(Measurement):
 
     @cached_property
     def level_names(self) -> str:
-        is_of_photons = len(self._labels) and all(
-            map(_OF_PHOTONS.fullmatch, map(str, self._labels))
-        )
-        return "HV" if set(self.dims) == {2} and (self.poisson or is_of_photons) else ""
+        is_of_photons = len(self.labels) and all(map(_OF_PHOTONS.fullmatch, map(str, self.labels)))
+        return "HV" if set(self.dims) == {2} and is_of_photons else ""
 
     def outcome_label(self, outcome: int) -> str:
         """The name of one effect."""
-        return str(self._labels[outcome]) if len(self._labels) else f"effect {outcome}"
+        return str(self.labels[outcome]) if len(self.labels) else f"effect {outcome}"
 
     def label(self, setting: int) -> str:
         first, last = self.starts[setting], self.starts[setting] + self.sizes[setting] - 1
         return f"{self.outcome_label(first)} to {self.outcome_label(last)}"
 
-    def to_state(self, matrix: Array) -> Array:
-        return _conjugated(self._inverse_root, matrix) if self.poisson else matrix
+    @property
+    def group_noun(self) -> str:
+        return "setting" if len(self.sizes) > 1 else "effect"
 
-    def from_state(self, state: Array) -> Array:
-        return _conjugated(self._root, state) if self.poisson else state
+    @property
+    def groups(self) -> Array:
+        return super().groups if len(self.sizes) > 1 else np.arange(len(self.effects))
 
-    def to_fitted_observable(self, observable: Array) -> Array:
-        return self._inverse_root @ observable @ self._inverse_root if self.poisson else observable
+    def by_group(self, values: Array) -> Array:
+        return np.bincount(self.groups, values)
+
+    def group_label(self, group: int) -> str:
+        return self.label(group) if len(self.sizes) > 1 else self.outcome_label(group)
+
+    def layout(self, shots_by_setting: Array) -> str:
+        return counted(len(self.effects), "effect")
+
+    @classmethod
+    def restored(cls, stored: Stored) -> Measurement:
+        effects, dims, labels = (
+            checked_effects(stored["effects"]),
+            stored["dims"],
+            stored.text("labels"),
+        )
+        expect(
+            dims.min() > 0 and dims.prod() == effects.shape[1] and len(labels) in (0, len(effects))
+        )
+        require_few_levels(1, effects.shape[1])
+        return cls(effects, dims, labels)
 
     def parameters(self) -> dict[str, Array]:
         return {
             "effects": self.effects,
             "dims": np.array(self.dims),
-            "poisson": np.array(self.poisson),
-            "labels": self._labels,
+            "poisson": np.array(False),
+            "labels": self.labels,
         }
 
 
@@ -153,6 +176,29 @@ def is_multiple_of_identity(matrix: Array) -> bool:
     return bool(abs(matrix - scale * np.eye(len(matrix))).max() < IDENTITY_TOLERANCE * scale)
 
 
-def _conjugated(operator: Array, state: Array) -> Array:
-    image = hermitian_part(operator @ state @ dagger(operator))
-    return image / np.trace(image).real
+def checked_effects(effects: object) -> Array:
+    """A copy of the kets or matrices, which must be Hermitian and positive."""
+    if isinstance(effects, list | tuple):
+        effects = [array_of(item) for item in effects]
+    array = np.array(numeric_array(effects, "effects"), dtype=complex, order="C")
+    is_square = array.ndim == 2 or (array.ndim == 3 and array.shape[1] == array.shape[2])
+    if not is_square or len(array) == 0 or array.shape[1] < 2:
+        raise TomographyError(
+            f"effects has shape {array.shape}: give matrices (m, d, d) or kets (m, d), with d >= 2"
+        )
+    if array.ndim == 2:
+        return array
+    allowed = _TOLERANCE * abs(array).max(axis=(1, 2))
+    if (is_skew := abs(array - dagger(array)).max(axis=(1, 2)) > allowed).any():
+        raise TomographyError(
+            f"effect {is_skew.argmax()} is not Hermitian: a projector is np.outer(ket, ket.conj())"
+        )
+    array = hermitian_part(array)
+    lowest = np.linalg.eigvalsh(array)[:, 0]
+    if (is_negative := lowest < -_NEGATIVE_TOLERANCES * allowed).any():
+        index = is_negative.argmax()
+        raise TomographyError(
+            f"effect {index} is not positive: it has the eigenvalue {lowest[index]:.3g}. Pass "
+            "projectors and not observables, or use from_expectations"
+        )
+    return array

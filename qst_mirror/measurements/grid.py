@@ -10,10 +10,14 @@ import numpy as np
 from ..kernels.blocks import Blocks
 from ..kernels.operator_bases import OperatorBasis, basis_of, invert_product_frame
 from ..kernels.pauli import LETTERS, PROJECTORS
-from ..support.arrays import Array, frozen, tensor
+from ..support.arrays import Array, frozen, reversed_digits, tensor
+from ..support.limits import require_few_levels
+from ..support.stored_arrays import Stored, expect
 from .base import Marginal, Measurement, Pick, T
+from .explicit import checked_effects
 from .products import ProductMeasurement
 from .readout import ReadoutModel, sum_over_other_qubits
+from .saved_readout import read_local_readout
 from .span import Span
 
 
@@ -117,6 +121,8 @@ class ProductGrid(Grid, ProductMeasurement):
         excited: As in `ReadoutModel`.
     """
 
+    kind = "grid"
+
     def __init__(
         self,
         bases: Array,
@@ -180,6 +186,19 @@ class ProductGrid(Grid, ProductMeasurement):
 
     def _with_local(self, model: ReadoutModel) -> Measurement:
         return ProductGrid(self.bases, model.local, self.is_twirled, model.shots, model.excited)
+
+    @classmethod
+    def restored(cls, stored: Stored) -> Measurement:
+        bases, (readout, *calibration) = stored["bases"], read_local_readout(stored)
+        expect(bases.ndim == 5 and len(bases) == len(readout))
+        require_few_levels(len(bases), d := bases.shape[3])
+        checked_effects(bases.reshape(-1, d, d))
+        expect(np.allclose(bases.sum(axis=2), np.eye(d)))
+        return ProductGrid(bases, readout, stored.optional("twirled"), *calibration)
+
+    def with_reversed_labels(self, counts: Array) -> tuple[Measurement, Array]:
+        order = reversed_digits(self._num_bases, len(self.dims))
+        return ProductGrid(self.bases[::-1], self.readout), counts[order]
 
     def parameters(self) -> dict[str, Array]:
         return {"bases": self.bases, **super().parameters()}

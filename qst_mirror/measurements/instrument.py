@@ -14,19 +14,20 @@ class Instrument(Measurement):
 
     Args:
         each: The measurement of one branch, with a row for each setting.
+        inputs: How many of its subsystems are the input's.
         branches: How many there are. The branch is the slowest digit of an outcome.
     """
 
-    def __init__(self, each: Measurement, branches: int) -> None:
+    def __init__(self, each: Measurement, inputs: int, branches: int) -> None:
         self._each, self._count = each, branches
-        self.input_dims = each.input_dims
-        self.dims = (*each.output_dims, branches, *each.input_dims)
+        self.parts, self._outputs, self._inputs = (each,), each.dims[:-inputs], each.dims[-inputs:]
+        self.dims = (*self._outputs, branches, *self._inputs)
         self.sizes, self.scales = branches * each.sizes, each.scales
         self.shape = (len(each.sizes), int(self.sizes[0]))
 
     def _blocks(self, matrix: Array) -> Array:
         """A view of the part of a matrix that belongs to each branch."""
-        shape = (math.prod(self.input_dims), self._count, math.prod(self._each.output_dims))
+        shape = (math.prod(self._inputs), self._count, math.prod(self._outputs))
         return np.einsum("akobkp->kaobp", matrix.reshape(shape * 2))
 
     def branches(self, matrix: Array) -> Array:
@@ -59,6 +60,10 @@ class Instrument(Measurement):
     def span(self, measured: Array, deadline: float = math.inf) -> Span:
         """Coherence between branches is never seen, and never wanted."""
         return Span(self._each.span(measured, deadline).is_complete)
+
+    def inputs_used(self, counts: Array) -> Array:
+        summed = np.sum(np.hsplit(counts, self._count), axis=0).reshape(self._each.shape)
+        return np.concatenate([part.inputs_used(share) for part, share in self._each.split(summed)])
 
     def parameters(self) -> dict[str, Array]:
         return {"branches": np.array(self._count), **self._each.parameters()}

@@ -13,6 +13,7 @@ from .base import Marginal, Measurement
 from .readout import Block, ReadoutModel, by_block, symmetrised
 from .span import Span
 
+# Undoing a readout of this condition would leave fewer than half of the digits.
 _SINGULAR_ABOVE = 1e9
 
 
@@ -21,7 +22,7 @@ class JointReadout(Measurement):
 
     def __init__(self, inner: Measurement, blocks: Sequence[Block]) -> None:
         self.inner, self.dims, self.shape = inner, inner.dims, inner.shape
-        self.is_twirled = inner.is_twirled
+        self.parts, self.kind = (inner,), f"joint/{inner.kind}"
         self._blocks = tuple(
             block._replace(matrix=symmetrised(block.matrix)) if inner.is_twirled else block
             for block in blocks
@@ -82,6 +83,10 @@ class JointReadout(Measurement):
 
     def with_readout(self, model: ReadoutModel) -> Measurement:
         return self.inner.with_readout(model)
+
+    def with_reversed_labels(self, counts: Array) -> tuple[Measurement, Array]:
+        inner, counts = self.inner.with_reversed_labels(counts)
+        return JointReadout(inner, self._in_force), counts
 
     def parameters(self) -> dict[str, Array]:
         return self.inner.parameters() | block_parameters(self._blocks)

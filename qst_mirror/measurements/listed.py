@@ -6,13 +6,21 @@ from functools import cached_property
 
 import numpy as np
 
+from ..errors import TomographyError
 from ..kernels.operator_bases import basis_of, invert_product_frame
 from ..kernels.pauli import LETTERS, ROTATIONS, effect_rows
 from ..kernels.setting_products import SettingProducts
-from ..support.arrays import Array, tensor
+from ..support.arrays import Array, dagger, tensor
+from ..support.checks import first_index
+from ..support.limits import require_few_levels
+from ..support.stored_arrays import Stored, expect
 from .base import Marginal, Measurement
 from .products import ProductMeasurement
 from .readout import ReadoutModel, sum_over_other_qubits
+from .saved_readout import read_local_readout
+
+# Entries that were typed with six digits should still count as a unitary's.
+_UNITARY_TOLERANCE = 1e-5
 
 
 class ListedSettings(ProductMeasurement):
@@ -25,6 +33,8 @@ class ListedSettings(ProductMeasurement):
         calibration_shots: Shape (qubits, 2), if the readout was estimated from counts.
         excited: As in `ReadoutModel`.
     """
+
+    kind = "listed"
 
     def __init__(
         self,
@@ -94,5 +104,28 @@ class ListedSettings(ProductMeasurement):
             self.unitaries, model.local, self.is_twirled, model.shots, model.excited
         )
 
+    @classmethod
+    def restored(cls, stored: Stored) -> Measurement:
+        unitaries, (readout, *calibration) = stored["unitaries"], read_local_readout(stored)
+        require_few_levels(*unitaries.shape[1:3])
+        require_unitary(unitaries)
+        expect(readout.shape == unitaries.shape)
+        return ListedSettings(unitaries, readout, stored.optional("twirled"), *calibration)
+
+    def with_reversed_labels(self, counts: Array) -> tuple[Measurement, Array]:
+        return ListedSettings(self.unitaries[:, ::-1], self.readout), counts
+
     def parameters(self) -> dict[str, Array]:
         return {"unitaries": self.unitaries, **super().parameters()}
+
+
+def require_unitary(matrices: Array) -> None:
+    """Refuse a (settings, sites, d, d) array in which some matrix is not unitary."""
+    faulty = (
+        abs(dagger(matrices) @ matrices - np.eye(matrices.shape[2])).max(axis=(2, 3))
+        > _UNITARY_TOLERANCE
+    )
+    if faulty.any():
+        raise TomographyError(
+            f"unitaries{list(first_index(faulty))} is not unitary: check its norm and its digits"
+        )

@@ -1,22 +1,30 @@
 """Measurements of one mode of light or of a cavity, in its first number states."""
 
 import math
-from abc import abstractmethod
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
 
+from ..errors import TomographyError
 from ..kernels.oscillator import behind_loss, displaced_parity, wave_functions
 from ..support.arrays import Array, frozen, shifted
-from .base import Measurement
+from ..support.memory import require_memory
+from ..support.stored_arrays import Stored, expect
+from .base import Marginal, Measurement
 from .explicit import born_map, sum_effects
+from .readout import ReadoutModel
+from .saved_readout import checked_readout
 from .span import Span
 
 # A bin is this share of the shortest period that a state's distribution of x can have.
 _BINS_PER_PERIOD = 8
 # The last edge lies this far beyond the classical turning point, and the integrals this far again.
 _MARGIN, _TAIL = 1.0, 8.0
+# A bin is narrow, so few nodes integrate it exactly; a tail is many periods long.
 _NODES, _TAIL_NODES = 4, 64
+#: Beyond this, the polynomials of the highest levels overflow.
+MOST_LEVELS = 200
 
 
 def bin_edges(levels: int) -> Array:
@@ -31,11 +39,14 @@ def bin_edges(levels: int) -> Array:
 class ModeMeasurement(Measurement):
     """A measurement of a mode, whose levels go on beyond those that are kept."""
 
-    is_cut_off = True
+    def marginal(self, counts: Array, qubits: Sequence[int]) -> Marginal:
+        raise TomographyError("a mode is one system, and has no marginal: use the data whole")
 
-    @abstractmethod
-    def cut_to(self, levels: int) -> Measurement:
-        """The same outcomes, on fewer levels."""
+    def with_readout(self, model: ReadoutModel) -> Measurement:
+        raise TomographyError(
+            "a mode's losses belong to its measurement: give efficiency= to from_homodyne, or "
+            "readout= to from_parity"
+        )
 
 
 class Homodyne(ModeMeasurement):
@@ -46,6 +57,8 @@ class Homodyne(ModeMeasurement):
         edges: The edges of the bins.
         efficiency: The share of the light that is detected.
     """
+
+    kind = "homodyne"
 
     def __init__(self, harmonics: Array, edges: Array, efficiency: Array | float) -> None:
         self.harmonics, self.edges, self.efficiency = harmonics, edges, float(efficiency)
@@ -80,6 +93,16 @@ class Homodyne(ModeMeasurement):
         return Span.of_rank(
             self.dimension**2 - max(self.dimension - int(phases), 0) ** 2, self.dimension
         )
+
+    @classmethod
+    def restored(cls, stored: Stored) -> Measurement:
+        harmonics, edges, efficiency = stored["harmonics"], stored["edges"], stored["efficiency"]
+        expect(
+            2 <= (levels := harmonics.shape[1]) <= MOST_LEVELS and abs(harmonics).max() < 1 + 1e-9
+        )
+        expect(edges.ndim == 1 and (np.diff(edges) > 0).all() and 0 < efficiency <= 1)
+        require_memory(48 * (len(harmonics) + len(edges)) * levels**2, "these effects")
+        return Homodyne(harmonics, edges.astype(float), efficiency)
 
     def parameters(self) -> dict[str, Array]:
         return {
@@ -116,6 +139,8 @@ class DisplacedParity(ModeMeasurement):
 
     _has_effects_at_hand = True
 
+    kind = "parity"
+
     def __init__(self, points: Array, levels: Array | int, readout: Array) -> None:
         self.points, self.readout = points, readout
         self.dims, self.shape = (int(levels),), (len(points), 2)
@@ -141,6 +166,17 @@ class DisplacedParity(ModeMeasurement):
 
     def cut_to(self, levels: int) -> "DisplacedParity":
         return DisplacedParity(self.points, levels, self.readout)
+
+    @classmethod
+    def restored(cls, stored: Stored) -> Measurement:
+        points, levels, readout = (
+            stored["points"],
+            int(stored["levels"]),
+            checked_readout(stored["readout"]),
+        )
+        expect(2 <= levels <= MOST_LEVELS and points.ndim == 1 and readout.shape == (2, 2))
+        require_memory(64 * len(points) * levels**2, "these effects")
+        return DisplacedParity(points, levels, readout)
 
     def parameters(self) -> dict[str, Array]:
         return {"points": self.points, "levels": np.array(self.dimension), "readout": self.readout}

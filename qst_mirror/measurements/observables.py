@@ -8,6 +8,8 @@ import numpy as np
 from ..errors import TomographyError
 from ..kernels.pauli import LETTERS, PAULIS, from_pauli, to_pauli
 from ..support.arrays import Array, tensor
+from ..support.limits import require_few_qubits
+from ..support.stored_arrays import Stored, expect
 from .base import Marginal, Measurement
 from .span import Span
 
@@ -18,6 +20,8 @@ class PauliObservables(Measurement):
     Args:
         paulis: Shape (observables, qubits), with 0 to 3 for I, X, Y and Z.
     """
+
+    kind = "observables"
 
     def __init__(self, paulis: Array) -> None:
         self.paulis = paulis
@@ -53,6 +57,12 @@ class PauliObservables(Measurement):
             )
         part = PauliObservables(self.paulis[local][:, list(qubits)])
         return Marginal(part, counts[local], np.arange(part.shape[0]))
+
+    @classmethod
+    def restored(cls, stored: Stored) -> Measurement:
+        require_few_qubits((paulis := stored["paulis"]).shape[1])
+        expect(paulis.dtype.kind in "iu" and 0 <= paulis.min() <= paulis.max() <= 3)
+        return PauliObservables(paulis)
 
     def parameters(self) -> dict[str, Array]:
         return {"paulis": self.paulis}

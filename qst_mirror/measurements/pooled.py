@@ -16,16 +16,18 @@ class Pooled(Measurement):
 
     def __init__(self, parts: Sequence[Measurement]) -> None:
         self.parts = list(parts)
-        self.dims, self.input_dims = parts[0].dims, parts[0].input_dims
+        self.dims = parts[0].dims
         self.sizes = np.concatenate([part.sizes for part in parts])
         self.scales = np.concatenate([part.scales for part in parts])
         self.shape = (int(self.sizes.sum()),)
-        self.settings_are_complete = all(part.settings_are_complete for part in parts)
         self._first_outcomes = np.cumsum([0, *(part.sizes.sum() for part in parts[:-1])])
         self._first_settings = np.cumsum([0, *(len(part.sizes) for part in parts[:-1])])
 
+    @property
+    def runs(self) -> Sequence[Measurement]:
+        return self.parts
+
     def split(self, values: Array) -> list[tuple[Measurement, Array]]:
-        """Each part with its share of an array over the outcomes."""
         shares = np.split(values, self._first_outcomes[1:])
         return [(part, share.reshape(part.shape)) for part, share in zip(self.parts, shares)]
 
@@ -54,12 +56,20 @@ class Pooled(Measurement):
         part, position = self._locate(outcome, self._first_outcomes)
         return part.effect(position)
 
+    def group_label(self, group: int) -> str:
+        firsts = np.cumsum([0, *(part.groups.max() + 1 for part in self.parts[:-1])])
+        part, position = self._locate(group, firsts)
+        return f"{part.group_label(position)} (run {self.parts.index(part) + 1})"
+
+    def by_group(self, values: Array) -> Array:
+        return np.concatenate([part.by_group(share) for part, share in self.split(values)])
+
     def label(self, setting: int) -> str:
         part, position = self._locate(setting, self._first_settings)
         return f"{part.label(position)} (run {self.parts.index(part) + 1})"
 
     def _locate(self, position: int, firsts: Array) -> tuple[Measurement, int]:
-        index = np.searchsorted(firsts, position, side="right") - 1
+        index = int(np.searchsorted(firsts, position, side="right")) - 1
         return self.parts[index], position - firsts[index]
 
     def with_readout(self, model: ReadoutModel) -> Measurement:
@@ -74,3 +84,8 @@ class Pooled(Measurement):
             for index, part in enumerate(self.parts)
             for name, value in part.parameters().items()
         }
+
+
+def pooled(parts: Sequence[Measurement]) -> Measurement:
+    """The measurements as one. A single one stays as it is."""
+    return parts[0] if len(parts) == 1 else Pooled(parts)

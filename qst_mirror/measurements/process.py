@@ -12,30 +12,33 @@ import numpy as np
 from ..errors import TomographyError
 from ..kernels.pauli import to_pauli
 from ..support.arrays import Array, kron
+from ..support.text_tables import counted
 from .base import Marginal, Measurement
 from .grid import Grid, ProductGrid
-from .inputs import Inputs
+from .input_states import Inputs
 from .readout import ReadoutModel
 from .span import Span
 
 
-def process_measurement(inputs: Inputs, output: Measurement) -> "Prepared":
+def process_measurement(inputs: Inputs, output: Measurement) -> "ProcessMeasurement":
     """The fastest measurement of a process with these inputs."""
     if isinstance(output, ProductGrid) and {*inputs.dims, *output.dims} == {2}:
         return ProcessGrid(inputs, output)
-    return Prepared(inputs, output)
+    return ProcessMeasurement(inputs, output)
 
 
-class Prepared(Measurement):
+class ProcessMeasurement(Measurement):
     """Every setting of `output` after every input. The input is the slowest index of the counts."""
 
     def __init__(self, inputs: Inputs, output: Measurement) -> None:
-        self.inputs, self.output = inputs, output
-        self.input_dims, self.dims = inputs.dims, output.dims + inputs.dims
+        self.inputs, self.output, self.parts = inputs, output, (output,)
+        self.dims, self.kind = output.dims + inputs.dims, f"process/{output.kind}"
         self.shape = (len(inputs) * output.shape[0], *output.shape[1:])
         self.sizes, self.scales = (np.tile(a, len(inputs)) for a in (output.sizes, output.scales))
-        self.settings_are_complete = output.settings_are_complete
-        self.is_twirled = output.is_twirled
+
+    @property
+    def known_directions(self) -> int:
+        return self.inputs.dimension**2
 
     def by_input(self, values: Array) -> Array:
         """An array over the outcomes, with a first axis for the input."""
@@ -97,11 +100,29 @@ class Prepared(Measurement):
     def with_excited_inputs(self, excited: Array) -> Measurement:
         return process_measurement(self.inputs.with_excited(excited), self.output)
 
+    def with_reversed_labels(self, counts: Array) -> tuple[Measurement, Array]:
+        output, by_input = self.output.with_reversed_labels(self.by_input(counts).swapaxes(0, 1))
+        return process_measurement(self.inputs, output), by_input.swapaxes(0, 1).reshape(
+            counts.shape
+        )
+
+    def cut_to(self, levels: int) -> Measurement | None:
+        output = self.output.cut_to(levels)
+        return output and process_measurement(self.inputs, output)
+
+    def inputs_used(self, counts: Array) -> Array:
+        return self.inputs.stack[counts.reshape(len(self.inputs), -1).any(axis=1)]
+
+    def layout(self, shots_by_setting: Array) -> str:
+        return (
+            super().layout(shots_by_setting) if self.shape[1:] else counted(self.shape[0], "effect")
+        )
+
     def parameters(self) -> dict[str, Array]:
         return self.inputs.parameters() | self.output.parameters()
 
 
-class ProcessGrid(Grid, Prepared):
+class ProcessGrid(Grid, ProcessMeasurement):
     """A product grid after the inputs is a grid again: each site of them has a single outcome."""
 
     def __init__(self, inputs: Inputs, output: ProductGrid) -> None:

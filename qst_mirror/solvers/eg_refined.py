@@ -1,12 +1,17 @@
 """The default method: the paper's Algorithm 1, refined by quasi-Newton steps on a factor."""
 
 import math
-from collections.abc import Generator, Iterable
+from collections.abc import Generator, Iterable, Iterator
+from itertools import chain, islice
 
+import numpy as np
+
+from ..kernels.folding import as_rows
 from ..likelihood.objective import Evaluation
 from ..optimize.armijo import Armijo
 from ..support.arrays import Array
 from .eg import mirror_steps
+from .newton import Stack, central_path
 from .problem import Problem, Status, Step, Steps, no_worse, with_noise
 from .refinement.opening import Opening
 from .refinement.quasi_newton import refine
@@ -16,6 +21,8 @@ from .refinement.rank_limit import within_rank
 _FAR = 1.0
 # Noise of gap^2 costs less than is left to gain. It must outlast rounding, and stay a small share.
 _LEAST_NOISE, _MOST_NOISE = 1e-14, 0.01
+# Equal shots are nearly always certified within so many steps, which cost as much as Newton's.
+_STEPS_BEFORE_NEWTON = 100
 
 
 def eg_refined(problem: Problem) -> Steps:
@@ -34,6 +41,10 @@ def eg_refined(problem: Problem) -> Steps:
 
     # Quasi-Newton steps on a factor of that width usually reach the certificate.
     refinement = refine(problem, opening.factor(), may_resize=not problem.hedging)
+    if problem.stiff_shots is not None:
+        refinement = chain(
+            islice(refinement, _STEPS_BEFORE_NEWTON), _newton(problem, problem.stiff_shots)
+        )
     best = (yield from _never_rising(refinement, opening.latest)).exact
 
     # If not, Algorithm 1 converges from any state of full rank.
@@ -42,6 +53,15 @@ def eg_refined(problem: Problem) -> Steps:
     algorithm_1 = mirror_steps(problem.objective, restart, geometry, Armijo(), "eg")
     yield from _never_rising(algorithm_1, best)
     return Status.STALLED
+
+
+def _newton(problem: Problem, shots: float) -> Iterator[Step]:
+    likelihood, d = problem.likelihood, problem.likelihood.dimension
+    stack = Stack(as_rows(likelihood.predict, d)[None], shots * likelihood.weights[None])
+    last = shots * (problem.hedging or max(problem.tol, _LEAST_NOISE) / (2 * d))
+    for states in central_path(stack, problem.constraint, np.eye(d)[None] / d, shots / d**2, last):
+        point = problem.objective.evaluate(states[0])
+        yield Step(point, "newton", point.gap)
 
 
 def _never_rising(steps: Iterable[Step], best: Evaluation) -> Generator[Step, None, Evaluation]:

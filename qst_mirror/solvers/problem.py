@@ -63,6 +63,7 @@ class Problem:
         tol: The gap to reach.
         initial: The caller's start, if any.
         rank: A limit on the rank, if any.
+        stiff_shots: All the shots, if they are so unequal that Newton's method may be needed.
         invert: Linear inversion.
         invert_directly: Linear inversion where it is cheap, otherwise `None`.
     """
@@ -74,6 +75,7 @@ class Problem:
     tol: float
     initial: Array | None
     rank: int | None
+    stiff_shots: float | None = None
     invert: Callable[[], Array]
     invert_directly: Callable[[], Array | None]
 

@@ -9,21 +9,23 @@ import numpy as np
 from ..choices import DEFAULT_METHOD, DEFAULT_TOL
 from ..data.container import TomographyData
 from ..errors import warn
+from ..fitting.doubts import Doubt, doubts_about
 from ..fitting.refitting import rough_limits
-from ..fitting.running import fit_uninterrupted
+from ..fitting.running import fit_uninterrupted, has_unequal_shots
 from ..results import FitResult
 from ..solvers.loop import Limits
 from ..support.arrays import Seed
 from ..support.blas import own_cores
-from ..support.checks import fraction
-from .doubts import Doubt, doubts_about, doubts_of_range, with_doubts
+from ..support.checks import fraction, random_numbers
 from .folds import require_events
 from .intervals import Interval
+from .marking import bearing_on, doubts_of_range, with_doubts
 from .resampling import Resampling
-from .unbiased import BarelyDetermined, Pilots, Quantity, unbiased_interval
+from .unbiased import BarelyDetermined, Pilots, Quantity, Undetermined, unbiased_interval
 
 # The bootstrap replaces an unbiased interval that is this many times as wide.
 _MUCH_WIDER = 2
+# As many as `bootstrap` takes by default.
 _SAMPLES = 200
 
 
@@ -39,13 +41,18 @@ class Estimates:
         self._data, self._level = data, fraction(level, "level")
         require_events(data)
         self.fit = fit_uninterrupted(data, DEFAULT_METHOD, rough_limits(data))
-        self._rng = np.random.default_rng(seed)
-        self._pilots, self._doubts = Pilots(data, self._rng), doubts_about(data, self.fit)
+        self._rng = random_numbers(seed)
+        self._pilots, self._doubts = (
+            Pilots(data, self._rng),
+            doubts_about(data, self.fit, for_errors=True),
+        )
 
     def of(self, quantity: Quantity) -> Interval:
         """The interval, with any warnings."""
-        interval, own = interval_of(self._pilots, self.fit, quantity, self._level, self._rng)
-        doubts = self._doubts + own
+        interval, own, is_determined = interval_of(
+            self._pilots, self.fit, quantity, self._level, self._rng
+        )
+        doubts = bearing_on(self._doubts, is_determined) + own
         fit = self._exact_fit if any(doubt.is_of_model for doubt in doubts) else self.fit
         return with_doubts(interval, quantity.tangent(fit.state.data)[0], doubts)
 
@@ -56,31 +63,32 @@ class Estimates:
 
 def interval_of(
     pilots: Pilots, fit: FitResult, quantity: Quantity, level: float, rng: np.random.Generator
-) -> tuple[Interval, list[Doubt]]:
-    """The interval, and the doubts that belong to it alone."""
+) -> tuple[Interval, list[Doubt], bool]:
+    """The interval, the doubts that belong to it alone, and whether the settings determine it."""
     data = pilots.data
-    least, most = quantity.bounds
+    (least, most), is_determined = quantity.bounds, True
     try:
         with own_cores():
             unbiased, shot_noise = unbiased_interval(pilots, quantity, level)
-    except BarelyDetermined:
-        unbiased, shot_noise = None, math.inf
+    except BarelyDetermined as error:
+        unbiased, shot_noise, is_determined = None, math.inf, not isinstance(error, Undetermined)
     if unbiased is None or _is_ill_conditioned(data, quantity, shot_noise):
         plan = Resampling(_SAMPLES, level, rng, executor=None, progress=None)
         resampled, _ = plan.interval(data, fit, quantity.value_of)
         if unbiased is None or unbiased.std > _MUCH_WIDER * resampled.std:
-            warn(
-                f"the measurement is too ill-conditioned for an unbiased {quantity.name}, so this "
-                "interval is the bootstrap's, which also uses that a state is positive and may be "
-                "too narrow: measure more settings, or fit a smaller dimension"
-            )
-            return resampled.within(least, most), []
+            if is_determined:
+                warn(
+                    f"the measurement is too ill-conditioned for an unbiased {quantity.name}, so "
+                    "this interval is the bootstrap's, which also uses that a state is positive "
+                    "and may be too narrow: measure more settings, or fit a smaller dimension"
+                )
+            return resampled.within(least, most), [], is_determined
     if not quantity.is_linear:
         unbiased = _down_to_the_fit(unbiased, quantity.tangent(fit.state.data)[0], most)
     # The estimate may leave the range, as it must to be unbiased. The bounds follow only so far.
     low, high = min(max(unbiased.low, least), most), max(min(unbiased.high, most), least)
     cut = replace(unbiased, low=min(low, unbiased.estimate), high=max(high, unbiased.estimate))
-    return cut, doubts_of_range(data, unbiased, least, most)
+    return cut, doubts_of_range(data, unbiased, least, most), True
 
 
 def _is_ill_conditioned(data: TomographyData, quantity: Quantity, shot_noise: float) -> bool:
@@ -88,7 +96,9 @@ def _is_ill_conditioned(data: TomographyData, quantity: Quantity, shot_noise: fl
     settings = max(len(data.shots_by_setting), data.measurement.dimension**2)
     least, most = quantity.bounds
     is_constant = math.isclose(least, most)
-    return not is_constant and shot_noise > (most - least) * math.sqrt(settings / data.shots)
+    measured = data.shots_by_setting[data.shots_by_setting > 0]
+    shots = len(measured) * measured.min() if has_unequal_shots(data) else data.shots
+    return not is_constant and shot_noise > (most - least) * math.sqrt(settings / shots)
 
 
 def _down_to_the_fit(tangents: Interval, fitted_value: float, most: float) -> Interval:

@@ -1,44 +1,49 @@
 """`properties`: the figures that a paper prints, from one set of refits."""
 
-import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import suppress
-from dataclasses import asdict, replace
-from typing import Any, NamedTuple
+from dataclasses import asdict
+from itertools import chain
+from typing import Any
 
 import numpy as np
 
 from ..data.container import TomographyData
 from ..errors import TomographyError, warns_once
+from ..fitting.doubts import doubts_about
 from ..results import unit_trace
-from ..support.arrays import Array, Seed
-from ..support.checks import qubit_list
+from ..spaces.state_space import Figure
+from ..support.arrays import Seed
+from ..support.checks import random_numbers
 from ..support.text_tables import html_grid, text_grid
-from . import measures
-from .doubts import WIDE_CUT, doubts_about, marked, warn_of
 from .estimating import interval_of
 from .floor import WHY_TWO, fidelity_floor
 from .folds import require_events
 from .intervals import Interval
+from .marking import WIDE_CUT, bearing_on, marked, warn_of
 from .resampling import Resampling, checked_fit
 from .target_fidelity import fidelity_to
-from .unbiased import Pilots, Quantity
+from .unbiased import Pilots
 
-
-class _Figure(NamedTuple):
-    """A function of the state, with the range that it can take."""
-
-    of: Callable[[Array], float]
-    least: float
-    most: float
+_OF_FIDELITIES = {
+    "fidelity_floor": f"{WHY_TWO}: a calibration cannot tell the two apart without excited=",
+    "average_gate_fidelity": "over all inputs, as data sheets quote it",
+}
 
 
 class Properties(Mapping[str, Interval]):
     """Intervals by name. Print it for a table."""
 
-    def __init__(self, intervals: Mapping[str, Interval], remarks: Mapping[str, str]) -> None:
+    def __init__(
+        self,
+        intervals: Mapping[str, Interval],
+        remarks: Mapping[str, str],
+        meanings: Mapping[str, str] | None = None,
+    ) -> None:
         self._intervals, self._remarks = dict(intervals), dict(remarks)
+        #: What a report says of each figure.
+        self.meanings = dict(meanings or {})
 
     def __getitem__(self, name: str) -> Interval:
         return self._intervals[name]
@@ -123,81 +128,44 @@ def properties(
     """
     require_events(data)
     plan = Resampling(samples, level, seed, executor, progress)
-    side = qubit_list(partition, len(data.dims))
-    if len(side) == len(data.dims) > 1:
-        raise TomographyError("partition must leave some qubits on the other side of the cut")
-    goal = None if target is None else fidelity_to(target, data)
-    is_process = bool(data.measurement.input_dims)
-    if is_process and side != [0]:
-        raise TomographyError("partition= is for the negativity of a state: leave it out")
-    figures = _figures(data.dims, None if is_process else side, goal)
+    space, goal = data.space, None if target is None else fidelity_to(target, data)
+    figures = space.figures(partition)
+    if goal is not None:
+        fidelity = Figure(lambda state: goal.tangent(state)[0], 0, 1, space.fidelity_meaning)
+        figures = {"fidelity": fidelity} | figures
 
     fit = checked_fit(data, progress=progress)
     found, fitted = plan.interval(
         data, fit, lambda x: [f.of(unit_trace(x)) for f in figures.values()]
     )
-    doubts = doubts_about(data, fit)
-    intervals = {
-        name: marked(found.element(k), fitted[k], doubts + plan.doubts)
-        for k, name in enumerate(figures)
+    common = doubts_about(data, fit, for_errors=True)
+    intervals = {name: found.element(k) for k, name in enumerate(figures)}
+    doubts = {
+        name: bearing_on(common, is_determined) + plan.doubts
+        for name, is_determined in zip(figures, plan.are_determined)
     }
     if goal is not None:
         # Where no unbiased estimate exists, the one from the refits stays.
         with suppress(TomographyError):
-            rng = np.random.default_rng(seed)
-            unbiased, own = interval_of(Pilots(data, rng), fit, goal, found.level, rng)
-            doubts += own
-            intervals["fidelity"] = marked(unbiased, fitted[0], doubts)
-    if 1 < len(side) < len(data.dims) - 1:
-        of_cut = [*doubts, *plan.doubts, WIDE_CUT]
-        at_fit = fitted[list(figures).index("negativity")]
-        intervals["negativity"] = marked(intervals["negativity"], at_fit, of_cut)
-        doubts.append(WIDE_CUT)
-    warn_of(doubts + plan.doubts)
-    remarks = {"entropy": "in bits"}
-    if is_process:
-        remarks = {"purity": "of the Choi state", "entropy": "of the Choi state, in bits"}
-    elif len(data.dims) > 2:
-        remarks["negativity"] = f"of qubits {side} against the rest"
-    cut = {name: intervals[name].within(f.least, f.most) for name, f in figures.items()}
+            rng = random_numbers(seed)
+            intervals["fidelity"], own, is_determined = interval_of(
+                Pilots(data, rng), fit, goal, found.level, rng
+            )
+            doubts["fidelity"] = bearing_on(common, is_determined) + own
+    if "negativity" in figures and 1 < np.size(partition) < len(data.dims) - 1:
+        doubts["negativity"].append(WIDE_CUT)
+    warn_of([*dict.fromkeys(chain(*doubts.values()))])
+    rows = {
+        name: marked(intervals[name], value, doubts[name]).within(figure.least, figure.most)
+        for (name, figure), value in zip(figures.items(), fitted)
+    }
+    remarks = {name: figure.remark for name, figure in figures.items() if figure.remark}
+    meanings = {name: figure.meaning for name, figure in figures.items()} | _OF_FIDELITIES
     if goal is None:
-        return Properties(cut, remarks)
-    fidelities, d = {"fidelity": cut.pop("fidelity")}, data.measurement.constraint.inputs
+        return Properties(rows, remarks, meanings)
+    fidelities = {"fidelity": rows.pop("fidelity")}
     if floor := fidelity_floor(data, goal, fidelities["fidelity"], seed):
         fidelities["fidelity_floor"], remarks["fidelity_floor"] = floor.within(0, 1), WHY_TWO
-    if goal.is_linear and d * d == data.measurement.dimension:
-        fidelities["average_gate_fidelity"] = _averaged(fidelities["fidelity"], d)
-    return Properties(fidelities | cut, remarks)
-
-
-def _averaged(process_fidelity: Interval, d: int) -> Interval:
-    """The mean fidelity of a gate's outputs over pure inputs (Nielsen, 2002)."""
-    ends = {
-        name: (d * getattr(process_fidelity, name) + 1) / (d + 1)
-        for name in ("estimate", "low", "high")
-    }
-    return replace(process_fidelity, std=process_fidelity.std * d / (d + 1), **ends)
-
-
-def _figures(
-    dims: tuple[int, ...], side: list[int] | None, goal: Quantity | None
-) -> dict[str, _Figure]:
-    """The figures by name. Without a `side` there are none of entanglement."""
-    d = math.prod(dims)
-    figures = {}
-    if goal is not None:
-        figures["fidelity"] = _Figure(lambda state: goal.tangent(state)[0], 0, 1)
-    figures["purity"] = _Figure(measures.purity, 1 / d, 1)
-    figures["entropy"] = _Figure(measures.entropy, 0, math.log2(d))
-    if side is None:
-        return figures
-    if len(dims) > 1:
-        levels = math.prod(dims[k] for k in side)
-        most = (min(levels, d // levels) - 1) / 2
-        figures["negativity"] = _Figure(
-            lambda state: measures.negativity(state, dims, side), 0, most
-        )
-    if dims == (2, 2):
-        figures["concurrence"] = _Figure(measures.concurrence, 0, 1)
-        figures["chsh"] = _Figure(measures.largest_chsh, 0, 2 * math.sqrt(2))
-    return figures
+    for name, (slope, offset) in space.from_fidelity().items() if goal.is_linear else ():
+        fidelities[name] = fidelities["fidelity"].scaled(slope, offset)
+    return Properties(fidelities | rows, remarks, meanings)

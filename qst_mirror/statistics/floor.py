@@ -2,8 +2,6 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from ..choices import DEFAULT_METHOD, DEFAULT_SAMPLES
 from ..data.container import TomographyData, from_runs
 from ..data.excitation import at_most_excited
@@ -11,6 +9,7 @@ from ..errors import TomographyError
 from ..fitting.refitting import rough_limits
 from ..fitting.running import fit_uninterrupted
 from ..support.arrays import Seed
+from ..support.checks import random_numbers
 from .estimating import interval_of
 from .intervals import Interval
 from .resampling import Resampling
@@ -24,13 +23,13 @@ def fidelity_floor(
 ) -> Interval | None:
     """The floor under a fidelity, unless no counted calibration leaves the reset open."""
     given = data.runs()
-    runs = [(at_most_excited(part, data.caveats.wiring), counts) for part, counts in given]
+    runs = [(at_most_excited(part, data.provenance.wiring), counts) for part, counts in given]
     if all(new is old for (new, _), (old, _) in zip(runs, given)):
         return None
-    lowered, rng = from_runs(runs), np.random.default_rng(seed)
+    lowered, rng = from_runs(runs), random_numbers(seed)
     fit = fit_uninterrupted(lowered, DEFAULT_METHOD, rough_limits(lowered))
     try:
-        floor, _ = interval_of(Pilots(lowered, rng), fit, goal, fidelity.level, rng)
+        floor, *_ = interval_of(Pilots(lowered, rng), fit, goal, fidelity.level, rng)
     except TomographyError:  # The settings leave it open, as the fidelity's own warning says.
         plan = Resampling(DEFAULT_SAMPLES, fidelity.level, rng, executor=None, progress=None)
         floor, _ = plan.interval(lowered, fit, goal.value_of)

@@ -1,7 +1,6 @@
 """Splitting the shots at random into folds, and fitting those."""
 
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +11,6 @@ from ..fitting.refitting import Estimator, gains_by_threads, refit_all, stack_de
 from ..support.arrays import Array
 from ..support.workers import Workers
 
-# NumPy draws without replacement only from fewer items than this.
-_LARGEST_URN = 10**9
 # Smaller folds lose more by being split than a second core gains.
 _TWO_STACKS_FROM_DIMENSION = 64
 
@@ -33,36 +30,6 @@ def whole_counts(data: TomographyData) -> Array:
     return data.counts if data.has_whole_counts else np.rint(data.compact_counts).astype(np.int64)
 
 
-def split_shots(data: TomographyData, folds: int, rng: np.random.Generator) -> Iterator[Array]:
-    """Counts that add up to the data's, each with an equal share of every setting's shots."""
-    measurement, left = data.measurement, whole_counts(data)
-    for remaining in range(folds, 1, -1):
-        shots = measurement.by_setting(left).astype(np.int64)
-        if shots.max() >= _LARGEST_URN:
-            fold = rng.binomial(left, 1 / remaining)
-        else:
-            wanted = (shots + rng.integers(remaining, size=len(shots))) // remaining
-            fold = np.zeros_like(left)
-            for settings, outcomes in measurement.settings_by_size():
-                fold.ravel()[outcomes] = _draw(left.ravel()[outcomes], wanted[settings], rng)
-        left = left - fold
-        yield fold
-    yield left
-
-
-def _draw(counts: Array, wanted: Array, rng: np.random.Generator) -> Array:
-    """From each row, `wanted` of its shots without replacement, by halving the outcomes."""
-    if counts.shape[1] == 1:
-        return wanted[:, None]
-    if counts.shape[1] % 2:
-        return _draw(np.pad(counts, [(0, 0), (0, 1)]), wanted, rng)[:, :-1]
-    halves = counts.reshape(len(counts), 2, -1)
-    sums = halves.sum(axis=2)
-    first = rng.hypergeometric(sums[:, 0], sums[:, 1], wanted)
-    shares = np.stack([first, wanted - first], axis=1).ravel()
-    return _draw(halves.reshape(len(shares), -1), shares, rng).reshape(counts.shape)
-
-
 class Fold(NamedTuple):
     """Shots to fit, and the others to judge that fit by."""
 
@@ -79,7 +46,7 @@ def cross_validation_folds(
         Fold(
             TomographyData(data.measurement, counts - fold), TomographyData(data.measurement, fold)
         )
-        for fold in split_shots(data, count, rng)
+        for fold in data.noise.split(counts, count, rng)
         if 0 < fold.sum() < counts.sum()
     ]
 

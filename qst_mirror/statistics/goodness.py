@@ -9,21 +9,20 @@ from typing import NamedTuple
 import numpy as np
 
 from ..data.container import TomographyData, require_data
-from ..errors import TomographyError
 from ..fitting.refitting import Estimator
 from ..fitting.running import require_fit_of
-from ..likelihood.deviance import deviances, is_judged_by_effect, mean_deviances
+from ..likelihood.deviance import deviances, mean_deviances
 from ..results import FitResult
 from ..support.arrays import Array, Seed
-from ..support.checks import whole_number
+from ..support.checks import MOST_SAMPLES, whole_number
 from ..support.text_tables import html_facts
 from ..support.workers import Workers
 from .refits import Repetition, Sample, estimator_of, repeat, simulate_and_refit
 from .resampling import checked_fit
 from .shrinkage import SHRUNK
 
-_NAMED = 5
-_LEVEL = 0.05
+# As many settings as fit on a line, and the customary level of a test.
+_NAMED, _LEVEL = 5, 0.05
 
 
 class Residual(NamedTuple):
@@ -98,13 +97,12 @@ def goodness_of_fit(
         >>> qm.goodness_of_fit(data, qm.fit(data), samples=39, seed=1).p_value > 0.05
         True
     """
-    measurement, samples = require_data(data).measurement, whole_number(samples, "samples", least=2)
+    measurement, samples = (
+        require_data(data).measurement,
+        whole_number(samples, "samples", least=2, most=MOST_SAMPLES),
+    )
     require_fit_of(data, fit)
-    if not measurement.settings_are_complete:
-        raise TomographyError(
-            "a test of the fit needs every outcome's effect, also of those never observed: list "
-            "them with a count of zero"
-        )
+    data.noise.require_all_outcomes("a test of the fit")
     if fit.method == SHRUNK:  # The test is of the counts, and a refit must be cheap.
         fit = checked_fit(data, progress=progress)
     observed = _misfit(data, fit.state.data)
@@ -117,13 +115,12 @@ def goodness_of_fit(
     is_exact = observed.deviance < 1e-3  # As where the model has a parameter for every count.
     as_bad = samples if is_exact else int((excesses - shift >= observed.excess).sum())
     scores = _normal_scores(observed, np.array([other.parts for other in simulated]))
-    if is_judged_by_effect(measurement):
-        residuals = [
-            Residual(measurement.outcome_label(k), s) for k, s in enumerate(scores.tolist())
-        ]
-    else:
-        measured = np.flatnonzero(data.shots_by_setting).tolist()
-        residuals = [Residual(measurement.label(k), float(scores[k])) for k in measured]
+    measured = np.flatnonzero(
+        measurement.by_group(
+            np.broadcast_to(measurement.spread(data.shots_by_setting), measurement.shape)
+        )
+    )
+    residuals = [Residual(measurement.group_label(k), float(scores[k])) for k in measured.tolist()]
     return GoodnessOfFit((1 + as_bad) / (1 + samples), observed.deviance, tuple(residuals), samples)
 
 
@@ -136,14 +133,12 @@ class _Misfit(NamedTuple):
 
 def _misfit(data: TomographyData, state: Array) -> _Misfit:
     measurement, counts = data.measurement, data.compact_counts.astype(float)
-    probabilities = measurement.probabilities(measurement.from_state(state))
+    probabilities = measurement.probabilities(data.noise.from_state(state))
     expected = measurement.spread(data.shots_by_setting) * probabilities
     # The mean deviance of sparse counts depends on the state, which the fit knows only roughly.
     terms = deviances(counts, expected)
     excess = terms - mean_deviances(expected)
-    by_part = (
-        (lambda values: values) if is_judged_by_effect(measurement) else measurement.by_setting
-    )
+    by_part = measurement.by_group
     return _Misfit(
         float(terms.sum()), float(excess.sum()), by_part(excess), by_part(terms - excess)
     )

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..support.text_tables import html_facts
 
+# Two certified fits of the same data give values that differ by about this much.
 _ROUNDING = 1e-7
 
 
@@ -61,6 +62,16 @@ class Interval:
         """This interval of one real number, cut to a range."""
         estimate, low, high = np.clip([self.estimate, self.low, self.high], least, most).tolist()
         return replace(self, estimate=estimate, low=low, high=high)
+
+    def scaled(self, slope: float, offset: float) -> "Interval":
+        """The interval of slope * value + offset, for a slope above zero."""
+        estimate, low, high = (slope * x + offset for x in (self.estimate, self.low, self.high))
+        return replace(self, estimate=estimate, low=low, high=high, std=slope * self.std)
+
+    def __float__(self) -> float:
+        if np.ndim(self.estimate) or np.iscomplexobj(self.estimate):
+            raise TypeError("only the interval of one real number is a float: use .estimate")
+        return float(self.estimate)
 
     def as_text(self) -> tuple[str, str]:
         """The estimate with its standard error, and the bounds, each to the digits that matter."""

@@ -11,7 +11,6 @@ import numpy as np
 
 from ..choices import DEFAULT_METHOD
 from ..data import TomographyData
-from ..data.simulation import draw
 from ..errors import ConvergenceWarning, warn
 from ..fitting.refitting import (
     Estimator,
@@ -24,12 +23,14 @@ from ..measurements.calibration_noise import CalibrationNoise
 from ..results import FitResult
 from ..support.arrays import Array, Seed, hermitian_part
 from ..support.blas import own_cores
+from ..support.checks import random_numbers
 from ..support.progress import progress_bar
 from ..support.workers import Workers
 from .folds import require_events
 
 T = TypeVar("T")
 
+# Enough to keep any executor's workers busy, and few enough that sending the data costs little.
 _MOST_TASKS = 64
 
 
@@ -54,7 +55,7 @@ def simulate_and_refit(originals: Sequence[Sample], estimator: Estimator) -> lis
     for _, group in itertools.groupby(originals, key=lambda sample: id(sample.state)):
         alike = list(group)
         data = alike[0].data
-        truth = data.measurement.from_state(alike[0].state)
+        truth = data.noise.from_state(alike[0].state)
         datasets += _simulated(data, truth, [sample.rng for sample in alike])
         starts += [truth] * len(alike)
     refits = refit_all(datasets, estimator, starts)
@@ -68,20 +69,17 @@ def _simulated(
     data: TomographyData, truth: Array, rngs: Sequence[np.random.Generator]
 ) -> Iterator[TomographyData]:
     """One repetition of the experiment for each generator."""
-    measurement, noise = data.measurement, CalibrationNoise(data.measurement)
-    if measurement.settings_are_complete:
-        probabilities = measurement.probabilities(truth)
-    else:  # The effects of unobserved outcomes are unknown, so only frequencies are left.
-        probabilities = measurement.frequencies(data.compact_counts)
+    measurement, calibration = data.measurement, CalibrationNoise(data.measurement)
+    chances = data.noise.chances(data.compact_counts, truth)
     for rng in rngs:
         counts = np.zeros(1)
         while not counts.any():  # A faint Poisson source may give nothing to fit.
-            counts = draw(measurement, data.shots_by_setting, probabilities, rng)
-        yield TomographyData(noise.redrawn(rng) if noise else measurement, counts)
+            counts = data.noise.draw(data.shots_by_setting, chances, rng)
+        yield TomographyData(calibration.redrawn(rng) if calibration else measurement, counts)
 
 
 def _physical(data: TomographyData, refit: Refit) -> Array:
-    state = hermitian_part(data.measurement.to_state(refit.state))
+    state = hermitian_part(data.noise.to_state(refit.state))
     return state / state.trace().real
 
 
@@ -104,7 +102,7 @@ def repeat(
 ) -> Iterator[T]:
     """Yield the summaries in order. They depend on the data and the seed, not on the workers."""
     require_events(data)
-    seeds, depth = np.random.default_rng(seed).integers(2**63, size=samples), stack_depth(data)
+    seeds, depth = random_numbers(seed).integers(2**63, size=samples), stack_depth(data)
     # An even number of stacks keeps two cores busy to the end.
     count = 2 * math.ceil(samples / (2 * depth)) if depth > 1 else _MOST_TASKS
     tasks = [part.tolist() for part in np.array_split(seeds, min(samples, count))]
@@ -122,9 +120,7 @@ def repeat(
 
 def _run(seeds: list[int], data: TomographyData, repetition: Repetition[T]) -> list[tuple[T, bool]]:
     """For each seed a summary, and whether its refit finished."""
-    originals = [
-        Sample(data, repetition.truth, True, np.random.default_rng(seed)) for seed in seeds
-    ]
+    originals = [Sample(data, repetition.truth, True, random_numbers(seed)) for seed in seeds]
     with own_cores():  # Also makes the probabilities, and so the draws, the same everywhere.
         samples = simulate_and_refit(originals, repetition.estimator)
         summaries = repetition.summarise(samples, repetition.estimator)

@@ -5,6 +5,7 @@ the noise cannot be seen, and the bias of an entropy depends on them. So where t
 are also drawn from rivals that differ from the fit only in those, and the interval spans them all.
 """
 
+import math
 from collections.abc import Callable
 from concurrent.futures import Executor
 from typing import Any, NamedTuple, TypeAlias
@@ -14,20 +15,27 @@ import numpy as np
 from ..choices import DEFAULT_METHOD, DEFAULT_TOL
 from ..data.container import TomographyData
 from ..errors import TomographyError, warns_once
-from ..fitting.checked import warn_if_incomplete
+from ..fitting.doubts import Doubt, doubts_about
 from ..fitting.refitting import Estimator
 from ..fitting.running import fit_uninterrupted
-from ..results import FitResult, as_estimate
+from ..results import FitResult
 from ..solvers.loop import Limits, warn_if_uncertified
 from ..support.arrays import Array, Seed
 from ..support.blas import own_cores
-from ..support.checks import array_of, fraction, numeric_array, whole_number
+from ..support.checks import (
+    MOST_SAMPLES,
+    array_of,
+    fraction,
+    numeric_array,
+    random_numbers,
+    whole_number,
+)
 from ..support.workers import Workers
-from .doubts import HIDDEN_EIGENVALUES, OPEN_STATE, Doubt, doubts_about, with_doubts
+from .determining import are_determined
 from .intervals import Interval
+from .marking import HIDDEN_EIGENVALUES, bearing_on, with_doubts
 from .refits import Repetition, Sample, estimator_of, repeat
 from .rivals import hidden, mixed_rivals, purest_rival
-from .spanning import spanning_interval
 
 Statistic: TypeAlias = Callable[[Any], Any]
 
@@ -81,13 +89,13 @@ def bootstrap(
     plan = Resampling(samples, level, seed, executor, progress)
     fit = checked_fit(data, rank=rank, hedge=hedge, progress=progress)
     interval, fitted_value = plan.interval(data, fit, statistic)
-    return with_doubts(interval, fitted_value, doubts_about(data, fit) + plan.doubts)
+    doubts = bearing_on(doubts_about(data, fit, for_errors=True), bool(plan.are_determined.all()))
+    return with_doubts(interval, fitted_value, doubts + plan.doubts)
 
 
 def checked_fit(data: TomographyData, **options: Any) -> FitResult:
-    """A fit with the warnings of `fit`, but for the model's: error bars have a stricter one."""
+    """A fit that warns if it falls short. Error bars have stricter doubts than `fit` tells."""
     fit = fit_uninterrupted(data, DEFAULT_METHOD, Limits(DEFAULT_TOL), **options)
-    warn_if_incomplete(data)
     warn_if_uncertified(fit.method, fit.status, fit.gap, DEFAULT_TOL)
     return fit
 
@@ -97,6 +105,7 @@ class Resampling:
 
     Attributes:
         doubts: Reasons to distrust the latest interval that hold only for a bootstrap.
+        are_determined: For each entry of the latest statistic, whether the settings determine it.
     """
 
     def __init__(
@@ -107,10 +116,11 @@ class Resampling:
         executor: Executor | None,
         progress: bool | None,
     ) -> None:
-        self._samples = whole_number(samples, "samples", least=2)
-        self._level, self._rng = fraction(level, "level"), np.random.default_rng(seed)
+        self._samples = whole_number(samples, "samples", least=2, most=MOST_SAMPLES)
+        self._level, self._rng = fraction(level, "level"), random_numbers(seed)
         self._workers, self._progress = Workers(executor), progress
         self.doubts: list[Doubt] = []
+        self.are_determined = np.array(True)
 
     def interval(
         self, data: TomographyData, fit: FitResult, statistic: Statistic
@@ -118,7 +128,7 @@ class Resampling:
         """The interval of a statistic, and its value at the fit."""
 
         def value_at(state: Array) -> Array:
-            value = statistic(as_estimate(state, data.measurement))
+            value = statistic(data.space.estimate(state))
             return numeric_array(array_of(value), "the statistic") * 1.0
 
         def refit(truth: Array, count: int) -> _Refits:
@@ -131,8 +141,11 @@ class Resampling:
             stack = numeric_array(values, "the statistic's values")
             return _Refits(stack[1:] - stack[0], np.array(spectra), float(np.mean(distances)))
 
-        self.doubts = [] if data.is_complete or fit.rank else [OPEN_STATE]
-        state, fitted = fit.state.data, value_at(fit.state.data)
+        state, fitted, self.doubts = fit.state.data, value_at(fit.state.data), []
+        self.are_determined = np.full(fitted.shape, True)
+        if not (data.is_complete or fit.rank):
+            with own_cores():
+                self.are_determined = are_determined(data, value_at, state)
         own = refit(state, max(self._samples // _MOST_STATES, 2))
         left = self._samples - len(own.errors)
         rivals = self._rivals(data, fit, own.noise)
@@ -148,13 +161,13 @@ class Resampling:
         spectrum = np.linalg.eigvalsh(fit.state.data)
         if not hidden(spectrum, noise)[-(fit.rank or len(spectrum)) :].any():
             return []
-        if not data.measurement.settings_are_complete:
+        if not data.noise.lists_all_outcomes:
             self.doubts.append(HIDDEN_EIGENVALUES)
             return []
         with own_cores():
             mixed = [] if fit.rank else mixed_rivals(data, noise, self._rng, self._workers)
             rivals = [purest_rival(fit.state.data, noise), *mixed]
-            return [data.measurement.constraint.repaired(rival) for rival in rivals]
+            return [data.space.constraint.repaired(rival) for rival in rivals]
 
 
 class _Refits(NamedTuple):
@@ -191,3 +204,33 @@ def _as_far_as_plausible(purest: _Refits, own: _Refits, state: Array) -> Array:
         return purest.errors
     toward_fit = own.errors.mean(axis=0) - purest.errors.mean(axis=0)
     return purest.errors + (1 - plausible / excess) * toward_fit
+
+
+def spanning_interval(fitted: Array, errors: list[Array], level: float) -> Interval:
+    """The fit errs from the truth as refits do from their state, so their errors are removed."""
+    fields = _real_fields(fitted.real, [each.real for each in errors], level)
+    # Qiskit's purity is complex in type alone.
+    imaginary = max(abs(each.imag).max(initial=0) for each in (fitted, *errors))
+    if imaginary > 1e-12 * max(abs(each.real).max(initial=0) for each in (fitted, *errors)):
+        fields = fields + 1j * _real_fields(fitted.imag, [each.imag for each in errors], level)
+    estimate, low, high, std = fields.tolist() if fields.ndim == 1 else fields
+    return Interval(estimate, low, high, std, level)
+
+
+def _real_fields(fitted: Array, errors: list[Array], level: float) -> Array:
+    """The estimate, the bounds and the standard error."""
+    from scipy.special import ndtri, stdtrit  # Slow to import.
+
+    tail, fewest = (1 - level) / 2, min(map(len, errors))
+    biases = np.array([each.mean(axis=0) for each in errors])
+    least, most = biases.min(axis=0), biases.max(axis=0)
+    scatter = np.sqrt(np.mean([each.var(axis=0, ddof=1) for each in errors], axis=0))
+    if len(errors) == 1 and tail * (fewest + 1) >= 1:  # Enough to show the shape of the tails.
+        below, above = np.quantile(errors[0], [tail, 1 - tail], axis=0, method="weibull")
+    else:
+        freedom = sum(len(each) - 1 for each in errors)
+        reach = stdtrit(freedom, 1 - tail) * math.sqrt(1 + 1 / fewest) * scatter
+        below, above = least - reach, most + reach
+    # The standard error also stands for the bias that is left open.
+    std = scatter + (most - least) / (2 * ndtri(1 - tail))
+    return np.array([fitted - (least + most) / 2, fitted - above, fitted - below, std])

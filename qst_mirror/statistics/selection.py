@@ -11,16 +11,16 @@ from typing import NamedTuple
 import numpy as np
 from qiskit.quantum_info import DensityMatrix
 
-from ..data.container import TomographyData, require_state_data
+from ..data.container import TomographyData
 from ..errors import TomographyError
 from ..fitting.checked import fit
 from ..fitting.refitting import Estimator
-from ..likelihood.choice import likelihood_of
 from ..results import FitResult
 from ..solvers.loop import Record
 from ..solvers.problem import Status, with_noise
 from ..support.arrays import Array, Seed
 from ..support.blas import own_cores
+from ..support.checks import random_numbers
 from ..support.progress import progress_bar
 from ..support.workers import Workers
 from .folds import cross_validation_folds, fit_folds, require_events
@@ -33,6 +33,7 @@ from .shrinkage import (
     simplest_weights,
 )
 
+# Five folds are customary. Ranks and hedges rise in steps that held-out shots can tell apart.
 _FOLDS = 5
 _RANKS = (1, 2, 3, 4, 6, 8, 12, 16)
 _HEDGES = (0.0, 0.25, 1.0, 4.0, 16.0, 64.0)
@@ -67,7 +68,7 @@ def select(
     executor: Executor | None = None,
     progress: bool | None = None,
 ) -> FitResult:
-    """The estimate that is likely to lie closest to the true state.
+    """The estimate that is likely to lie closest to the true state or channel.
 
     Plain maximum likelihood fits the noise too: it adds small eigenvalues to a pure state, and
     spreads those of a mixed one. Five-fold cross-validation chooses between a limit on the rank, a
@@ -84,10 +85,10 @@ def select(
         1
     """
     started = time.perf_counter()
-    require_events(require_state_data(data, "select", "use fit, with rank= or hedge= if wanted"))
+    require_events(data)
     if data.shots < 2 * _FOLDS:
         raise TomographyError(f"select needs at least {2 * _FOLDS} shots to hold some out: use fit")
-    rng, workers = np.random.default_rng(seed), Workers(executor)
+    rng, workers = random_numbers(seed), Workers(executor)
     judge = _CrossValidation(data, rng, workers)
     with closing(progress_bar(progress, "selecting")) as bar, own_cores():
         judge.try_hedges(bar.update)
@@ -110,13 +111,12 @@ class _CrossValidation:
 
     def __init__(self, data: TomographyData, rng: np.random.Generator, workers: Workers) -> None:
         self._dimension, self._shots = data.measurement.dimension, data.shots
+        self._least_rank = data.space.least_rank
         self._folds = cross_validation_folds(data, _FOLDS, rng)
         if not self._folds:
             raise TomographyError("select found no shots to hold out: use fit")
         self._workers = workers
-        self._tests = [
-            likelihood_of(test.measurement, test.compact_counts) for _, test in self._folds
-        ]
+        self._tests = [test.noise.likelihood(test.compact_counts) for _, test in self._folds]
         self._plain_states = fit_folds(self._folds, Estimator(), workers)
         self._scores: dict[_Candidate, float] = {}
         self._credible_ranks: list[_Candidate] = []
@@ -145,7 +145,7 @@ class _CrossValidation:
     def try_ranks(self, tick: Callable[[], object]) -> None:
         """Score ever higher ranks, for as long as each resolves more of the state."""
         previous = -math.inf
-        for rank in (rank for rank in _RANKS if rank < self._dimension):
+        for rank in (rank for rank in _RANKS if self._least_rank <= rank < self._dimension):
             states = fit_folds(self._folds, Estimator(rank), self._workers, self._plain_states)
             score = self._scores[_Candidate(rank)] = self._score(states, self._own_noise(rank))
             tick()
@@ -205,17 +205,19 @@ def _shrunk(
     workers: Workers,
 ) -> FitResult:
     """The hedged fit with a shrunk state. A second split of the shots steadies the spectrum."""
-    measurement, folds = data.measurement, cross_validation_folds(data, _FOLDS, rng)
+    folds = cross_validation_folds(data, _FOLDS, rng)
     states = fit_folds(folds, Estimator(hedge=hedged.hedge), workers)
     held_out = held_out + [hold_out(state, fold.test) for state, fold in zip(states, folds)]
     weights = simplest_weights(held_out, data.shots)
-    matrix = shrunk_state(held_out, weights, whole=measurement.from_state(hedged.state.data))
-    point = likelihood_of(measurement, data.compact_counts).evaluate(matrix)
+    matrix = shrunk_state(held_out, weights, whole=data.noise.from_state(hedged.state.data))
+    matrix = data.space.constraint.repaired(matrix)
+    point = data.noise.likelihood(data.compact_counts).evaluate(matrix)
+    point = replace(point, constraint=data.space.constraint)
     last = hedged.history[-1]
     record = Record(last.iteration + 1, hedged.seconds, point.value, point.gap, SHRUNK)
     return replace(
         hedged,
-        state=DensityMatrix(measurement.to_state(matrix), dims=data.dims),
+        state=DensityMatrix(data.noise.to_state(matrix), dims=data.dims),
         method=SHRUNK,
         status=Status.STATIONARY if hedged.status.is_finished else hedged.status,
         gap=point.gap,

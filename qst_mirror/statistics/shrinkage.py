@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..data.container import TomographyData
-from ..likelihood.choice import likelihood_of
 from ..optimize.mixtures import likeliest_mixture
 from ..support.arrays import Array, eigh, from_spectrum, hermitian_part
 
@@ -51,10 +50,10 @@ def flat_spectra(dimension: int) -> Array:
 
 def hold_out(state: Array, test: TomographyData) -> HeldOut:
     """The eigenvectors of a state of the likelihood, against counts that it has not seen."""
-    likelihood = likelihood_of(test.measurement, test.compact_counts)
+    likelihood = test.noise.likelihood(test.compact_counts)
     vectors = eigh(state)[1][:, ::-1]
     flat_states = (from_spectrum(row, vectors) for row in flat_spectra(len(state)))
-    chances = [likelihood.predict(test.measurement.constraint.repaired(x)) for x in flat_states]
+    chances = [likelihood.predict(test.space.constraint.repaired(x)) for x in flat_states]
     return HeldOut(vectors, np.maximum(np.array(chances).T, 0), likelihood.weights * test.shots)
 
 

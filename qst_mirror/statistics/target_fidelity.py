@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from ..data.container import TomographyData, require_data
-from ..data.targets import as_unknown
+from ..data.given_targets import as_unknown
 from ..support.arrays import Array, Seed, dagger, from_spectrum, inner
 from .estimating import estimate
 from .intervals import Interval

@@ -21,17 +21,21 @@ from ..errors import TomographyError
 from ..fitting.running import fit_uninterrupted
 from ..measurements.base import Measurement
 from ..measurements.calibration_noise import CalibrationNoise, chances
+from ..noise import Noise
 from ..optimize.conjugate_gradients import solve_frame
 from ..results import unit_trace
 from ..solvers.loop import Limits
 from ..support.arrays import Array, inner
-from .folds import split_shots, whole_counts
+from .determining import is_measured
+from .folds import whole_counts
 from .intervals import Interval
 
+# More folds cost more fits, and gain little once each pilot has three quarters of the shots.
 _FOLDS = 4
 # The weights come from a strongly hedged fit, so that no probability is too small by chance, and
 # the variance from a lightly hedged one, so that it is not overstated.
 _PILOT_HEDGE, _VARIANCE_HEDGE = 1.0, 0.25
+# Any weights are unbiased, so a rough pilot only costs a little variance.
 _LIMITS = Limits(tol=1e-4, max_iterations=200)
 
 
@@ -76,6 +80,10 @@ class BarelyDetermined(Exception):
     """No weights were found: the measurement is too ill-conditioned."""
 
 
+class Undetermined(BarelyDetermined):
+    """The settings leave the quantity open, and only positivity may bound it."""
+
+
 class Pilots:
     """The fits that weigh the shots. They are made on first use, and serve any quantity."""
 
@@ -97,7 +105,7 @@ class Pilots:
         small = np.min_scalar_type(counts.max())
         return [
             (fold.astype(small), _pilot(measurement, counts - fold, _PILOT_HEDGE))
-            for fold in split_shots(TomographyData(measurement, counts), _FOLDS, self._rng)
+            for fold in self.data.noise.split(counts, _FOLDS, self._rng)
         ]
 
 
@@ -125,9 +133,9 @@ def _by_fold(pilots: Pilots, quantity: Quantity) -> Iterator[tuple[_Cumulants, A
     measurement, share = pilots.data.measurement, 1 / len(pilots.folds)
     p = measurement.probabilities(pilots.whole)
     for fold, pilot in pilots.folds:
-        value, gradient = _linearise(measurement, quantity, pilot)
+        value, gradient = _linearise(pilots.data.noise, quantity, pilot)
         fold_shots = measurement.by_setting(fold)
-        weights = share * _weights_per_shot(measurement, fold_shots, pilot, gradient)
+        weights = share * _weights_per_shot(pilots.data, fold_shots, pilot, gradient)
         centred = weights - measurement.spread(measurement.by_setting(p * weights))
         expected = measurement.spread(fold_shots) * p
         cumulants = _Cumulants(
@@ -152,22 +160,21 @@ def _of_calibration(measurement: Measurement, weights: Array, fitted: Array) -> 
     return shares
 
 
-def _linearise(measurement: Measurement, quantity: Quantity, fitted: Array) -> tuple[float, Array]:
+def _linearise(noise: Noise, quantity: Quantity, fitted: Array) -> tuple[float, Array]:
     """The quantity at a state of the likelihood, and its gradient there."""
-    value, slope = quantity.tangent(measurement.to_state(fitted))
-    norm = measurement.to_fitted_observable(np.eye(len(fitted)))
-    gradient = measurement.to_fitted_observable(slope) - value * norm
+    value, slope = quantity.tangent(noise.to_state(fitted))
+    norm = noise.to_fitted_observable(np.eye(len(fitted)))
+    gradient = noise.to_fitted_observable(slope) - value * norm
     return value, gradient / inner(norm, fitted)
 
 
-def _weights_per_shot(
-    measurement: Measurement, shots: Array, pilot: Array, gradient: Array
-) -> Array:
+def _weights_per_shot(data: TomographyData, shots: Array, pilot: Array, gradient: Array) -> Array:
     """The least-variance weights whose sum over the shots estimates tr(gradient (rho - pilot))."""
+    measurement = data.measurement
     expected = measurement.born(pilot)
     inverse = np.divide(1, expected, out=np.zeros_like(expected), where=expected > 1e-300)
     information = measurement.spread(shots / measurement.scales) * inverse
-    free = measurement.constraint.free_part  # What all channels share need not be estimated.
+    free = data.space.constraint.free_part  # What all channels share need not be estimated.
     direction, is_solved = solve_frame(
         lambda x: free(measurement.adjoint(information * measurement.born(x))),
         free(gradient.astype(complex)),
@@ -180,38 +187,22 @@ def _weights_per_shot(
 
 
 def _pilot(measurement: Measurement, counts: Array, hedge: float) -> Array:
-    result = fit_uninterrupted(
-        TomographyData(measurement, counts), DEFAULT_METHOD, _LIMITS, hedge=hedge
-    )
-    return measurement.from_state(result.state.data)
+    data = TomographyData(measurement, counts)
+    result = fit_uninterrupted(data, DEFAULT_METHOD, _LIMITS, hedge=hedge)
+    return data.noise.from_state(result.state.data)
+
+
+def is_determined(data: TomographyData, quantity: Quantity) -> bool:
+    """Whether the settings leave no doubt of it."""
+    return data.is_complete or (quantity.is_linear and is_measured(data, quantity.observable))
 
 
 def _require_determined(data: TomographyData, quantity: Quantity) -> None:
-    measurement = data.measurement
-    if not measurement.settings_are_complete:
-        raise TomographyError(
-            "an unbiased estimate needs every outcome's effect, also of those never observed: list "
-            "them with a count of zero, or use bootstrap"
-        )
-    if data.is_complete:
+    data.noise.require_all_outcomes("an unbiased estimate", "use bootstrap")
+    if is_determined(data, quantity):
         return
-    used, free = measurement.spread(data.shots_by_setting > 0), measurement.constraint.free_part
-
-    def is_measured(observable: Array) -> bool:
-        return solve_frame(
-            lambda x: free(measurement.adjoint(used * measurement.born(x))),
-            free(measurement.to_fitted_observable(observable)),
-            tolerance=1e-7,
-            max_iterations=300,
-        )[1]
-
-    identity = np.eye(measurement.dimension, dtype=complex)
-    if not (quantity.is_linear and is_measured(quantity.observable) and is_measured(identity)):
-        if measurement.is_cut_off:  # A mode's highest levels are seldom measured well.
-            raise BarelyDetermined
-        raise TomographyError(
-            f"the settings do not determine the {quantity.name}: measure the Pauli settings in "
-            "which it has weight, or all of them"
-            + ", after all inputs"
-            * bool(measurement.input_dims)
-        )
+    if not data.space.refuses_open_quantities:
+        raise Undetermined
+    raise TomographyError(
+        f"the settings do not determine the {quantity.name}: {data.space.advice_on_quantity}"
+    )

@@ -5,17 +5,19 @@ from typing import Any
 
 import numpy as np
 
-from ..data.container import Caveats, TomographyData, from_runs
+from ..data.container import Provenance, TomographyData, from_runs
 from ..data.counts import compact_counts
-from ..data.unitaries import require_unitary
 from ..data.wide import WideData, WideRun
 from ..errors import ModelWarning, warn
 from ..measurements.joint_readout import block_parameters
+from ..measurements.listed import require_unitary
 from ..measurements.readout import ReadoutModel
+from ..measurements.saved_readout import read_blocks, read_local_readout
+from ..spaces.wiring import Wiring
 from ..support.arrays import Array
 from ..support.limits import require_width
-from .arrays import Stored, expect, read_wiring, wiring_entry
-from .measurements import kind_of, read_blocks, read_local_readout, read_measurement
+from ..support.stored_arrays import Stored, expect
+from .measurements import read_measurement
 
 _WIDE = "wide"
 
@@ -26,37 +28,37 @@ def describe_data(data: TomographyData) -> tuple[dict[str, Any], dict[str, Array
         runs = [(_WIDE, _describe_wide(run)) for run in data.wide_runs]
     else:
         runs = [
-            (kind_of(part), {"counts": counts, **part.parameters()}) for part, counts in data.runs()
+            (part.kind, {"counts": counts, **part.parameters()}) for part, counts in data.runs()
         ]
     arrays = {
         f"{k}/{name}": array for k, (_, named) in enumerate(runs) for name, array in named.items()
     }
-    header = {"content": "data", "runs": [kind for kind, _ in runs], **data.caveats._asdict()}
+    header = {"content": "data", "runs": [kind for kind, _ in runs], **data.provenance._asdict()}
     del header["read_as"]
-    return header | wiring_entry(data.caveats.wiring), arrays
+    return header | wiring_entry(data.provenance.wiring), arrays
 
 
 def data_from_arrays(header: dict[str, Any], arrays: Mapping[str, Array]) -> TomographyData:
     """The inverse of `describe_data`."""
     kinds, stored = header["runs"], [Stored(arrays, f"{k}/") for k in range(len(header["runs"]))]
-    # Version 1 has no caveats, no twirling and no calibration shots.
-    caveats = Caveats(
+    # Version 1 has no provenance, no twirling and no calibration shots.
+    provenance = Provenance(
         str(header.get("conflict", "")),
         bool(header.get("has_dependent_shots")),
         bool(header.get("has_tuple_labels")),
     )
-    if caveats.conflict:
-        warn(caveats.conflict, ModelWarning)
+    if provenance.conflict:
+        warn(provenance.conflict, ModelWarning)
     if set(kinds) == {_WIDE}:
         wide_runs = [*map(_read_wide, stored)]
         expect(len({len(run.bases) for run in wide_runs}) == 1)
         wiring = read_wiring(header, len(wide_runs[0].bases), 0)
-        return WideData(wide_runs, caveats._replace(wiring=wiring))
+        return WideData(wide_runs, provenance._replace(wiring=wiring))
     runs = [(read_measurement(kind, each), each["counts"]) for kind, each in zip(kinds, stored)]
     expect(all(counts.shape == part.shape for part, counts in runs))
-    expect(len({(part.dims, part.input_dims) for part, _ in runs}) == 1)
-    wiring = read_wiring(header, len(runs[0][0].output_dims), len(runs[0][0].input_dims))
-    return from_runs(runs, caveats._replace(wiring=wiring))
+    data = from_runs(runs)
+    wiring = read_wiring(header, len(data.space.output_dims), len(data.space.input_dims))
+    return data.with_provenance(provenance._replace(wiring=wiring))
 
 
 def _describe_wide(run: WideRun) -> dict[str, Array]:
@@ -94,3 +96,17 @@ def _read_wide(stored: Stored) -> WideRun:
     return WideRun(
         bases, unitaries, setting_of.astype(np.intp), packed, counts, model, bool(stored["twirled"])
     )
+
+
+def wiring_entry(wiring: Wiring | None) -> dict[str, Any]:
+    """The header's entry for it."""
+    return {"wiring": wiring and wiring.as_plain()}
+
+
+def read_wiring(header: dict[str, Any], outputs: int, inputs: int) -> Wiring | None:
+    """The wiring of so many sites, which versions before 3 do not have."""
+    if header.get("wiring") is None:
+        return None
+    wiring = Wiring.from_plain(header["wiring"])
+    expect((len(wiring.outputs), len(wiring.inputs)) == (outputs, inputs))
+    return wiring

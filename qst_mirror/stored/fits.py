@@ -6,21 +6,21 @@ from typing import Any
 import numpy as np
 from qiskit.quantum_info import DensityMatrix
 
-from ..data.channels import as_channel
-from ..data.states import as_state
-from ..results import FitResult, channel_of
+from ..results import FitResult
 from ..solvers.loop import Record
 from ..solvers.problem import Status
+from ..spaces import space_from_plain
+from ..spaces.given_states import as_state
 from ..support.arrays import Array
-from .arrays import expect, read_wiring, wiring_entry
+from ..support.stored_arrays import expect
+from .data import read_wiring, wiring_entry
 
 
 def describe_fit(fit: FitResult) -> tuple[dict[str, Any], dict[str, Array]]:
     """The header entries and the arrays."""
-    header = {"content": "fit", "dims": fit.state.dims(), "options": dict(fit.options)}
+    header = {"content": "fit", **fit.space.as_plain(), "options": dict(fit.options)}
     header |= {"method": fit.method, "status": str(fit.status), "note": fit.note}
-    header |= {"model_warning": fit.model_warning, "input_dims": fit.input_dims}
-    header |= {"level_names": fit.level_names} | wiring_entry(fit.wiring)
+    header |= {"model_warning": fit.model_warning} | wiring_entry(fit.wiring)
     # JSON has no infinity, which the numbers of a linear inversion can be.
     arrays = {name: np.array(getattr(fit, name)) for name in ("gap", "log_likelihood", "seconds")}
     for name, column in zip(Record._fields, zip(*fit.history)):
@@ -33,9 +33,9 @@ def fit_from_arrays(header: dict[str, Any], arrays: Mapping[str, Array]) -> FitR
     state, dims = arrays["state"], tuple(header["dims"])
     as_state(state, "the saved state", dims)
     expect(state.ndim == 2 and {"tol", "rank", "hedge"} <= header["options"].keys())
-    if input_dims := tuple(header.get("input_dims", ())):
-        expect(dims[-len(input_dims) :] == input_dims)
-        as_channel(channel_of(DensityMatrix(state, dims=dims), input_dims), "the saved channel")
+    space = space_from_plain(header)
+    expect(space.dims == dims)
+    space.read(space.estimate(state), f"the saved {space.noun}")
     columns = [arrays[f"history/{name}"].tolist() for name in Record._fields]
     return FitResult(
         state=DensityMatrix(state, dims=dims),
@@ -48,7 +48,6 @@ def fit_from_arrays(header: dict[str, Any], arrays: Mapping[str, Array]) -> FitR
         options=header["options"],
         note=header["note"],
         model_warning=str(header.get("model_warning", "")),
-        input_dims=input_dims,
-        level_names=str(header.get("level_names", "")),
-        wiring=read_wiring(header, len(dims) - len(input_dims), len(input_dims)),
+        wiring=read_wiring(header, len(space.output_dims), len(space.input_dims)),
+        space=space,
     )

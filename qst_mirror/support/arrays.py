@@ -118,3 +118,8 @@ def distinct_matrices(stack: Array) -> tuple[Array, Array]:
     keys = flat.view(np.dtype((np.void, flat.strides[0]))).ravel()
     _, firsts, numbers = np.unique(keys, return_index=True, return_inverse=True)
     return stack[np.sort(firsts)], np.argsort(np.argsort(firsts))[numbers]
+
+
+def reversed_digits(base: int, width: int) -> Array:
+    """For each number of `width` digits, the one with its digits in the opposite order."""
+    return np.arange(base**width).reshape((base,) * width).T.ravel()

@@ -8,11 +8,21 @@ from typing import Any
 import numpy as np
 
 from ..errors import TomographyError
-from .arrays import Array
+from .arrays import Array, Seed
+
+#: Counts are added as floats, which hold whole numbers exactly up to here.
+MOST_SHOTS = 2**53
+#: More refits would take days, and the 200 of the default already fix an error bar to 5%.
+MOST_SAMPLES = 10**6
 
 
 def numeric_array(value: object, name: str, *, real: bool = False) -> Array:
     """`value` as a finite numeric array. It may share memory with `value`."""
+    if _has_masked_entries(value):
+        raise TomographyError(
+            f"{name} has masked entries, and no mask is obeyed: leave them out, or pass "
+            "array.filled(0) if they stand for zeros"
+        )
     try:
         array = np.asarray(value)
     except (ValueError, TypeError):
@@ -30,11 +40,29 @@ def numeric_array(value: object, name: str, *, real: bool = False) -> Array:
     return array
 
 
+def _has_masked_entries(value: object) -> bool:
+    if isinstance(value, list | tuple):
+        return any(
+            _has_masked_entries(x) for x in value if isinstance(x, list | tuple | np.ndarray)
+        )
+    return hasattr(value, "filled") and bool(np.ma.is_masked(value))
+
+
+def random_numbers(seed: Seed) -> np.random.Generator:
+    """The generator that a caller's seed stands for."""
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise TomographyError(
+            f"seed must be a whole number of at least 0, or a NumPy Generator, not {seed!r:.60}"
+        ) from None
+
+
 def array_of(value: Any) -> Any:
     """The array inside one of Qiskit's states or operators; anything else as it is."""
     return (
         value.data
-        if type(value).__module__.startswith("qiskit.quantum_info") and hasattr(value, "data")
+        if str(type(value).__module__).startswith("qiskit.quantum_info") and hasattr(value, "data")
         else value
     )
 
@@ -44,11 +72,13 @@ def first_index(mask: Array) -> tuple[int, ...]:
     return tuple(int(i) for i in np.unravel_index(np.argmax(mask), mask.shape))
 
 
-def whole_number(value: float, name: str, *, least: int = 1) -> int:
-    """`value` as an int of at least `least`. Floats such as 1e4 count as whole."""
-    if _is_number(value) and least <= value < math.inf and value == int(value):
-        return int(value)
-    raise TomographyError(f"{name} must be a whole number of at least {least}, not {value!r}")
+def whole_number(value: float, name: str, *, least: int = 1, most: float = math.inf) -> int:
+    """`value` as an int within limits. Floats such as 1e4 count as whole."""
+    if not (_is_number(value) and least <= value < math.inf and value == int(value)):
+        raise TomographyError(f"{name} must be a whole number of at least {least}, not {value!r}")
+    if value > most:
+        raise TomographyError(f"{name} can be at most {most:,}, not {value!r}: lower it")
+    return int(value)
 
 
 def positive(value: float, name: str, *, or_zero: bool = False) -> float:

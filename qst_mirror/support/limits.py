@@ -1,5 +1,7 @@
 """Limits on what a file may ask for. They lie far above real use."""
 
+import math
+
 from ..errors import TomographyError
 
 TEXT_BYTES = 2**28
@@ -59,3 +61,8 @@ class Budget:
         """Count the members of an archive, a folder or a group."""
         self._members += count
         require_within(self._members, ARCHIVE_MEMBERS, "members of the archive", _ONE_DATA_SET)
+
+
+def require_few_levels(sites: int, levels: int) -> None:
+    """`require_few_qubits`, for sites of any dimension."""
+    require_few_qubits(math.ceil(sites * math.log2(levels)))

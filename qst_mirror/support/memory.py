@@ -8,7 +8,7 @@ from ..errors import TomographyError
 from .cgroups import memory_limit
 
 _ALWAYS_FITS = 2**26
-_REMEDY = (
+USUAL_REMEDY = (
     "Use a subset of the qubits (qubits=, data.marginal), fewer settings (settings=), or a rank "
     "limit (rank=)"
 )
@@ -32,7 +32,7 @@ def fits_in_memory(size: int) -> bool:
     return size <= _ALWAYS_FITS or size <= available_bytes()
 
 
-def require_memory(size: int, purpose: str, remedy: str = _REMEDY) -> None:
+def require_memory(size: int, purpose: str, remedy: str = USUAL_REMEDY) -> None:
     """Raise `TomographyError` unless `size` bytes can be allocated."""
     if not fits_in_memory(size):
         raise TomographyError(

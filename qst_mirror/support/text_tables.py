@@ -30,3 +30,8 @@ def _cell(tag: str, text: str) -> str:
 
 def _table(rows: list[list[str]]) -> str:
     return "<table>" + "".join(f"<tr>{''.join(row)}</tr>" for row in rows) + "</table>"
+
+
+def counted(number: float, noun: str) -> str:
+    """A number with its noun."""
+    return f"{number:,.12g} {noun}{'' if number == 1 else 's'}"

@@ -6,8 +6,8 @@ from functools import partial
 from typing import Any, TypeVar
 
 from ..errors import TomographyError
-from ..support.blas import own_cores
-from ..support.threads import run_tasks
+from .blas import own_cores
+from .threads import run_tasks
 
 T = TypeVar("T")
 

@@ -36,7 +36,7 @@ def test_correct_data_never_warn(kind, n, rank, shots, options, rng):
     state = ref.random_state(2**n, rng, rank)
     data, again = (ref.make_case(kind, n, rng, shots, state=state)[0] for _ in range(2))
     assert qm.fit(data, **options).model_warning == ""
-    assert (data + again).caveats.conflict == ""
+    assert (data + again).provenance.conflict == ""
 
 
 @given(
@@ -53,7 +53,7 @@ def test_correct_pauli_data_warn_neither_in_marginals_nor_in_error_bars(n, kind,
     ket = kets.get(kind, ref.random_ket(2**n, rng))
     state = (1 - noise) * np.outer(ket, ket.conj()) + noise * basis / 2**n
     data, again = (qm.simulate(state, shots=shots, seed=rng) for _ in range(2))
-    assert (data + again).marginal([0]).caveats.conflict == ""
+    assert (data + again).marginal([0]).provenance.conflict == ""
     assert qm.fit(qm.from_array(data.counts / shots)).model_warning == ""
     assert (
         qm.fidelity(data.marginal(range(min(n, 3))), np.eye(2 ** min(n, 3))[0], seed=rng).warning

@@ -5,18 +5,18 @@ import pytest
 from qiskit.quantum_info import random_unitary
 
 import qst_mirror as qm
-from qst_mirror.data.simulation import draw
 from qst_mirror.fitting import refitting
 from qst_mirror.fitting.refitting import Estimator, refit_all, stack_depth
+from qst_mirror.noise import noise_of
 
 from .. import reference as ref
 
 
 def repetitions(data, rng, count=6):
     measurement = data.measurement
-    truth = measurement.from_state(qm.fit(data).state.data)
+    truth = noise_of(measurement).from_state(qm.fit(data).state.data)
     chances = measurement.probabilities(truth)
-    draws = (draw(measurement, data.shots_by_setting, chances, rng) for _ in range(count))
+    draws = (noise_of(measurement).draw(data.shots_by_setting, chances, rng) for _ in range(count))
     return truth, [qm.TomographyData(measurement, counts) for counts in draws]
 
 
@@ -24,7 +24,7 @@ def assert_near_the_optimum(datasets, estimator, truth, starts):
     """To within 4% of the distance that shot noise puts between that optimum and the truth."""
     for data, refit in zip(datasets, refit_all(datasets, estimator, starts)):
         exact = qm.fit(data, tol=1e-11, rank=estimator.rank, hedge=estimator.hedge)
-        best = data.measurement.from_state(exact.state.data)
+        best = data.noise.from_state(exact.state.data)
         assert refit.is_finished
         assert np.linalg.norm(refit.state - best) < 0.04 * np.linalg.norm(best - truth)
         assert np.linalg.eigvalsh(refit.state)[0] > -1e-14

@@ -9,8 +9,8 @@ from qst_mirror.kernels.blocks import Blocks
 from qst_mirror.kernels.pauli import effect_rows
 from qst_mirror.likelihood.choice import likelihood_of
 from qst_mirror.likelihood.compiled_grid import CompiledGridLikelihood
-from qst_mirror.likelihood.grid import GridLikelihood
-from qst_mirror.likelihood.hedging import Hedged
+from qst_mirror.likelihood.of_grid import GridLikelihood
+from qst_mirror.likelihood.variants import Hedged
 from qst_mirror.measurements import ProductGrid
 
 from .. import reference as ref

@@ -264,7 +264,6 @@ TWO = qm.simulate(np.eye(4)[0])
         ("no inputs", lambda: qm.from_inputs({})),
         ("data of each input", lambda: qm.from_inputs(STATE)),
         ("not of a process", lambda: qm.from_inputs({"0": ONE})),
-        ("not of a process", lambda: qm.select(ONE)),
         ("not of a process", lambda: qm.expectation(ONE, "ZZ")),
         ("no marginal", lambda: ONE.marginal([0])),
         ("cannot be pooled", lambda: ONE + TWO),

@@ -3,8 +3,7 @@ import pytest
 from qiskit.quantum_info import DensityMatrix, Statevector, state_fidelity
 
 import qst_mirror as qm
-from qst_mirror.data.simulation import draw
-from qst_mirror.statistics.folds import split_shots
+from qst_mirror.noise import noise_of
 
 from .. import reference as ref
 
@@ -26,10 +25,12 @@ def test_the_estimate_is_unbiased_and_its_error_bar_is_its_scatter(kind):
         measurement_of(kind),
         state_fidelity(TRUTH, KET),
     )
-    p = measurement.probabilities(measurement.from_state(TRUTH))
+    p = measurement.probabilities(noise_of(measurement).from_state(TRUTH))
     shots = rng.integers(100, 300, len(measurement.sizes)) * (10 if kind == "photons" else 1)
     intervals = [
-        qm.fidelity(qm.TomographyData(measurement, draw(measurement, shots, p, rng)), KET, seed=rng)
+        qm.fidelity(
+            qm.TomographyData(measurement, noise_of(measurement).draw(shots, p, rng)), KET, seed=rng
+        )
         for _ in range(100)
     ]
     estimates, stds = np.array([(i.estimate, i.std) for i in intervals]).T
@@ -97,7 +98,7 @@ def test_folds_share_out_every_setting_evenly(kind):
         if kind == "grid"
         else qm.from_povm(np.eye(3), [50, 0, 52])
     )
-    folds = list(split_shots(data, 4, rng))
+    folds = list(data.noise.split(data.counts, 4, rng))
     assert np.array_equal(sum(folds), data.counts)
     assert {int(n) for fold in folds for n in data.measurement.by_setting(fold)} == {25, 26}
     assert min(fold.min() for fold in folds) >= 0

@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from qiskit import quantum_info as qi
 
-from qst_mirror.statistics import measures
+from qst_mirror.spaces import measures
 
 from .. import reference as ref
 

@@ -8,7 +8,7 @@ from qiskit.quantum_info import concurrence, entropy, negativity, purity
 from threadpoolctl import threadpool_limits
 
 import qst_mirror as qm
-from qst_mirror.data.simulation import draw
+from qst_mirror.noise import noise_of
 
 from .. import reference as ref
 
@@ -43,7 +43,7 @@ def test_draws_keep_the_shots_or_are_poisson_as_the_data_demand():
         p = measurement.frequencies(data.counts)
         totals = np.array(
             [
-                measurement.by_setting(draw(measurement, data.shots_by_setting, p, rng))
+                measurement.by_setting(noise_of(measurement).draw(data.shots_by_setting, p, rng))
                 for _ in range(400)
             ]
         )

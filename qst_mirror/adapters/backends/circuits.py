@@ -6,10 +6,10 @@ from typing import Any, Protocol
 import numpy as np
 from qiskit.circuit import ClassicalRegister, QuantumCircuit, Qubit
 
-from ...data.circuits import busy_wires, detailed_fingerprint
-from ...data.labels import all_settings, parse_labels, setting_label
-from ...data.wiring import Wiring
+from ...data.pauli_labels import all_settings, parse_labels, setting_label
 from ...errors import TomographyError, warn
+from ...spaces.given_circuits import busy_wires, detailed_fingerprint
+from ...spaces.wiring import Wiring
 from ...support.checks import qubit_list
 from ...support.memory import require_memory
 from ..inspection import (
@@ -162,7 +162,7 @@ def require_circuit_memory(circuit: QuantumCircuit, num_qubits: int, count: int)
     remedy = "For pairs or other small groups, pass settings=qm.covering_settings(n)"
     require_memory(
         size,
-        f"a list of {count:,} circuits" if count < 10**12 else "a circuit for every setting",
+        f"a list of {f'{count:,}' if count < 10**12 else 'all'} circuits on {num_qubits} qubits",
         remedy,
     )
 

@@ -12,15 +12,15 @@ from ...data import TomographyData
 from ...data.excitation import Excited
 from ...errors import TomographyError, warn
 from ...support.arrays import Seed
-from ...support.checks import whole_number
+from ...support.checks import MOST_SHOTS, random_numbers, whole_number
 from ..inspection import METADATA_KEY
 from ..results.building import build
 from ..results.calibrating import calibrate_groups, populations_of
 from ..results.decoding import decode
 from ..results.grouping import SettingGroup, group_settings
-from ..results.inputs import inputs_of
 from ..results.labelling import LabelledShots, label_shots
 from ..results.postselection import Postselection, kept_rows
+from ..results.preparations import inputs_of
 from ..results.shots import CircuitShots, shots_of_counts
 from .circuits import calibration_circuits
 from .jobs import Batch, Run, plan
@@ -54,7 +54,7 @@ class Budget:
     max_shots: int | None
 
     def __post_init__(self) -> None:
-        self.shots = whole_number(self.shots, "shots")
+        self.shots = whole_number(self.shots, "shots", most=MOST_SHOTS)
         self.rounds = whole_number(self.rounds, "rounds")
         if self.rounds > self.shots:
             raise TomographyError(
@@ -124,7 +124,7 @@ def run_experiments(
     given = [_bound(each) for each in (circuit if is_list else [circuit])]
     if not given:
         raise TomographyError("the list of circuits is empty: pass at least one")
-    rng = np.random.default_rng(seed)
+    rng = random_numbers(seed)
     runner = Runner(backend, seed, rng)
     placer = Placer(runner.provider, given, new_seed(rng))
     experiments = []

@@ -1,28 +1,31 @@
 """`measure` and `measure_process`: the circuits to run for a state, and for a process."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, TypeAlias, overload
 
 from qiskit import QuantumCircuit
 from qiskit.circuit import Instruction
 from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import BackendV2
 
-from ...data.circuits import as_circuit
+from ...data.container import ProcessData, TomographyData
 from ...data.excitation import Excited
-from ...data.wiring import Wiring
 from ...errors import TomographyError, warns_once
+from ...spaces.given_circuits import as_circuit
+from ...spaces.wiring import Wiring
 from ...support.arrays import Seed
 from .circuits import describe, qubits_to_measure, setting_circuits
 from .experiments import Budget, Experiment, Reading, run_experiments
 from .placing import Placer
 from .process_circuits import Wires, circuits_by_input, process_wires
 
+Device: TypeAlias = BackendV2 | BaseSamplerV2
 
-@warns_once
+
+@overload
 def measure(
-    circuit: QuantumCircuit | Sequence[QuantumCircuit],
-    backend: BackendV2 | BaseSamplerV2,
+    circuit: Sequence[QuantumCircuit],
+    backend: Device,
     *,
     shots: int = 1000,
     qubits: Sequence[int] | None = None,
@@ -35,7 +38,41 @@ def measure(
     max_circuits: int | None = None,
     max_shots: int | None = None,
     excited: Excited = None,
-) -> Any:
+) -> list[TomographyData]: ...
+@overload
+def measure(
+    circuit: QuantumCircuit,
+    backend: Device,
+    *,
+    shots: int = 1000,
+    qubits: Sequence[int] | None = None,
+    settings: Sequence[str] | None = None,
+    mitigate: bool | str = False,
+    seed: Seed = None,
+    postselect: Mapping[Any, Any] | None = None,
+    calibration_shots: int | None = None,
+    rounds: int = 1,
+    max_circuits: int | None = None,
+    max_shots: int | None = None,
+    excited: Excited = None,
+) -> TomographyData: ...
+@warns_once
+def measure(
+    circuit: QuantumCircuit | Sequence[QuantumCircuit],
+    backend: Device,
+    *,
+    shots: int = 1000,
+    qubits: Sequence[int] | None = None,
+    settings: Sequence[str] | None = None,
+    mitigate: bool | str = False,
+    seed: Seed = None,
+    postselect: Mapping[Any, Any] | None = None,
+    calibration_shots: int | None = None,
+    rounds: int = 1,
+    max_circuits: int | None = None,
+    max_shots: int | None = None,
+    excited: Excited = None,
+) -> TomographyData | list[TomographyData]:
     """Run the tomography of a circuit's state, and wait for the counts.
 
     The preparation is transpiled once, so every setting measures the same physical qubits. Its
@@ -94,10 +131,10 @@ def measure(
     return run_experiments(circuit, experiment, backend, budget, reading, seed)
 
 
-@warns_once
+@overload
 def measure_process(
-    circuit: QuantumCircuit | Instruction | Sequence[QuantumCircuit],
-    backend: BackendV2 | BaseSamplerV2,
+    circuit: Sequence[QuantumCircuit],
+    backend: Device,
     *,
     shots: int = 1000,
     qubits: Sequence[int] | None = None,
@@ -112,7 +149,45 @@ def measure_process(
     max_circuits: int | None = None,
     max_shots: int | None = None,
     excited: Excited = None,
-) -> Any:
+) -> list[ProcessData]: ...
+@overload
+def measure_process(
+    circuit: QuantumCircuit | Instruction,
+    backend: Device,
+    *,
+    shots: int = 1000,
+    qubits: Sequence[int] | None = None,
+    mitigate: bool | str = False,
+    seed: Seed = None,
+    inputs: int | Sequence[Any] | None = None,
+    settings: Sequence[str] | None = None,
+    input_qubits: Sequence[int] | None = None,
+    postselect: Mapping[Any, Any] | None = None,
+    calibration_shots: int | None = None,
+    rounds: int = 1,
+    max_circuits: int | None = None,
+    max_shots: int | None = None,
+    excited: Excited = None,
+) -> ProcessData: ...
+@warns_once
+def measure_process(
+    circuit: QuantumCircuit | Instruction | Sequence[QuantumCircuit],
+    backend: Device,
+    *,
+    shots: int = 1000,
+    qubits: Sequence[int] | None = None,
+    mitigate: bool | str = False,
+    seed: Seed = None,
+    inputs: int | Sequence[Any] | None = None,
+    settings: Sequence[str] | None = None,
+    input_qubits: Sequence[int] | None = None,
+    postselect: Mapping[Any, Any] | None = None,
+    calibration_shots: int | None = None,
+    rounds: int = 1,
+    max_circuits: int | None = None,
+    max_shots: int | None = None,
+    excited: Excited = None,
+) -> ProcessData | list[ProcessData]:
     """Run the tomography of a gate or a circuit as a process, and wait for the counts.
 
     The process is transpiled once, so every input meets the same gates on the same qubits. Errors

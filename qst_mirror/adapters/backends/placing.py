@@ -8,8 +8,8 @@ from qiskit import QuantumCircuit, QuantumRegister
 from qiskit.exceptions import QiskitError
 from qiskit.transpiler import PassManager, StagedPassManager, generate_preset_pass_manager
 
-from ...data.circuits import busy_wires, detailed_fingerprint, end_wires, wires_of
 from ...errors import TomographyError
+from ...spaces.given_circuits import busy_wires, detailed_fingerprint, end_wires, wires_of
 from .circuits import relabelled
 from .keeping import KeepIdles, fenced, warn_of_lost_gates
 from .providers import Provider

@@ -13,11 +13,11 @@ from qiskit.circuit.library import StatePreparation
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Operator
 
-from ...data.circuits import as_circuit, end_wires
-from ...data.inputs import parse_inputs, usual_inputs
-from ...data.states import as_state
-from ...data.wiring import Wiring
+from ...data.given_inputs import parse_inputs, usual_inputs
 from ...errors import TomographyError, warn
+from ...spaces.given_circuits import as_circuit, end_wires
+from ...spaces.given_states import as_state
+from ...spaces.wiring import Wiring
 from ...support.arrays import Array
 from ...support.memory import require_process_memory
 from ..inspection import METADATA_KEY

@@ -10,8 +10,8 @@ from qiskit.circuit import Gate, QuantumCircuit
 from qiskit.primitives import BackendSamplerV2, BaseSamplerV2, StatevectorSampler
 from qiskit.providers import BackendV2
 
-from ...data.circuits import busy_wires, resets_entangled_qubit, working_instructions
 from ...errors import TomographyError, warn
+from ...spaces.given_circuits import busy_wires, resets_entangled_qubit, working_instructions
 from ...support.arrays import Seed
 from .providers import Aer, JobLimits, Provider, is_from, provider_of
 

@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 
 from ...data import TomographyData, from_povm
-from ...data.container import Caveats
-from ...data.inputs import USUAL_INPUTS, parse_inputs
+from ...data.container import Provenance
+from ...data.given_inputs import USUAL_INPUTS, parse_inputs
 from ...data.pauli_tables import grid_is_faster
 from ...data.povm import checked_effects
 from ...data.repeats import pool_repeats
-from ...data.states import as_state
 from ...errors import TomographyError
 from ...kernels.pauli import PROJECTORS
 from ...measurements import ListedSettings, ProductGrid
+from ...spaces.given_states import as_state
 from ...support.arrays import Array, dagger, tensor
 from ...support.memory import require_memory
 
@@ -125,9 +125,9 @@ def _product_data(effects: Array, indices: Array, table: Array, twirled: bool) -
     if grid_is_faster(n, len(indices), rows.itemsize, bases):
         grid = np.zeros((bases**n, 2**n), dtype=rows.dtype)
         grid[indices @ bases ** np.arange(n)] = rows
-        return TomographyData(ProductGrid(effects, twirled=twirled), grid, Caveats(conflict))
+        return TomographyData(ProductGrid(effects, twirled=twirled), grid, Provenance(conflict))
     # Any two-outcome measurement of a qubit is a rotation and then a noisy readout.
     values, vectors = np.linalg.eigh(effects[np.arange(n), indices, 1])
     values = values.clip(0, 1)
     listed = ListedSettings(dagger(vectors), np.stack([1 - values, values], -2), twirled)
-    return TomographyData(listed, rows, Caveats(conflict))
+    return TomographyData(listed, rows, Provenance(conflict))

@@ -7,22 +7,21 @@ from typing import Any
 import numpy as np
 
 from ...data import TomographyData
-from ...data.container import Caveats, from_runs
+from ...data.container import Provenance, from_runs
 from ...data.excitation import Populations
+from ...data.given_readout import Readout, readout_model
 from ...data.pauli_tables import pauli_data
 from ...data.process_rows import Rows, process_of_rows
-from ...data.readout import Readout, readout_model
 from ...data.repeats import DEFAULT_ADVICE, Advice
 from ...data.wide import ShotRows, is_wide, wide_data
 from ...errors import TomographyError, warn
-from ...measurements.process import Prepared
 from ...support.arrays import Array
 from ...support.memory import require_state_memory, require_table_memory
 from .bases import PAULI_ORDER, basis_data
 from .grouping import SettingGroup, split
-from .inputs import RunInputs, check_postselection, inputs_of
 from .labelling import LabelledShots
 from .postselection import Postselection, kept_rows, tally
+from .preparations import RunInputs, check_postselection, inputs_of
 from .rotations import check_pauli_basis, check_preparation
 
 _CHOOSE = "take the k-th repeat of every setting with index=k"
@@ -66,7 +65,7 @@ def build(
         if data is not None:
             if matrices is not None and not is_pauli and basis is not None:
                 _doubt_noisy_basis(data)
-            wired = data.with_caveats(Caveats(wiring=group.settings[0].wiring))
+            wired = data.with_provenance(Provenance(wiring=group.settings[0].wiring))
             parts.append(_calibrated(wired, matrices, its_inputs))
     if not parts:
         raise TomographyError(
@@ -75,13 +74,13 @@ def build(
             else "there are no counts: run the circuits with at least one shot"
         )
     pooled = reduce(operator.add, parts)
-    if _has_variants(entries) and not pooled.caveats.conflict:
+    if _has_variants(entries) and not pooled.provenance.conflict:
         warn(f"repeats of a setting are added up, but may be of different states. {_OF_VARIANTS}")
-    caveats = Caveats(
+    provenance = Provenance(
         check_postselection(entries, kept) if is_process and postselect else "",
         has_dependent_shots=any(entry.shots.are_dependent for entry in entries),
     )
-    return pooled.with_caveats(caveats)
+    return pooled.with_provenance(provenance)
 
 
 def _calibrated(data: TomographyData, readout: Readout, inputs: RunInputs | None) -> TomographyData:
@@ -89,8 +88,8 @@ def _calibrated(data: TomographyData, readout: Readout, inputs: RunInputs | None
         return data if readout is None else data.with_readout(readout)
     measurement = data.measurement.with_excited_inputs(inputs.excited)
     if readout is not None:
-        measurement = measurement.with_readout(readout_model(readout, measurement.output_dims))
-    return from_runs([(measurement, data.compact_counts)], data.caveats)
+        measurement = measurement.with_readout(readout_model(readout, data.space.output_dims))
+    return from_runs([(measurement, data.compact_counts)], data.provenance)
 
 
 def _check_bases(entries: list[LabelledShots], basis: Any, preparation_basis: Any) -> None:
@@ -151,7 +150,7 @@ def _wide_data_of(entries: list[LabelledShots], postselect: Postselection) -> To
 
 def _doubt_noisy_basis(data: TomographyData) -> None:
     measurement, _ = data.runs()[0]
-    effect = (measurement.output if isinstance(measurement, Prepared) else measurement).effect(0)
+    effect = (measurement.parts or [measurement])[0].effect(0)
     if not np.allclose(effect @ effect, effect):
         warn(
             "basis= already holds readout errors, and a calibration is applied on top of them: "

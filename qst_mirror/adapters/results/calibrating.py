@@ -7,7 +7,7 @@ import numpy as np
 from ...data.calibration import calibrate
 from ...data.correlations import CalibrationRun
 from ...data.excitation import Excited, Populations, with_stated_reset
-from ...data.readout import Readout, is_mitigator, readout_model
+from ...data.given_readout import Readout, is_mitigator, readout_model
 from ...errors import TomographyError, warn
 from ...support.arrays import Array
 from .grouping import SettingGroup, split

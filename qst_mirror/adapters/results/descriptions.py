@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from ...data.labels import parse_labels
-from ...data.wiring import Wiring
+from ...data.pauli_labels import parse_labels
 from ...errors import TomographyError
+from ...spaces.wiring import Wiring
 from ..inspection import METADATA_KEY
 
 _PAULI_ONLY = ("MitigatedStateTomography", "MitigatedProcessTomography")

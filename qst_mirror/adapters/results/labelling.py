@@ -9,13 +9,13 @@ from typing import Any
 
 from qiskit.circuit import Clbit, QuantumCircuit
 
-from ...data.circuits import detailed_fingerprint
-from ...data.wiring import Wiring
 from ...errors import TomographyError
+from ...spaces.given_circuits import detailed_fingerprint
+from ...spaces.wiring import Wiring
 from ..inspection import register_positions
 from .alignment import aligned, circuits_for, mismatch
 from .descriptions import Description, descriptions_in
-from .experiments import ExperimentFacts, experiment_facts
+from .experiment_data import ExperimentFacts, experiment_facts
 from .shots import CircuitShots, widened
 
 _THEIR_REGISTER = "c_tomo"

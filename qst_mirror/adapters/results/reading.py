@@ -7,7 +7,7 @@ from qiskit import QuantumCircuit
 
 from ...data import TomographyData
 from ...data.excitation import Excited
-from ...data.readout import Readout
+from ...data.given_readout import Readout
 from ...errors import warns_once
 from .building import build
 from .calibrating import calibrate_groups, populations_of

@@ -27,7 +27,7 @@ from ...adapters.results.shots import (
     widened,
 )
 from ...data.container import TomographyData
-from ...data.labels import setting_label
+from ...data.pauli_labels import setting_label
 from ...errors import TomographyError
 from ...support.arrays import Array
 from ...support.limits import JOB_UNPACKED_BYTES, require_within

@@ -14,10 +14,10 @@ from ...stored.fits import describe_fit, fit_from_arrays
 from ...support.limits import require_within
 from ...support.paths import PathLike, atomically
 from ...version import __version__
+from ..containers.detecting import SAVED_HEADER
 from ..containers.json_text import parse_json
 from ..containers.nodes import SavedArchive
 from ..containers.numpy_arrays import ZippedArrays
-from ..containers.opening import SAVED_HEADER
 from .candidates import Candidate, Evidence
 
 FORMAT_VERSION = 3

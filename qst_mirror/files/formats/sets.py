@@ -18,8 +18,8 @@ from ..containers.nodes import as_list, is_array
 from ..options import Options
 from ..tables.cells import Cells, Sheet, Words
 from ..tables.columns import Columns
-from ..tables.labels import find_labels
 from ..tables.numbers import as_events, parse_counts
+from ..tables.row_labels import find_labels
 from ..tables.selecting import by_input, selected
 from ..tables.settings import label_in_note, labels_in_order
 from ..tables.tidy import Tidy, read_tidy

@@ -12,9 +12,9 @@ from ..tables.cells import Sheet
 from ..tables.columns import Columns
 from ..tables.counting import with_rest
 from ..tables.grids import is_whole_table, read_grid
-from ..tables.labels import holds_labels
 from ..tables.layouts import read_layout
 from ..tables.numbers import parse_numbers
+from ..tables.row_labels import holds_labels
 from ..tables.selecting import by_input, selected
 from ..vocabulary import has_role, is_number, is_pauli_label, letters_of, looks_like_outcome
 from .candidates import Candidate, Evidence, plain

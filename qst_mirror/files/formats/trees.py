@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import TomographyError
-from ...measurements.inputs import INPUT_LETTERS
+from ...measurements.input_states import INPUT_LETTERS
 from ...support.arrays import Array
 from ..containers.json_text import entries
 from ..containers.nodes import Spreadsheet, as_list, is_array
@@ -29,9 +29,9 @@ from ..vocabulary import (
     letters_of,
     plain_name,
 )
-from .arrays import of_array
 from .beside import are_labels, corrects_counts, lists_beside, outcome_lists
 from .candidates import Candidate
+from .number_arrays import of_array
 from .sets import CountSet, count_set, is_set, of_sets, set_in, sets_with
 from .sheets import of_columns, of_records, of_sheet
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...data.container import TomographyData
 from ...data.counts import compact_counts
-from ...data.labels import parse_labels
+from ...data.pauli_labels import parse_labels
 from ...data.pauli_tables import pauli_data
 from ...data.product import from_array
 from ...errors import TomographyError

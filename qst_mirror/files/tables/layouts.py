@@ -8,14 +8,14 @@ from .cells import Cells
 from .columns import Columns
 from .counting import counted, doubt_backgrounds
 from .grids import read_list
-from .labels import find_labels, holds_polarizations
-from .long import long_table, photon_counts, photon_table
+from .long_layouts import long_table, photon_counts, photon_table
 from .means import find_means, read_means
-from .photons import read_photons
+from .photon_entries import read_photons
 from .plates import behind_plates, plate_columns
+from .row_labels import find_labels, holds_polarizations
 from .settings import are_photons, labels_in_order
 from .tidy import read_tidy
-from .wide import outcome_columns, photon_matrix, transposed_table, wide_table
+from .wide_layouts import outcome_columns, photon_matrix, transposed_table, wide_table
 
 
 def read_layout(columns: Columns) -> TomographyData:

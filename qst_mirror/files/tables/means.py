@@ -13,8 +13,8 @@ from ..vocabulary import has_role, is_tuple, letters_of, outcome_in
 from .cells import Cells
 from .columns import Columns
 from .counting import shots_of_rows
-from .labels import holds_polarizations
 from .numbers import parse_numbers
+from .row_labels import holds_polarizations
 
 _SPARSE_PAULI = re.compile(r"(?:[^→]*→)?(?:\(1\+0j\)\*)?((?:[XYZ]\d{1,3}[ *]?)+)")
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...data.container import Caveats, TomographyData
+from ...data.container import Provenance, TomographyData
 from ...data.counts import LEAKAGE, bit_rows, looks_leaked, without_unused_registers
-from ...data.readout import Readout, is_mitigator, readout_model
+from ...data.given_readout import Readout, is_mitigator, readout_model
 from ...errors import TomographyError
 from ...support.arrays import Array
 from ...support.checks import qubit_list
@@ -144,4 +144,4 @@ def readout_of(wires: Wires, width: int, options: Options) -> Readout:
 def finished(data: TomographyData, readout: Readout, are_tuples: bool) -> TomographyData:
     """The data with their calibration, and with a note of where their order came from."""
     data = data if readout is None or readout is False else data.with_readout(readout)
-    return data.with_caveats(Caveats(has_tuple_labels=are_tuples))
+    return data.with_provenance(Provenance(has_tuple_labels=are_tuples))

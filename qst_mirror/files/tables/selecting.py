@@ -12,7 +12,7 @@ from ...data.container import TomographyData
 from ...data.photons import POLARIZATIONS
 from ...data.processes import from_inputs
 from ...errors import TomographyError
-from ...measurements.inputs import INPUT_LETTERS
+from ...measurements.input_states import INPUT_LETTERS
 from ..options import Options, mention
 from ..vocabulary import as_cell, has_role, is_polarization
 from .cells import Cells, Sheet

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ...data.labels import all_settings, parse_bases, parse_labels, setting_label
+from ...data.pauli_labels import all_settings, parse_bases, parse_labels, setting_label
 from ...errors import TomographyError, warn
 from ...support.arrays import Array
 from ...support.limits import require_few_qubits

@@ -12,10 +12,10 @@ from ...support.arrays import Array
 from ...support.limits import require_few_qubits
 from ..options import Options
 from .cells import Cells, combined
-from .labels import holds_polarizations
 from .outcomes import outcome_bits
-from .pauli import read_pauli
-from .photons import read_photons
+from .pauli_entries import read_pauli
+from .photon_entries import read_photons
+from .row_labels import holds_polarizations
 from .settings import parse_settings
 
 

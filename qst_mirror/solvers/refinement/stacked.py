@@ -3,6 +3,10 @@
 It serves statistics, which need many fits and no certificate. Each step tries one point for every
 data set and judges it by the slopes at both ends. A fit is done once the quasi-Newton model sees
 next to nothing left to gain, and no eigenvector of R does either.
+
+It shares its points and its model of the curvature with `quasi_newton`, but not its search. That
+one backtracks, changes its width and its precision, and so takes a path of its own for each fit,
+which is just what a stack cannot do.
 """
 
 from dataclasses import dataclass, replace
@@ -10,12 +14,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...likelihood.stacked import StackedLikelihood
+from ...likelihood.of_stack import StackedLikelihood
 from ...optimize.constraints import Constraint
 from ...optimize.lbfgs import InverseHessians
-from ...solvers.refinement.preconditioner import Preconditioner
 from ...support.arrays import Array, as_complex, as_reals, dagger, shifted
 from .factor import Columns
+from .preconditioner import Preconditioner
 
 _MOST_STEPS, _MEMORY, _FIRST_SCALE = 120, 5, 0.4
 # Noise alone puts the optimum d^2 / 2 above the truth in log-likelihood. This share of d^2 may be

@@ -72,7 +72,7 @@ def test_files_of_format_version_2_keep_opening():
     data = qm.load(ref.SAMPLES / "version_2" / "calibrated.npz")
     assert data.counts.tolist() == [[70, 30], [45, 55], [80, 20]]
     assert data.measurement.calibration_shots.tolist() == [[100, 200]]
-    assert (data.measurement.is_twirled, data.caveats.has_dependent_shots) == (True, True)
+    assert (data.measurement.is_twirled, data.provenance.has_dependent_shots) == (True, True)
     assert data.measurement.readout.ravel() == pytest.approx([0.94, 0.06, 0.06, 0.94])
     fit = qm.load(ref.SAMPLES / "version_2" / "shrunk_fit.npz")
     assert (fit.method, fit.history[-1].kind, fit.model_warning) == ("shrunk", "shrunk", "")

@@ -1,5 +1,5 @@
 """The files of the Kwiat group's Quantum-Tomography."""
 
-from .reading import of_kwiat
+from .recognising import of_kwiat
 
 __all__ = ["of_kwiat"]

@@ -1,0 +1,96 @@
+"""From flags to data, a target state and a readout calibration."""
+
+from argparse import Namespace
+from typing import Any
+
+import numpy as np
+from qiskit.quantum_info import Choi, DensityMatrix
+
+from ..choices import HANDEDNESS
+from ..data import TomographyData, readout_from_counts
+from ..data.given_targets import as_unknown
+from ..errors import TomographyError
+from ..files.loading import Loader, load_values
+from ..files.options import DEMANDS, HINTS
+from ..results import FitResult
+from ..spaces.names import UnknownName
+from ..support.paths import checked_path, writable
+from .output import tell
+
+
+def read_data(arguments: Namespace) -> TomographyData:
+    """The pooled data of all the files."""
+    loader = Loader(arguments.files)
+    data = loader.load(load_options(arguments))
+    if isinstance(data, FitResult):
+        raise TomographyError(
+            f"{arguments.files[0]} holds a fit and no counts: name the file of the data"
+        )
+    if arguments.right_circular is None and "R" in loader.understood:
+        tell(f"note: R is read as {HANDEDNESS[0]}; --right-circular changes that")
+    return data
+
+
+def load_options(arguments: Namespace) -> dict[str, Any]:
+    """The options of `load` that the flags stand for."""
+    options = {name: getattr(arguments, name, None) for name in HINTS + DEMANDS}
+    if arguments.where is not None:
+        options["where"] = dict(arguments.where)
+    if arguments.postselect is not None:
+        options["postselect"] = {
+            int(name) if name.isdecimal() else name: bits for name, bits in arguments.postselect
+        }
+    if arguments.index is not None and len(arguments.index) == 1:
+        options["index"] = arguments.index[0]
+    if arguments.excited is not None and len(arguments.excited) == 1:
+        options["excited"] = arguments.excited[0]
+    if arguments.readout is not None:
+        options["readout"] = _readout(arguments.readout, arguments.reverse_bits)
+    return options
+
+
+def read_target(text: str, data: TomographyData) -> DensityMatrix | Choi:
+    """The state or the channel that --target names, or else that in the file of that name."""
+    try:
+        target = as_unknown(text, "--target", data)
+    except UnknownName as error:
+        if not checked_path(text).is_file():
+            raise TomographyError(f"{error}; or give the path of a file") from None
+        target = as_unknown(_complex(load_values(text), text), "--target", data)
+    return data.space.estimate(target)
+
+
+def require_new_outputs(arguments: Namespace, *outputs: str | None) -> None:
+    """Refuse, before any work, an output that cannot be written or would replace an input."""
+    inputs = [
+        *arguments.files,
+        arguments.readout,
+        arguments.conf,
+        getattr(arguments, "target", None),
+    ]
+    taken = [checked_path(name).resolve() for name in inputs if name]
+    for output in filter(None, outputs):
+        if (target := writable(output)) in taken:
+            raise TomographyError(f"{output} is also an input or another output: choose a new name")
+        taken.append(target)
+
+
+def _readout(path: str, reverse_bits: bool) -> Any:
+    content = load_values(path)
+    return (
+        readout_from_counts(content, reverse_bits=reverse_bits)
+        if isinstance(content, dict)
+        else content
+    )
+
+
+def _complex(content: Any, path: str) -> Any:
+    if not isinstance(content, dict):
+        return content
+    parts = content.get("state", content)
+    try:
+        return np.array(parts["real"], dtype=float) + 1j * np.array(
+            parts.get("imag", 0), dtype=float
+        )
+    except (KeyError, TypeError, ValueError):
+        raise TomographyError(f'{path}: write the state as {{"real": ..., "imag": ...}}') from None

@@ -1,0 +1,120 @@
+"""Every reason to distrust a result. Fits, intervals, tables and reports take them from here."""
+
+import math
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..data.container import TomographyData
+from ..errors import ConvergenceWarning, IncompleteDataWarning, ModelWarning, warn
+from ..measurements.calibration_noise import CalibrationNoise, chances
+from ..results import FitResult
+from ..solvers.problem import Status
+from .cut_off import cut_off_doubt
+from .model_check import explain, find_rejection
+from .running import NEGLIGIBLE_NATS, has_unequal_shots
+
+# Nearer to singular than this, undoing a readout errs by a quarter of what it gives, or more.
+_LEAST_DEVIATIONS = 4
+# A fit that may lie this far from the optimum in log-likelihood may be off by two error bars.
+_MOST_NATS = 2.0
+
+
+class Doubt(NamedTuple):
+    """A reason in a few words and in full, with the kind of warning that tells it."""
+
+    reason: str
+    details: str
+    category: type[Warning] = UserWarning
+
+    @property
+    def is_of_model(self) -> bool:
+        """Whether the measurement may not be as it was described."""
+        return self.category is ModelWarning
+
+    @property
+    def is_of_settings(self) -> bool:
+        """Whether it spares the quantities that the settings do determine."""
+        return self.category is IncompleteDataWarning
+
+
+_DEPENDENT_SHOTS = Doubt(
+    "twirled shots are not independent",
+    "shots that share a twirl are not independent, so it may be too narrow. Run with one shot for "
+    "each randomisation, or without twirling",
+)
+
+
+def doubts_about(
+    data: TomographyData, fit: FitResult, *, for_errors: bool = False, deadline: float = math.inf
+) -> list[Doubt]:
+    """Error bars assume the model, so `for_errors` any significant sign against it counts."""
+    doubts = [*_of_settings(data, deadline), *_of_readout(data), *_of_shots(data, fit)]
+    if beyond := cut_off_doubt(data, fit):
+        doubts.append(Doubt("too few levels are kept", beyond, ModelWarning))
+    misfit = data.provenance.conflict
+    if for_errors or not beyond:
+        rejection = find_rejection(data, fit, strict=for_errors, deadline=deadline)
+        misfit = misfit if rejection is None else explain(data, rejection, deadline)
+    if misfit:
+        doubts.append(Doubt("the counts reject the model", misfit, ModelWarning))
+    return doubts + [_DEPENDENT_SHOTS] * (for_errors and data.provenance.has_dependent_shots)
+
+
+def with_doubts_told(data: TomographyData, fit: FitResult, deadline: float = math.inf) -> FitResult:
+    """Warn of each doubt, unless the data have. Those of the model stay on the fit."""
+    doubts = doubts_about(data, fit, deadline=deadline)
+    for doubt in (each for each in doubts if each.details != data.provenance.conflict):
+        warn(doubt.details, doubt.category)
+    of_model = ". Also, ".join(doubt.details for doubt in doubts if doubt.is_of_model)
+    return replace(fit, model_warning=of_model) if of_model else fit
+
+
+def _of_settings(data: TomographyData, deadline: float) -> Iterator[Doubt]:
+    (is_complete, rank), noun = data.span(deadline), data.space.noun
+    if is_complete:
+        return
+    if is_complete is None:
+        ran_out = time.perf_counter() > deadline
+        details = (
+            "the check that the settings are informationally complete did not finish, so other "
+            f"{noun}s may fit as well as this one. "
+            + ("Raise max_seconds" if ran_out else "Fit from two starts (initial=) and compare")
+        )
+    else:
+        share = "" if rank is None else f" (rank {rank} of {data.measurement.dimension**2})"
+        details = data.space.incompleteness(data.runs(), share)
+    yield Doubt(f"the settings may not determine the {noun}", details, IncompleteDataWarning)
+
+
+def _of_readout(data: TomographyData) -> Iterator[Doubt]:
+    """A matrix from counts is never exactly singular, so the check of the span passes it."""
+    dead: list[int] = []
+    for block in CalibrationNoise(data.measurement).estimates:
+        left, values, right = np.linalg.svd(block.matrix)
+        shares, weakest = chances(block), left[:, -1]
+        variance = right[-1] ** 2 @ ((weakest**2 @ shares - (weakest @ shares) ** 2) / block.shots)
+        dead += block.qubits * bool(values[-1] < _LEAST_DEVIATIONS * math.sqrt(variance))
+    if dead:
+        details = (
+            f"the calibration of the qubits {sorted({*dead})} cannot be told from that of a dead "
+            f"detector, so the counts may say nothing of their {data.space.noun}: check their "
+            "readout, calibrate with more shots, or leave them out"
+        )
+        yield Doubt("a detector may be dead", details, ModelWarning)
+
+
+def _of_shots(data: TomographyData, fit: FitResult) -> Iterator[Doubt]:
+    nats = fit.gap * data.shots
+    if fit.status is Status.CONVERGED and nats > _MOST_NATS and has_unequal_shots(data):
+        details = (
+            f"the shots are so unequal that a gap of {fit.gap:.1g} for each leaves {nats:.2g} in "
+            "log-likelihood open, and the settings with few shots may be fitted poorly: pass "
+            f"tol={NEGLIGIBLE_NATS / data.shots:.1g} to fit, or keep fewer shots of the others"
+        )
+        yield Doubt(
+            "the shots are too unequal for the fit's tolerance", details, ConvergenceWarning
+        )

@@ -1,0 +1,109 @@
+"""Objectives that wrap another: hedged, kept to a constraint, or in single precision."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from ..optimize.constraints import Constraint
+from ..support.arrays import Array, dagger
+from ..support.threads import gram
+from .objective import Evaluation, Objective
+
+
+class Hedged(Objective):
+    """Adds the barrier -strength * log det(rho), which keeps every eigenvalue above zero.
+
+    Like f, the barrier changes by a multiple of log c when the state is scaled by c. So the
+    certificate carries over, with R + strength / rho for R and that multiple as its degree.
+    """
+
+    def __init__(self, plain: Objective, strength: float) -> None:
+        self.dimension = plain.dimension
+        self._plain, self._strength = plain, strength
+        self._degree = 1 + strength * plain.dimension
+
+    def probe(self, state: Array) -> Evaluation:
+        return self._at_state(self._plain.probe, state)
+
+    def evaluate(self, state: Array) -> Evaluation:
+        return self._at_state(self._plain.evaluate, state)
+
+    def evaluate_factor(self, factor: Array) -> Evaluation:
+        return self._with_barrier(self._plain.evaluate_factor(factor), factor)
+
+    def _at_state(self, evaluate: Callable[[Array], Evaluation], state: Array) -> Evaluation:
+        try:
+            factor = np.linalg.cholesky(state)
+        except np.linalg.LinAlgError:
+            return Evaluation(
+                self.dimension, math.inf, lambda: state, lambda: np.full_like(state, math.nan)
+            )
+        return self._with_barrier(evaluate(state), factor)
+
+    def _with_barrier(self, plain: Evaluation, factor: Array) -> Evaluation:
+        strength, degree = self._strength, self._degree
+        inverse = cache(lambda: dagger(np.linalg.inv(factor)))
+        return Evaluation(
+            self.dimension,
+            plain.value - 2 * strength * float(np.linalg.slogdet(factor)[1]),
+            plain.make_state,
+            lambda: (plain.ascent + strength * gram(inverse())) / degree,
+            lambda: (plain.pull(factor) + strength * inverse()) / degree,
+            degree,
+        )
+
+
+class Constrained(Objective):
+    """f and R stay as they are. The certificate and the steps come to respect the constraint."""
+
+    def __init__(self, free: Objective, constraint: Constraint) -> None:
+        self.dimension, self.constraint, self._free = free.dimension, constraint, free
+
+    def probe(self, state: Array) -> Evaluation:
+        return replace(self._free.probe(state), constraint=self.constraint)
+
+    def evaluate(self, state: Array) -> Evaluation:
+        return replace(self._free.evaluate(state), constraint=self.constraint)
+
+    def evaluate_factor(self, factor: Array) -> Evaluation:
+        return replace(self._free.evaluate_factor(factor), constraint=self.constraint)
+
+
+# Errors of 1e-7 in each term of f average to about a tenth of this.
+_ROUNDING_OF_F = 2e-8
+
+
+class SinglePrecision(Objective):
+    """Guides a search until the steps near its rounding. It never certifies anything itself."""
+
+    dtype = np.complex64
+
+    def __init__(self, rough: Objective, exact: Objective) -> None:
+        self.dimension, self.constraint = exact.dimension, exact.constraint
+        self._rough, self._exact = rough, exact
+
+    def probe(self, state: Array) -> Evaluation:
+        point = self._rough.probe(state.astype(self.dtype))
+        return _backed(point, lambda: state, lambda: self._exact.evaluate(state))
+
+    def evaluate_factor(self, factor: Array) -> Evaluation:
+        def exact_factor() -> Array:
+            repaired = self.constraint.repaired_factor(factor.astype(complex))
+            return repaired / np.linalg.norm(repaired)
+
+        return _backed(
+            self._rough.evaluate_factor(factor),
+            lambda: gram(exact_factor()),
+            lambda: self._exact.evaluate_factor(exact_factor()),
+        )
+
+
+def _backed(
+    point: Evaluation, make_state: Callable[[], Array], make_exact: Callable[[], Evaluation]
+) -> Evaluation:
+    return replace(
+        point, make_state=make_state, rounding=_ROUNDING_OF_F, make_exact=cache(make_exact)
+    )

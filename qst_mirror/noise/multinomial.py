@@ -1,0 +1,146 @@
+"""`Noise`: shots that are shared out among each setting's outcomes, and lists of samples."""
+
+from collections.abc import Iterator
+from typing import TypeAlias
+
+import numpy as np
+
+from ..errors import TomographyError
+from ..likelihood import Likelihood
+from ..likelihood.choice import likelihood_of
+from ..likelihood.deviance import Misfit, total_misfit
+from ..measurements.base import Measurement
+from ..support.arrays import Array
+
+Run: TypeAlias = tuple[Measurement, Array]
+
+# NumPy draws without replacement only from fewer items than this.
+_LARGEST_URN = 10**9
+
+
+class Noise:
+    """Multinomial counts of one measurement, and all that the other kinds can change.
+
+    The likelihood may work in coordinates of its own. Its states are those that the measurement's
+    Born map takes.
+    """
+
+    #: Whether outcomes that never occurred are listed too, so that counts can be predicted.
+    lists_all_outcomes = True
+    #: Whether runs of different measurements can be fitted side by side.
+    can_be_pooled = True
+
+    def __init__(self, measurement: Measurement) -> None:
+        self.measurement = measurement
+
+    @property
+    def unit(self) -> str:
+        """What one count is called."""
+        return "shot"
+
+    @property
+    def advice_on_misfit(self) -> str:
+        """What to check if no state explains the counts."""
+        return self.measurement.advice_on_misfit
+
+    def likelihood(self, counts: Array) -> Likelihood:
+        """The objective, with its gap."""
+        return likelihood_of(self.measurement, counts)
+
+    def to_state(self, matrix: Array) -> Array:
+        """The physical state for a state of the likelihood."""
+        return matrix
+
+    def from_state(self, state: Array) -> Array:
+        """The inverse of `to_state`."""
+        return state
+
+    def to_fitted_observable(self, observable: Array) -> Array:
+        """The O' with tr(O' matrix) proportional to tr(O to_state(matrix))."""
+        return observable
+
+    def require_all_outcomes(self, purpose: str, remedy: str = "") -> None:
+        """Refuse counts that cannot be predicted."""
+
+    def chances(self, counts: Array, matrix: Array) -> Array:
+        """The probabilities with which to repeat these counts, for a state of the likelihood."""
+        return self.measurement.probabilities(matrix)
+
+    def draw(self, shots: Array, chances: Array, rng: np.random.Generator) -> Array:
+        """New counts, in which each setting keeps its shots."""
+        whole = np.rint(shots).astype(np.int64)
+        if chances.ndim == 2:
+            return rng.multinomial(whole, chances)
+        counts = np.zeros(self.measurement.shape, dtype=np.int64)
+        for settings, outcomes in self.measurement.settings_by_size():
+            counts[outcomes] = rng.multinomial(whole[settings], chances[outcomes])
+        return counts
+
+    def split(self, counts: Array, folds: int, rng: np.random.Generator) -> Iterator[Array]:
+        """Whole counts that add up to these, each with an equal share of every setting's shots."""
+        measurement, left = self.measurement, counts
+        for remaining in range(folds, 1, -1):
+            shots = measurement.by_setting(left).astype(np.int64)
+            if shots.max() >= _LARGEST_URN:
+                fold = rng.binomial(left, 1 / remaining)
+            else:
+                wanted = (shots + rng.integers(remaining, size=len(shots))) // remaining
+                fold = np.zeros_like(left)
+                for settings, outcomes in measurement.settings_by_size():
+                    fold.ravel()[outcomes] = _draw(left.ravel()[outcomes], wanted[settings], rng)
+            left = left - fold
+            yield fold
+        yield left
+
+    def misfit(self, counts: Array, shots: Array, matrix: Array) -> Misfit:
+        """How far counts with these shots by setting lie from a state of the likelihood."""
+        runs = self.measurement.split(counts)
+        if len(runs) == 1:
+            return total_misfit(self.measurement, counts, shots, matrix)
+        parts = [total_misfit(part, share, part.by_setting(share), matrix) for part, share in runs]
+        return Misfit(*np.sum(parts, axis=0))
+
+    def merged(self, counts: Array, other: Run) -> tuple[Measurement, Array, Array] | None:
+        """If another run repeats this one: what their sum is of, and both as they compare."""
+        return (self.measurement, counts, other[1]) if self.measurement.same_as(other[0]) else None
+
+    def as_output(self) -> Measurement:
+        """The measurement as that of a process's output, whose intensity must not enter."""
+        return self.measurement
+
+    @property
+    def exposure(self) -> float | None:
+        """What the total count is proportional to, where it tells of an intensity."""
+        return None
+
+
+class Samples(Noise):
+    """Only the outcomes that occurred are listed, so nothing can be said of the others."""
+
+    lists_all_outcomes = False
+
+    def require_all_outcomes(self, purpose: str, remedy: str = "") -> None:
+        raise TomographyError(
+            f"{purpose} needs every outcome's effect, also of those never observed: list them with "
+            f"a count of zero{remedy and f', or {remedy}'}"
+        )
+
+    def chances(self, counts: Array, matrix: Array) -> Array:
+        return self.measurement.frequencies(counts)
+
+    def misfit(self, counts: Array, shots: Array, matrix: Array) -> Misfit:
+        """None: outcomes that are not listed could make up for any."""
+        return Misfit(0.0, 0.0, shots.sum())
+
+
+def _draw(counts: Array, wanted: Array, rng: np.random.Generator) -> Array:
+    """From each row, `wanted` of its shots without replacement, by halving the outcomes."""
+    if counts.shape[1] == 1:
+        return wanted[:, None]
+    if counts.shape[1] % 2:
+        return _draw(np.pad(counts, [(0, 0), (0, 1)]), wanted, rng)[:, :-1]
+    halves = counts.reshape(len(counts), 2, -1)
+    sums = halves.sum(axis=2)
+    first = rng.hypergeometric(sums[:, 0], sums[:, 1], wanted)
+    shares = np.stack([first, wanted - first], axis=1).ravel()
+    return _draw(halves.reshape(len(shares), -1), shares, rng).reshape(counts.shape)

@@ -1,0 +1,156 @@
+"""Counts of an unknown intensity, as of photons, perhaps over a known background.
+
+The expected counts are proportional to tr(M_i rho). With G the sum of the effects, that is the
+multinomial problem of the effects G^(-1/2) M_i G^(-1/2) in the state G^(1/2) rho G^(1/2).
+"""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import TomographyError
+from ..measurements.base import Measurement
+from ..measurements.explicit import ExplicitEffects, sum_effects, traces
+from ..support.arrays import Array, dagger, from_spectrum, hermitian_part
+from ..support.checks import numeric_array
+from ..support.memory import require_memory
+from .multinomial import Noise, Run
+
+# A direction of G below this share of the largest is rounding, and was not measured.
+_UNSEEN_BELOW = 1e-13
+# Two runs have the same effects if those agree to this share, which is far above rounding.
+_SAME_EFFECTS = 1e-9
+
+
+class Whitened(ExplicitEffects):
+    """Effects whose Born map works in the coordinates of `Poisson`. They form one setting."""
+
+    advice_on_misfit = (
+        "Check the labels and counting times, and look for drift or accidental counts"
+    )
+
+    def __init__(self, effects: Array, dims: Array, labels: Array | None = None) -> None:
+        super().__init__(effects, dims, labels)
+        values, vectors = np.linalg.eigh(self.total)
+        seen = values > _UNSEEN_BELOW * values[-1]
+        self.root = from_spectrum(np.sqrt(values[seen]), vectors[:, seen])
+        self.inverse_root = from_spectrum(values[seen] ** -0.5, vectors[:, seen])
+        if self.effects.ndim == 2:
+            self.fitted_effects = self.effects @ self.inverse_root.T
+        else:
+            self.fitted_effects = self.inverse_root @ self.effects @ self.inverse_root
+
+    @cached_property
+    def settings_are_complete(self) -> bool:
+        return True
+
+    @cached_property
+    def sizes(self) -> Array:
+        return np.array(self.shape)
+
+    def parameters(self) -> dict[str, Array]:
+        return super().parameters() | {"poisson": np.array(True)}
+
+
+class Poisson(Noise):
+    """Each count is drawn by itself."""
+
+    measurement: Whitened
+    can_be_pooled = False
+
+    @property
+    def unit(self) -> str:
+        return "photon count" if self.measurement.level_names else "count"
+
+    def to_state(self, matrix: Array) -> Array:
+        return _conjugated(self.measurement.inverse_root, matrix)
+
+    def from_state(self, state: Array) -> Array:
+        return _conjugated(self.measurement.root, state)
+
+    def to_fitted_observable(self, observable: Array) -> Array:
+        return self.measurement.inverse_root @ observable @ self.measurement.inverse_root
+
+    def draw(self, shots: Array, chances: Array, rng: np.random.Generator) -> Array:
+        return rng.poisson(self.measurement.spread(shots) * chances)
+
+    def merged(self, counts: Array, other: Run) -> tuple[Measurement, Array, Array] | None:
+        """Runs may also differ in their background and in one factor on all exposures."""
+        if (same := super().merged(counts, other)) is not None:
+            return same
+        mine, theirs = self.measurement, other[0]
+        if theirs.shape != mine.shape or not isinstance(theirs, Whitened):
+            return None
+        runs = [(_Signal(mine), counts), (_Signal(theirs), other[1])]
+        (faint, kept), (clear, changed) = sorted(runs, key=lambda run: run[0].contrast)
+        ratio = faint.contrast / clear.contrast
+        pairs = ((faint.total, clear.total), (faint.varying, ratio * clear.varying))
+        if any(abs(a - b).max() > _SAME_EFFECTS * abs(a).max() for a, b in pairs):
+            return None
+        effects = sum(signal.effects * each.sum(dtype=float) for signal, each in runs)
+        shots = changed.sum(dtype=float)
+        as_if_faint = ratio * (changed - shots * clear.flat) + shots * faint.flat
+        total = Whitened(effects / (shots + kept.sum()), np.array(mine.dims), mine.labels)
+        return total, kept, np.maximum(as_if_faint, 0)
+
+    def as_output(self) -> Measurement:
+        """Given their total, the counts of whole bases are multinomial."""
+        mine = self.measurement
+        plain = ExplicitEffects(mine.effects, np.array(mine.dims), mine.labels)
+        if not plain.settings_are_complete:
+            raise TomographyError(
+                f"the {self.unit}s of an input do not form whole bases, so its unknown intensity "
+                "cannot be told from the process: count every outcome of each basis, such as both "
+                "D and A, and for equal times"
+            )
+        return plain
+
+    @property
+    def exposure(self) -> float:
+        return float(traces(self.measurement.effects).sum())
+
+
+class _Signal:
+    """Effects of mean trace 1, apart from what every state gives them, as a background does."""
+
+    def __init__(self, measurement: Whitened) -> None:
+        scale = np.trace(measurement.total).real / measurement.shape[0]
+        self.effects, self.total = _matrices(measurement.effects) / scale, measurement.total / scale
+        self.flat = traces(measurement.fitted_effects) / traces(measurement.fitted_effects).sum()
+        self.varying = self.effects - self.flat[:, None, None] * self.total
+        self.contrast = float(np.linalg.norm(self.varying)) or 1.0
+
+
+def with_background(effects: Array, counts: Array, accidentals: ArrayLike) -> Array:
+    """Effects that expect the background on top of the signal.
+
+    With G the sum of the effects, a fit makes tr(G state) the signal's counts in all. So a share of
+    G adds just its accidentals to each effect, whatever the state and the intensity turn out to be.
+    """
+    background = numeric_array(accidentals, "accidentals", real=True)
+    if background.shape not in ((), counts.shape) or background.min() < 0:
+        raise TomographyError(
+            f"accidentals must be one number, or one for each of the {len(counts)} counts, and "
+            "none negative"
+        )
+    background = np.broadcast_to(background, counts.shape)
+    if not background.any():
+        return effects
+    if (signal := counts.sum(dtype=float) - background.sum()) <= 0:
+        raise TomographyError(
+            "the accidentals add up to more than the counts: give them for the same counting time, "
+            "and the counts without any subtraction"
+        )
+    total = sum_effects(effects, np.ones(len(effects)))
+    return _matrices(effects) + (background / signal)[:, None, None] * total
+
+
+def _matrices(effects: Array) -> Array:
+    require_memory(48 * len(effects) * effects.shape[1] ** 2, "effects with accidentals")
+    return effects if effects.ndim == 3 else effects[:, :, None] * effects[:, None].conj()
+
+
+def _conjugated(operator: Array, state: Array) -> Array:
+    image = hermitian_part(operator @ state @ dagger(operator))
+    return image / np.trace(image).real

@@ -1,0 +1,240 @@
+"""`Space`: the states of some subsystems, and all that the other kinds of unknown can change."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple, TypeAlias
+
+from qiskit import QuantumCircuit
+from qiskit.quantum_info import Choi, DensityMatrix
+
+from ..errors import TomographyError
+from ..measurements.base import Measurement
+from ..optimize.constraints import STATES, Constraint
+from ..support.arrays import Array
+from ..support.checks import qubit_list
+from ..support.memory import USUAL_REMEDY
+from ..support.text_tables import counted
+from . import measures
+from .given_circuits import reduced_state
+from .given_states import as_state
+from .wiring import Wiring, doubt_order
+
+Runs: TypeAlias = Sequence[tuple[Measurement, Array]]
+
+
+class Figure(NamedTuple):
+    """A function of the state, with its range, and what tables and reports say of it."""
+
+    of: Callable[[Array], float]
+    least: float
+    most: float
+    meaning: str
+    remark: str = ""
+
+
+class NoChannel(TomographyError, AttributeError):
+    """Also an `AttributeError`, so that `hasattr` and `inspect` work on the fit of a state."""
+
+
+@dataclass(frozen=True)
+class Space:
+    """Every unknown is held as a positive matrix of trace 1 on `dims`.
+
+    Attributes:
+        dims: The dimension of each subsystem, qubit 0 first.
+        level_names: A letter for each level of a site, such as "HV"; empty where digits serve.
+    """
+
+    dims: tuple[int, ...]
+    level_names: str = ""
+
+    noun: ClassVar[str] = "state"
+    title: ClassVar[str] = "State tomography report"
+    #: What the estimate is called, and what its matrix of trace 1 is.
+    estimate_name: ClassVar[str] = "density matrix"
+    matrix_name: ClassVar[str] = "density matrix"
+    purity_name: ClassVar[str] = "purity"
+    fidelity_meaning: ClassVar[str] = "to the target; 1 is perfect"
+    #: What a report says of the things that are taken as given.
+    assumption: ClassVar[str] = ""
+    #: What to do if the settings leave one quantity open.
+    advice_on_quantity: ClassVar[str] = (
+        "measure the Pauli settings in which it has weight, or all of them"
+    )
+    #: What to check if nothing explains the counts, unless the noise knows better.
+    advice_on_misfit: ClassVar[str] = ""
+    #: Whether a quantity that the settings leave open is refused, or else estimated and marked.
+    refuses_open_quantities: ClassVar[bool] = True
+
+    @property
+    def input_dims(self) -> tuple[int, ...]:
+        """The last of `dims`, which are those of a process's input."""
+        return ()
+
+    @property
+    def output_dims(self) -> tuple[int, ...]:
+        """The dimensions of what is measured."""
+        return self.dims[: len(self.dims) - len(self.input_dims)]
+
+    @property
+    def num_qubits(self) -> int | None:
+        """`None` where a subsystem is not a qubit."""
+        return len(self.dims) if set(self.dims) == {2} else None
+
+    @property
+    def constraint(self) -> Constraint:
+        """The set that a fit searches."""
+        return STATES
+
+    @property
+    def portraits(self) -> tuple[str, ...]:
+        """The names of the plots that show an estimate, the best first."""
+        return ("matrix",)
+
+    @property
+    def order_note(self) -> str:
+        """What to know to read the names of a matrix's rows, in brackets."""
+        if self.level_names or len(self.dims) == 1:
+            return ""
+        return f" ({'qubit' if self.num_qubits else 'site'} 0 is rightmost)"
+
+    def __str__(self) -> str:
+        is_of_qubits = set(self.dims) == {2}
+        return counted(len(self.dims), "qubit") if is_of_qubits else f"dimensions {self.dims}"
+
+    def describe(self, state: DensityMatrix) -> str:
+        """An estimate in a few words."""
+        return f"dimension {state.dim}, purity {state.purity().real:.4f}"
+
+    def as_plain(self) -> dict[str, Any]:
+        """The saved form, from which `space_from_plain` builds it again."""
+        return {"dims": self.dims, "input_dims": (), "level_names": self.level_names}
+
+    @property
+    def sides(self) -> dict[str, Any]:
+        """What the command's JSON tells of it, beyond `dims`."""
+        return {}
+
+    def joined(self, other: "Space") -> "Space":
+        """The space of pooled data. It keeps whatever either knows of the system."""
+        if self.input_dims != other.input_dims:
+            raise TomographyError(
+                f"data of {self} and of {other} cannot be pooled: they must be of one state, or of "
+                "one process. To join states as the outputs of a process, use from_inputs"
+            )
+        if self.dims != other.dims:
+            raise TomographyError(
+                f"data of dimensions {self.dims} and {other.dims} cannot be pooled: "
+                + max(self, other, key=Space._detail).advice_on_size
+            )
+        return max(self, other, key=Space._detail)
+
+    advice_on_size: ClassVar[str] = "take a marginal of the larger first"
+
+    def _detail(self) -> tuple[bool, bool]:
+        return self.edge_levels > 0, bool(self.level_names)
+
+    def estimate(self, matrix: Array) -> DensityMatrix | Choi:
+        """A matrix of trace 1 as users see it."""
+        return DensityMatrix(matrix.copy(), dims=self.dims)
+
+    def channel(self, matrix: Array) -> Choi:
+        """`estimate`, where that is a channel."""
+        raise NoChannel(
+            "this is the fit of a state, and has no channel: use .state, or fit the data of "
+            "measure_process or from_inputs"
+        )
+
+    def read(
+        self,
+        value: object,
+        name: str,
+        wiring: Wiring | None = None,
+        distance: Callable[[Array], float] = lambda matrix: 0.0,
+    ) -> Array:
+        """A target or a start as a checked matrix of trace 1, in the order of the measured qubits.
+
+        `distance` grows as a matrix lies further from the data, and shows a mistaken order.
+        """
+        if wiring is None:
+            return self._read(value, name)
+        circuit = self._as_circuit(value)
+        if isinstance(circuit, QuantumCircuit) and (wires := wiring.wires_in(circuit)) is not None:
+            return reduced_state(circuit, name, *wires)
+        doubt_order(matrix := self._read(value, name), name, self.dims, wiring, distance)
+        return matrix
+
+    def _as_circuit(self, value: object) -> object:
+        return value
+
+    def _read(self, value: object, name: str) -> Array:
+        return as_state(value, name, self.dims)
+
+    def figures(self, partition: Sequence[int]) -> dict[str, Figure]:
+        """The usual figures by name. `partition` is one side of the negativity's cut."""
+        dims, d, side = self.dims, math.prod(self.dims), qubit_list(partition, len(self.dims))
+        figures = {
+            "purity": Figure(measures.purity, 1 / d, 1, "1 for a pure state"),
+            "entropy": Figure(
+                measures.entropy, 0, math.log2(d), "in bits; 0 for a pure state", "in bits"
+            ),
+        }
+        if len(side) == len(dims) > 1:
+            raise TomographyError("partition must leave some qubits on the other side of the cut")
+        if len(dims) > 1:
+            levels = math.prod(dims[k] for k in side)
+            cut = f"of qubits {side} against the rest" * (len(dims) > 2)
+            figures["negativity"] = Figure(
+                lambda state: measures.negativity(state, dims, side),
+                0,
+                (min(levels, d // levels) - 1) / 2,
+                f"{cut}{'; ' * bool(cut)}above 0 only if entangled",
+                cut,
+            )
+        if dims == (2, 2):
+            meaning = "at the best axes; above 2 violates Bell's inequality"
+            figures["concurrence"] = Figure(
+                measures.concurrence, 0, 1, "0 if separable, 1 for a Bell pair"
+            )
+            figures["chsh"] = Figure(measures.largest_chsh, 0, 2 * math.sqrt(2), meaning)
+        return figures
+
+    def from_fidelity(self) -> Mapping[str, tuple[float, float]]:
+        """The figures that follow from the fidelity to a pure target, by slope and offset."""
+        return {}
+
+    def incompleteness(self, runs: Runs, share: str) -> str:
+        """That these runs leave the unknown open, and what to do. `share` tells their rank."""
+        return (
+            f"the settings are not informationally complete{share}: they do not determine the "
+            f"state, and others may fit as well as this one. {self.advice_on_settings}"
+        )
+
+    advice_on_settings: ClassVar[str] = "Measure more settings, or fit a marginal"
+    #: What makes a fit that does not fit in memory smaller.
+    advice_on_memory: ClassVar[str] = USUAL_REMEDY
+
+    @property
+    def edge_levels(self) -> int:
+        """If the levels go on beyond those kept, how many of the last should be empty."""
+        return 0
+
+    def output_of(self, matrix: Array) -> Array:
+        """The mean state that is measured."""
+        return matrix
+
+    def require_state(self, purpose: str, remedy: str) -> None:
+        """Refuse anything but a state."""
+
+    def offers(self, method: str) -> bool:
+        """Whether a solver keeps to the constraint."""
+        return True
+
+    def require_method(self, method: str, rank: int | None) -> None:
+        """Refuse a solver or a rank that cannot give a member."""
+
+    @property
+    def least_rank(self) -> int:
+        """The lowest that a member can have."""
+        return math.ceil(self.constraint.inputs / math.prod(self.output_dims))

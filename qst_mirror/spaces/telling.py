@@ -1,0 +1,35 @@
+"""The space that a measurement acts on, or that a file names. This alone asks for the kind."""
+
+from collections.abc import Mapping
+from functools import reduce
+from typing import Any
+
+from ..measurements.base import Measurement
+from ..measurements.instrument import Instrument
+from ..measurements.modes import ModeMeasurement
+from ..measurements.process import ProcessMeasurement
+from .channel_space import Channels
+from .mode_space import Modes
+from .state_space import Space
+
+
+def space_of(measurement: Measurement) -> Space:
+    """A measurement that wraps others acts on their space, unless it adds to it."""
+    inner = [*map(space_of, measurement.parts)]
+    match measurement:
+        case ProcessMeasurement():
+            return Channels.into(inner[0], measurement.inputs.dims)
+        case Instrument():
+            inputs = inner[0].input_dims
+            return Channels.into(Space(measurement.dims[: -len(inputs)]), inputs)
+        case ModeMeasurement():
+            return Modes(measurement.dims)
+    return reduce(Space.joined, inner or [Space(measurement.dims, measurement.level_names)])
+
+
+def space_from_plain(plain: Mapping[str, Any]) -> Space:
+    """The inverse of `Space.as_plain`."""
+    dims, inputs = tuple(plain["dims"]), tuple(plain.get("input_dims", ()))
+    kind = Modes if plain.get("is_mode") else Space
+    output = kind(dims[: len(dims) - len(inputs)], str(plain.get("level_names", "")))
+    return Channels.into(output, inputs) if inputs else output
