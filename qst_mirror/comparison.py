@@ -25,6 +25,7 @@ _LEGEND = (
     "error: how far the log-likelihood per shot lies below the best that any of these reached.\n"
     "gap: a proven bound on how far it lies below the maximum."
 )
+# All nine methods then end within a minute.
 _DEFAULT_SECONDS = 5.0
 # Below this, differences of f are rounding.
 _LEAST_ERROR = 1e-14

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit
-from qiskit.quantum_info import Kraus, process_fidelity, random_unitary
+from qiskit.quantum_info import Choi, Kraus, random_unitary
 
 import qst_mirror as qm
 from qst_mirror.files.options import DEMANDS, HINTS
@@ -97,7 +97,7 @@ def test_objects_of_qutip_serve_as_targets():
 def test_select_takes_a_process(channel, rank):
     chosen = qm.select(qm.simulate_process(channel, shots=2000, seed=2), seed=1)
     assert chosen.channel.is_cptp(atol=1e-7)
-    assert process_fidelity(chosen.channel, Kraus(channel)) > 0.99
+    assert ref.trace_distance(chosen.state.data, Choi(Kraus(channel)).data / 2) < 0.05
     assert (chosen.rank == 1) == (rank == 1)
 
 

@@ -29,7 +29,8 @@ MODES, LISTED = ("homodyne", "parity"), ("povm", "samples", "photons", "exposure
 NO_FORM = {
     **{(kind, "marginal"): "no marginal: use the data whole" for kind in MODES},
     **{(kind, "marginal"): "no marginal.*partial_trace" for kind in LISTED},
-    **{(kind, "output"): "whole bases" for kind in ("exposures", "accidentals")},
+    ("exposures", "output"): "whole bases",
+    ("joint_readout", "marginal"): "depends on the state of.*partial_trace",
 }
 #: The functions that a kind or a form refuses. The form is asked first.
 REFUSED = {

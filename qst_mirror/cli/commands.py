@@ -29,6 +29,7 @@ from ..support.text_tables import text_grid
 from .from_flags import read_data, read_target, require_new_outputs
 from .output import INTERRUPTED, SUCCESS, exit_code, print_facts, print_json, print_text
 
+# A larger matrix no longer fits the width of a terminal.
 _LARGEST_PRINTED = 8
 
 

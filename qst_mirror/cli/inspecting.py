@@ -21,7 +21,9 @@ from ..support.text_tables import text_grid
 from .from_flags import load_options
 from .output import SUCCESS, print_facts, print_text
 
+# More than there are options that a file can leave open at once.
 _MOST_QUESTIONS = 8
+# All projectors of two photons, in six lines.
 _MOST_LISTED = 36
 # Up to this dimension a fit, with its check of the model, takes a moment.
 _LARGEST_CHECKED = 64

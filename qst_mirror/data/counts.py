@@ -13,6 +13,7 @@ from ..support.arrays import Array, frozen
 from ..support.checks import MOST_SHOTS, first_index, numeric_array
 from .pandas_tables import counts_by_outcome, is_pandas
 
+# A few hundred roundings of a double, as a computed probability has.
 _ROUNDING = 1e-13
 _DIGITS = "0123456789abcdefghijklmnopqrstuvwxyz"
 LEAKAGE = (

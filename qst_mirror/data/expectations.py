@@ -13,6 +13,7 @@ from .container import TomographyData
 from .pandas_tables import in_order_of, is_pandas, refuse_table
 from .pauli_labels import parse_labels
 
+# A computed mean may pass 1 by this much, and a mistaken one by far more.
 _ROUNDING = 1e-9
 
 

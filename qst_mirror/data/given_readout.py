@@ -15,6 +15,7 @@ from ..support.checks import numeric_array, qubit_list
 #: Matrices A[measured, prepared] in any form that `readout_model` takes.
 Readout: TypeAlias = Any
 
+# Matrices that were typed with six digits should still count.
 _SUM_TOLERANCE = 1e-6
 
 

@@ -71,6 +71,7 @@ def from_povm(
         )
     if is_poisson:
         _doubt_typed_kets(checked)
+        _doubt_bare_samples(checked, observed, is_certain=counts is None)
     if exposure is not None:
         checked = _exposed(checked, exposure)
     if accidentals is not None:
@@ -86,8 +87,6 @@ def from_povm(
     names = None if labels is None else np.array([str(label) for label in labels])
     kind = Whitened if is_poisson else ExplicitEffects
     measurement = kind(checked, np.array(subsystems(dims, dimension)), names)
-    if is_poisson and (observed == 1).all():
-        _doubt_bare_samples(checked, is_certain=counts is None)
     if model is None and not measurement.settings_are_complete:
         if counts is None:
             raise TomographyError(
@@ -102,9 +101,9 @@ def from_povm(
     return TomographyData(measurement, observed)
 
 
-def _doubt_bare_samples(effects: Array, *, is_certain: bool) -> None:
+def _doubt_bare_samples(effects: Array, counts: Array, *, is_certain: bool) -> None:
     """The Poisson model takes a list of samples for all that could have been seen."""
-    if is_multiple_of_identity(sum_effects(effects, np.ones(len(effects)))):
+    if (counts != 1).any() or is_multiple_of_identity(sum_effects(effects, np.ones(len(effects)))):
         return
     message = (
         "every effect is counted once, as in a list of samples, but the Poisson model needs every "

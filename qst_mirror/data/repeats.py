@@ -10,7 +10,9 @@ from ..likelihood.deviance import Misfit, excess_by_count
 from ..support.arrays import Array
 from .counts import compact_counts
 
+# Two megabytes of floats stay in the cache.
 _CHUNK_ENTRIES = 2**18
+# A warning with more is no longer read.
 _NAMED = 3
 
 

@@ -6,7 +6,6 @@ import numpy as np
 
 from ..errors import TomographyError
 from ..measurements import Measurement, ProductGrid
-from ..measurements.grid import Grid
 from ..measurements.process import process_measurement
 from ..noise import Noise
 from ..spaces.given_channels import as_channel
@@ -94,17 +93,11 @@ def simulate_process(
 
 
 def _sample(measurement: Measurement, state: Array, shots: int, seed: Seed) -> Array:
-    """Counts for every setting. A grid is drawn part by part, straight into small integers."""
+    """Counts for every setting. They are drawn part by part, straight into small integers."""
     purpose = f"sampling every setting of {len(measurement.dims)} qubits"
     outcomes = math.prod(measurement.shape)
-    if not isinstance(measurement, Grid):
-        require_memory(_BYTES_AT_ONCE * outcomes, purpose, _REMEDY)
-        totals = np.full(measurement.shape[0], shots)
-        return Noise(measurement).draw(
-            totals, measurement.probabilities(state), random_numbers(seed)
-        )
     count_type, rng = np.min_scalar_type(shots), random_numbers(seed)
-    at_once = _BYTES_AT_ONCE * min(outcomes, _MOST_AT_ONCE) + 4 * state.nbytes
+    at_once = _BYTES_AT_ONCE * measurement.largest_part(_MOST_AT_ONCE) + 4 * state.nbytes
     require_memory(2 * count_type.itemsize * outcomes + at_once, purpose, _REMEDY)
     counts, done = np.empty(measurement.shape, dtype=count_type), 0
     for part in measurement.born_in_parts(state, _MOST_AT_ONCE):

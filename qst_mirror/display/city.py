@@ -11,6 +11,7 @@ from ..support.arrays import Array
 from ..support.figures import WIDTH
 from .basis_names import basis_names, dims_of, matrix_of
 
+# Beyond these, bars or names would meet in one column of a journal.
 _LARGEST, _SIDE_BY_SIDE_UP_TO, _ALL_NAMED_UP_TO = 16, 4, 8
 _HALF_WIDTH, _BLANK_FOOT = 0.34, 0.15
 # A target's bar below this share of the tallest gets no outline, which would only clutter the

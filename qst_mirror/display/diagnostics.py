@@ -13,6 +13,7 @@ from .basis_names import matrix_of
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+# More names would meet in one column of a journal.
 _MOST_NAMED_BARS = 32
 
 

@@ -23,6 +23,7 @@ from .transfer import pauli_names
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+# All those of two qubits.
 _MOST_PAULIS = 15
 
 

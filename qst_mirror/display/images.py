@@ -18,6 +18,7 @@ from .transfer import pauli_names, transfer_matrix
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+# As fine as one column of a journal can show. An odd number puts a pixel on the origin.
 _MOST_PIXELS = 64
 _WIGNER_PIXELS = 81
 _MOST_TICKS = 8

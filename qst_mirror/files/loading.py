@@ -23,6 +23,7 @@ from .formats.ibm_jobs import decode_jobs, is_described
 from .joining import joined
 from .options import DEMANDS, HINTS, Options
 
+# As many as a tidy table can have.
 _MOST_TOLD = 6
 
 

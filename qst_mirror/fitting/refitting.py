@@ -21,6 +21,7 @@ from .running import fit_uninterrupted
 # A fit by itself stops at this much log-likelihood from its optimum, by the certificate. The true
 # distance is far smaller, and moves no statistic by a noticeable share of its error.
 _REFIT_NATS = 0.1
+# Few shots still get a proper fit, and a refit that is stuck gives up within seconds.
 _LOOSEST_TOL, _MOST_ITERATIONS = 1e-4, 2000
 # A stack holds about this many numbers in its largest array, and so stays in the cache.
 _STACK_ENTRIES, _DEEPEST_STACK = 2**18, 100

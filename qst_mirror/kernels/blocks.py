@@ -12,6 +12,7 @@ from .kronecker import interleaving, paired, transform, transform_leading
 
 T = TypeVar("T")
 
+# As floats, those of six qubits fit a core's own cache.
 _BLOCK_OUTCOMES = 6**6
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from .simd import WIDTH
 
+# In bytes, on x86 and most ARM cores.
 _CACHE_LINE = 64
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from ..support.arrays import Array, as_single, dagger, tensor
 from ..support.threads import run_tasks
 
+# A chunk stays in the cache, and each task keeps a sum of its own, so there are few.
 _CHUNK_ENTRIES = 2**18
 _MOST_TASKS = 8
 

@@ -19,7 +19,9 @@ SIGNIFICANT_SCORE = 6.0
 LARGE_PER_SHOT = 0.015
 # The deviance of a few counts has a long tail, which this much variance allows for.
 _VARIANCE_FLOOR = 16.0
+# Below the first a mean is rounding. From the second on, the moments hardly change any more.
 _LEAST_EXPECTED, _MOST_TABULATED = 1e-12, 25.0
+# The nearest step is then right to a thousandth, with no interpolation.
 _STEPS_PER_LOG = 1000
 
 

@@ -13,6 +13,7 @@ from ..optimize.constraints import STATES, Constraint
 from ..support.arrays import Array, is_positive_definite, largest_eigenvalue, shifted
 from ..support.threads import gram, matmul
 
+# Up to the first, eigenvalues cost no more than a step. From the second, they cost many.
 _CHEAP_GAP_DIMENSION, _COSTLY_GAP_DIMENSION = 16, 512
 
 

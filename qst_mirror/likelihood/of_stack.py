@@ -18,6 +18,7 @@ from ..support.arrays import Array
 _LARGEST_GRID_DIMENSION, _LARGEST_DENSE_DIMENSION, _MOST_DENSE_ENTRIES = 64, 16, 2**20
 # A calibration from counts is drawn anew, which gives each data set a matrix of its own.
 _MOST_OWN_ENTRIES = 2**15
+# It keeps R finite in single precision, and lies far below one shot.
 _LEAST_PROBABILITY = 1e-12
 
 
@@ -45,14 +46,14 @@ class StackedLikelihood:
         first, table = measurements[0], np.reshape(counts, (len(counts), -1))
         distinct = [first] if all(each is first for each in measurements) else measurements
         factors = paired([np.array(site) for site in zip(*map(born_factors, distinct))])
-        if isinstance(first, Grid) and _is_qubit_grid(first):
-            bases, outcomes = zip(*(site.shape[:2] for site in first.rows[::-1]))
+        if sites := _qubit_sites(first):
+            bases, outcomes = zip(*(site.shape[:2] for site in sites))
             table = table.take(interleaving(bases, outcomes), axis=1)
         weights = table / table.sum(axis=1, keepdims=True, dtype=float)
         # Products read the transpose of a factor, and are fastest if that is what is stored.
         forward = [np.ascontiguousarray(factor.mT, dtype=real).mT for factor in factors]
         backward = [np.ascontiguousarray(factor, dtype=real).mT for factor in factors]
-        return cls(forward, backward, weights.astype(real), _is_qubit_grid(first))
+        return cls(forward, backward, weights.astype(real), bool(sites))
 
     def ascents(self, factors: Array) -> Array:
         """R at each factor @ factor*."""
@@ -76,7 +77,7 @@ class StackedLikelihood:
 def can_stack(measurement: Measurement) -> bool:
     """Whether it is small enough to gain by it."""
     d = measurement.dimension
-    if _is_qubit_grid(measurement):
+    if _qubit_sites(measurement):
         return d <= _LARGEST_GRID_DIMENSION
     most = _MOST_OWN_ENTRIES if CalibrationNoise(measurement) else _MOST_DENSE_ENTRIES
     return d <= _LARGEST_DENSE_DIMENSION and math.prod(measurement.shape) * d * d <= most
@@ -84,10 +85,11 @@ def can_stack(measurement: Measurement) -> bool:
 
 def born_factors(measurement: Measurement) -> list[Array]:
     """Real matrices whose Kronecker product has a row for each effect."""
-    if isinstance(measurement, Grid) and _is_qubit_grid(measurement):
-        return [site.reshape(-1, site.shape[2]) for site in measurement.rows[::-1]]
-    return [measurement.dense]
+    sites = _qubit_sites(measurement)
+    return [site.reshape(-1, site.shape[2]) for site in sites] or [measurement.dense]
 
 
-def _is_qubit_grid(measurement: Measurement) -> bool:
-    return isinstance(measurement, Grid) and set(measurement.dims) == {2}
+def _qubit_sites(measurement: Measurement) -> Sequence[Array]:
+    """The `rows` of a grid of qubits, the last first; none for any other measurement."""
+    is_of_qubits = set(measurement.dims) == {2}
+    return measurement.rows[::-1] if isinstance(measurement, Grid) and is_of_qubits else ()

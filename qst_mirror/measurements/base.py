@@ -95,6 +95,14 @@ class Measurement(ABC):
         """The measurement from its saved `parameters`, which are checked."""
         raise NotImplementedError
 
+    def born_in_parts(self, matrix: Array, most_outcomes: int) -> Iterator[Array]:
+        """The rows of `born` in order, a few at a time if it can, for a table too large to hold."""
+        yield self.born(matrix)
+
+    def largest_part(self, most_outcomes: int) -> int:
+        """The most outcomes that `born_in_parts` gives at once."""
+        return math.prod(self.shape)
+
     def invert_directly(self, counts: Array) -> Array | None:
         """Linear inversion, where it has a closed form."""
         return None

@@ -41,13 +41,15 @@ class Grid(Measurement):
         return self.blocks.table(self.basis.coefficients(matrix))
 
     def born_in_parts(self, matrix: Array, most_outcomes: int) -> Iterator[Array]:
-        """The rows of `born` in order, a few at a time, for a table too large to hold as floats."""
         sizes = np.cumprod([len(site) for site in self.rows]) * self.shape[1]
         free = int(np.count_nonzero(sizes <= most_outcomes))
         coefficients = self.basis.coefficients(matrix)
         for leading in itertools.product(*self.rows[free:][::-1]):  # One basis for each of these.
             fixed = [basis[None] for basis in leading[::-1]]
             yield Blocks([*self.rows[:free], *fixed]).table(coefficients)
+
+    def largest_part(self, most_outcomes: int) -> int:
+        return min(math.prod(self.shape), most_outcomes)
 
     def adjoint(self, weights: Array) -> Array:
         weights = np.ascontiguousarray(weights, dtype=float)

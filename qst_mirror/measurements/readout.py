@@ -12,6 +12,7 @@ from ..support.arrays import Array, kron
 
 # A probability that is missed by less than this moves a fidelity by under about 1%.
 HARMLESS_ERROR = 0.003
+# Even among thousands of entries, none errs so far by chance.
 _SIGNIFICANT_DEVIATIONS = 5
 
 

@@ -25,6 +25,7 @@ _NEGLIGIBLE_MULTIPLICATIONS = 10**8
 _MOST_PROBE_PASSES = 200
 # A lost direction would leave an error of about 1.
 _RECOVERED = 1e-3
+# Each holds a Gram matrix of its own.
 _MOST_TASKS = 4
 
 

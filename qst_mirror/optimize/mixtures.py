@@ -4,6 +4,7 @@ import numpy as np
 
 from ..support.arrays import Array
 
+# Far more steps than a few weights need, down to the rounding of the objective.
 _MOST_STEPS, _LEAST_GAIN = 200, 1e-13
 # No probability falls by more than this share in a step, which keeps Newton's model true.
 _MOST_FALL = 0.8

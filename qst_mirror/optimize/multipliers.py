@@ -14,6 +14,7 @@ from ..support.threads import matmul
 from .choi import on_inputs, shifted_on_inputs, trace_out_product
 from .conjugate_gradients import solve_frame
 
+# Far more than Newton's method needs. A step that was halved so often changes nothing.
 _MOST_STEPS, _MOST_HALVINGS = 60, 30
 _SLOPE = 1e-4
 # Newton's equations are solved to the residual, which keeps the convergence quadratic.

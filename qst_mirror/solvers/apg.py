@@ -8,6 +8,7 @@ from ..optimize import project_onto_density_matrices
 from ..support.arrays import Array, inner
 from .problem import Problem, Status, Step, Steps
 
+# The customary pair: a step grows slowly, since each rejection costs an evaluation.
 _GROWTH, _SHRINK = 1.1, 0.5
 _CHECK_EVERY = 5
 # Below these, a step size has underflowed to no effect, and a squared move is rounding.

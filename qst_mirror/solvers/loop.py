@@ -14,10 +14,12 @@ from ..support.checks import positive, whole_number
 from ..support.progress import progress_bar
 from .problem import Status, Steps, no_worse
 
+#: Only a method that does not converge gets this far.
 DEFAULT_MAX_ITERATIONS = 100_000
 # Headway is a fall of f beyond rounding, or of the gap to this share. A run may go without any
 # for as long as it took to get there, and this many iterations more.
 _LEAST_FALL, _GAP_SHARE, _PATIENCE = 1e-12, 0.9, 100
+# Often enough for a curve, and seldom enough that its eigenvalues add little time.
 _RECORD_GAP_EVERY = 10
 
 _REMEDIES = {

@@ -12,7 +12,9 @@ from ..support.workers import Workers
 from .folds import cross_validation_folds, fit_folds
 from .shrinkage import best_weights, hold_out, shrunk_state
 
+# The folds of `select`, and a hedge that gives every eigenvector a weight.
 _FOLDS, _HEDGE = 5, 1.0
+# Twenty halvings, to a millionth.
 _STRENGTHS = 2**20
 
 

@@ -11,6 +11,7 @@ from .estimating import estimate
 from .intervals import Interval
 from .unbiased import Quantity
 
+# Only rounding may keep a target from being pure, since the estimate would else be biased.
 _PURE_ABOVE = 1 - 1e-9
 
 
@@ -29,7 +30,8 @@ def fidelity(
 
     Args:
         data: The counts. They need only determine this fidelity, not the whole state.
-        target: A circuit, `Statevector`, `DensityMatrix`, ket or matrix; or a name: ``"bell"``,
+        target: A circuit, `Statevector`, `DensityMatrix`, ket, matrix, `FitResult` or QuTiP
+            ``Qobj``; or a name: ``"bell"``,
             ``"singlet"``, ``"ghz"``, ``"w"``, or a label such as ``"0+"`` or ``"HV"``. For a
             process, a gate, circuit, unitary matrix, one of Qiskit's channels, or a gate's name.
             The circuit that was measured stands for its measured qubits, in their order.

@@ -7,6 +7,7 @@ import psutil
 from ..errors import TomographyError
 from .cgroups import memory_limit
 
+# Less than Python itself takes, so asking the system would cost more than it tells.
 _ALWAYS_FITS = 2**26
 USUAL_REMEDY = (
     "Use a subset of the qubits (qubits=, data.marginal), fewer settings (settings=), or a rank "

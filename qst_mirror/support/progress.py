@@ -4,6 +4,7 @@ import sys
 import warnings
 from typing import Any
 
+# Shorter work is over before a bar could be read.
 _PATIENCE_SECONDS = 1.0
 
 

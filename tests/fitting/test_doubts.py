@@ -105,9 +105,11 @@ def test_settings_with_few_shots_are_fitted_beside_one_with_very_many(n, heavy):
     assert 0.01 < purity.std < 0.06
 
 
-def test_a_method_that_cannot_do_that_is_doubted():
+def test_a_fit_that_cannot_do_that_is_doubted():
+    data, _ = unequal(10**8)
+    start = qm.fit(data).state.data @ np.diag([1, 1, 1, -1j])
     with pytest.warns(qm.ConvergenceWarning, match="so unequal.*pass tol="):
-        qm.fit(unequal(10**10)[0], "rrr", tol=1e-4)
+        qm.fit(data, "eg", tol=1e-4, initial=np.diag([1, 1, 1, 1j]) @ start)
 
 
 @pytest.mark.filterwarnings("error")

@@ -29,6 +29,7 @@ from .providers import TWIRLING_SURPLUS, JobLimits
 from .recovery import Recovery, finish_and_read
 from .runners import Runner, new_seed
 
+# A joint calibration runs every bit string, which here is already 1,024 circuits.
 _MOST_JOINT = 10
 # A larger change in the shots moves error bars or the bill noticeably.
 _NOTICEABLE_CHANGE = 0.1

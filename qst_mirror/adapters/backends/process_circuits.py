@@ -40,6 +40,7 @@ _GATES_OF_LETTER = {
     "r": ("h", "s"),
     "l": ("h", "sdg"),
 }
+# Only rounding may keep an input from being pure.
 _PURE_ABOVE = 1 - 1e-9
 
 

@@ -27,6 +27,7 @@ OTHER_INPUTS = (
     "these circuits of qiskit-experiments do not prepare the Pauli states that their indices "
     "suggest: pass their PreparationBasis as preparation_basis="
 )
+# Up to four qubits, checking every effect takes no time. Beyond, a sample finds any rule broken.
 _CHECK_EVERY_EFFECT_UP_TO = 6**4
 _SETTINGS_SAMPLED = 100
 

@@ -13,6 +13,7 @@ from ...errors import TomographyError
 from ...support.limits import ARRAY_BYTES, TEXT_BYTES, require_within
 from ...support.memory import require_memory
 
+# A chunk is large enough to hide the cost of a call, and the head holds every format's mark.
 _CHUNK = 2**20
 _HEAD = 2048
 #: How files of arrays begin. Anything else is held to the limit on text while it is read.

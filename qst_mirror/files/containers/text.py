@@ -28,6 +28,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+# Parsed JSON takes the most, as each small number becomes an object.
 _MEMORY_PER_BYTE = 25
 # Text that begins with more such characters is none.
 _CONTROL, _MOST_CONTROLS = re.compile("[\0-\x08\x0e-\x19]"), 2

@@ -38,6 +38,7 @@ from ..vocabulary import (
 from .beside import lists_beside, outcome_lists, outcomes_among
 from .candidates import Candidate, Evidence, plain
 
+# No record has its label further down, and a huge one must not cost time.
 _MOST_FIELDS = 64
 # These differ between any two circuits, and so tell of no other state.
 _OF_CIRCUIT = re.compile(".*(name|id|time|seed|status|created|taken)|file|key")

@@ -20,6 +20,7 @@ from ..vocabulary import has_role, is_number, is_pauli_label, letters_of, looks_
 from .candidates import Candidate, Evidence, plain
 from .sets import CountSet, is_set, of_sets, sets_with
 
+# Labels stand among the first columns, so the width of a sheet costs no time.
 _LOOKED_AT = 16
 
 

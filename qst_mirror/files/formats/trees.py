@@ -35,6 +35,7 @@ from .number_arrays import of_array
 from .sets import CountSet, count_set, is_set, of_sets, set_in, sets_with
 from .sheets import of_columns, of_records, of_sheet
 
+# So many items show what a list holds, whatever its length.
 _LOOKED_AT = 16
 
 

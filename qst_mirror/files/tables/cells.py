@@ -18,6 +18,7 @@ Place = Callable[[int], str]
 
 #: Stands for the entry of a fault that is the whole table's.
 ANY_ROW = -1
+# A majority among so many cells is nearly always that of the whole column.
 _SAMPLED = 400
 
 

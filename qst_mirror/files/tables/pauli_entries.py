@@ -17,6 +17,7 @@ from .settings import parse_settings
 
 # Marks that give most entries a set of their own are those of lines, not of sets.
 _LEAST_MEAN_SET_SIZE = 1.5
+# Rounded probabilities and a few discarded shots stay within this share.
 _SAME_SHOTS = 0.005
 # An outcome that is expected this often fails to occur once in a billion.
 _SURE_TO_OCCUR = 21

@@ -21,6 +21,8 @@ from ...support.arrays import Array, as_complex, as_reals, dagger, shifted
 from .factor import Columns
 from .preconditioner import Preconditioner
 
+# A refit starts near its answer, so it needs fewer steps and less memory than a fit, and a
+# bolder first step. One that runs out is fitted by itself.
 _MOST_STEPS, _MEMORY, _FIRST_SCALE = 120, 5, 0.4
 # Noise alone puts the optimum d^2 / 2 above the truth in log-likelihood. This share of d^2 may be
 # left, which is a hundredth of the noise in each parameter; and never more than the second figure.
