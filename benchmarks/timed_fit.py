@@ -35,14 +35,14 @@ def timed_fit(path: Path, method: str, limit: float, **options: Any) -> dict[str
 
 
 def _fit(source: Any, method: str, options: dict[str, Any]) -> dict[str, Any]:
-    vars(qm).update({name: getattr(qm, name) for name in qm.__all__})  # Loading is not timed.
+    fit_data = qm.fit  # This loads the package, which is not timed.
     started = time.perf_counter()
     if method in PEERS:
         peer_fit(method, source)
         return {"seconds": time.perf_counter() - started, "iterations": "", "gap": ""}
     data = qm.from_array(source) if isinstance(source, np.ndarray) else qm.load(source)
     goal = options.get("until_value", -math.inf)
-    fit = qm.fit(
+    fit = fit_data(
         data, method, tol=options["tol"], progress=False, callback=lambda step: step.value <= goal
     )
     return {"seconds": time.perf_counter() - started, "iterations": fit.iterations, "gap": fit.gap}

@@ -110,7 +110,6 @@ __all__ = [
     "tomography_circuits",
 ]
 
-# The first of these that has a name is its home. The cheap ones come first.
 _HOMES = (
     "errors",
     "data",
@@ -123,17 +122,20 @@ _HOMES = (
     "files",
     "fitters",
     "display.report",
+    "plots",
 )
 
 if not TYPE_CHECKING:  # A checker would take any misspelt name for a lazy one.
 
     def __getattr__(name: str) -> object:
-        """Load each part on first use, so that importing the package waits for no Qiskit."""
+        """Load the package on first use, all at once, so that no later call waits for a part."""
         if not name.startswith("_") and name.isidentifier() and find_spec(f"{__name__}.{name}"):
             return import_module(f".{name}", __name__)
-        for home in _HOMES if name in __all__ else ():
-            if hasattr(module := import_module(f".{home}", __name__), name):
-                return globals().setdefault(name, getattr(module, name))
+        if name in __all__:
+            for home in _HOMES:
+                found = vars(import_module(f".{home}", __name__))
+                globals().update({each: found[each] for each in found.keys() & {*__all__}})
+            return globals()[name]
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

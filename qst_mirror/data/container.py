@@ -198,7 +198,7 @@ class TomographyData:
         return from_runs(runs, self.provenance)
 
     def with_provenance(self, provenance: Provenance) -> "TomographyData":
-        """The same data, with these provenance as well."""
+        """The same data, with this provenance as well."""
         marked = copy.copy(self)
         marked.provenance = self.provenance | provenance
         return marked

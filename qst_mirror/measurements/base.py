@@ -48,6 +48,10 @@ class Measurement(ABC):
     kind: str
     #: The measurements that it is made of. What holds for them holds for it, and is never copied.
     parts: Sequence["Measurement"] = ()
+    #: What to check if no state explains the counts.
+    advice_on_misfit = (
+        "Check the labels and the readout calibration, and look for drift or a mix of states"
+    )
     _has_effects_at_hand = False
 
     @cached_property
@@ -224,11 +228,6 @@ class Measurement(ABC):
     def layout(self, shots_by_setting: Array) -> str:
         """What was measured, as in "9 settings"."""
         return counted(int(np.count_nonzero(shots_by_setting)), "setting")
-
-    #: What to check if no state explains the counts.
-    advice_on_misfit = (
-        "Check the labels and the readout calibration, and look for drift or a mix of states"
-    )
 
     def invert_frame(self, matrix: Array) -> Array:
         """Roughly the X with adjoint(born(X)) = matrix, up to a factor: a preconditioner."""

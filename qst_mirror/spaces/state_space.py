@@ -58,6 +58,11 @@ class Space:
     fidelity_meaning: ClassVar[str] = "to the target; 1 is perfect"
     #: What a report says of the things that are taken as given.
     assumption: ClassVar[str] = ""
+    #: What to do about data of two sizes, and about incomplete settings.
+    advice_on_size: ClassVar[str] = "take a marginal of the larger first"
+    advice_on_settings: ClassVar[str] = "Measure more settings, or fit a marginal"
+    #: What makes a fit that does not fit in memory smaller.
+    advice_on_memory: ClassVar[str] = USUAL_REMEDY
     #: What to do if the settings leave one quantity open.
     advice_on_quantity: ClassVar[str] = (
         "measure the Pauli settings in which it has weight, or all of them"
@@ -129,8 +134,6 @@ class Space:
                 + max(self, other, key=Space._detail).advice_on_size
             )
         return max(self, other, key=Space._detail)
-
-    advice_on_size: ClassVar[str] = "take a marginal of the larger first"
 
     def _detail(self) -> tuple[bool, bool]:
         return self.edge_levels > 0, bool(self.level_names)
@@ -210,10 +213,6 @@ class Space:
             f"the settings are not informationally complete{share}: they do not determine the "
             f"state, and others may fit as well as this one. {self.advice_on_settings}"
         )
-
-    advice_on_settings: ClassVar[str] = "Measure more settings, or fit a marginal"
-    #: What makes a fit that does not fit in memory smaller.
-    advice_on_memory: ClassVar[str] = USUAL_REMEDY
 
     @property
     def edge_levels(self) -> int:
