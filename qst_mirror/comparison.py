@@ -155,7 +155,10 @@ def compare(
             break
     best = with_doubts_told(data, min(fits.values(), key=lambda fit: fit.gap))
     return Comparison(
-        {m: replace(fit, model_warning=best.model_warning) for m, fit in fits.items()}
+        {
+            m: replace(fit, model_warning=best.model_warning, cautions=best.cautions)
+            for m, fit in fits.items()
+        }
     )
 
 

@@ -123,7 +123,8 @@ def _cover(growth: Likelihood) -> Steps:
 
 def _checked_relatives(relatives: ArrayLike) -> Array:
     try:
-        table = np.array(relatives, dtype=float, order="F") if np.isrealobj(relatives) else None
+        is_plain = np.isrealobj(relatives) and not np.ma.is_masked(relatives)
+        table = np.array(relatives, dtype=float, order="F") if is_plain else None
     except (TypeError, ValueError):
         table = None
     if table is None or table.ndim != 2 or table.size == 0:

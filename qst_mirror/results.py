@@ -14,8 +14,6 @@ from .spaces.wiring import Wiring
 from .support.arrays import Array
 from .support.text_tables import html_facts
 
-_FROM_THE_FIELDS = Space(())
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FitResult:
@@ -37,7 +35,8 @@ class FitResult:
         input_dims: For a process, the dimension of each subsystem that goes in; otherwise empty.
         level_names: ``"HV"`` for photons, whose plots are labelled so; otherwise empty.
         wiring: Which qubits of a circuit the state is of, so that plots can take that as a target.
-        space: What kind of thing was sought.
+        is_mode: Whether the levels go on beyond those of the state.
+        cautions: Any other reasons to distrust it, such as settings that leave the state open.
     """
 
     state: DensityMatrix
@@ -53,13 +52,13 @@ class FitResult:
     input_dims: tuple[int, ...] = ()
     level_names: str = ""
     wiring: Wiring | None = None
-    space: Space = _FROM_THE_FIELDS
+    is_mode: bool = False
+    cautions: tuple[str, ...] = ()
 
-    def __post_init__(self) -> None:
-        space = self.space
-        if space is _FROM_THE_FIELDS:
-            space = space_from_plain(vars(self) | {"dims": self.state.dims()})
-        vars(self).update(space=space, input_dims=space.input_dims, level_names=space.level_names)
+    @cached_property
+    def space(self) -> Space:
+        """What kind of thing was sought."""
+        return space_from_plain(self.state.dims(), vars(self))
 
     @property
     def channel(self) -> Choi:
@@ -100,13 +99,18 @@ class FitResult:
             "iterations": str(self.iterations),
             "time": f"{self.seconds:.3g} s",
         }
-        remarks = {"note": self.note, "warning": self.model_warning}
+        remarks = {
+            "note": self.note,
+            "warning": self.model_warning,
+            "caution": ". ".join(self.cautions),
+        }
         return facts | {name: text for name, text in remarks.items() if text}
 
     def __repr__(self) -> str:
         facts = self.summary()
         note = f"\n{self.note}" if self.note else ""
         note += f"\nWarning: {self.model_warning}" if self.model_warning else ""
+        note += "".join(f"\nCaution: {text}" for text in self.cautions)
         subject = self.space.describe(self.state)
         return (
             f"<FitResult of {facts['method']}: {self.status}, gap {facts['gap']}, {subject}, "

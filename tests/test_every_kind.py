@@ -1,4 +1,4 @@
-"""Every kind of data, in every form, against every public function that takes data.
+"""Every kind of data, in every form, against every function that fits or estimates.
 
 Each cell gives the value of the state that the counts were drawn from, or a listed refusal.
 """
@@ -90,10 +90,8 @@ def case(kind, form):
 
 
 def holds(interval, value):
-    return (
-        abs(float(interval) - value) < 5 * interval.std + 0.002 < 0.1
-        and "model" not in interval.warning
-    )
+    is_unmarked = interval.warning in ("", "unreliable, as eigenvalues lie below the noise")
+    return abs(float(interval) - value) < 5 * interval.std + 0.002 < 0.1 and is_unmarked
 
 
 def overlap(truth, ket):

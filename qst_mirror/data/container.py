@@ -49,7 +49,7 @@ class Provenance(NamedTuple):
         return both._replace(wiring=self.wiring.pooled_with(other.wiring))
 
     def of_marginal(self, kept: Sequence[int], width: int) -> "Provenance":
-        """Those of some qubits of data that have so many."""
+        """That of some qubits of data that have so many."""
         wiring = self.wiring or Wiring(every := tuple(range(width)), width=width, measured=every)
         return self._replace(wiring=wiring.of_marginal(kept))
 
@@ -219,8 +219,9 @@ class TomographyData:
             runs[k] = (merged[0], np.add(runs[k][1], run[1], dtype=float))
         if len(runs) > 1 and not (self.noise.can_be_pooled and other.noise.can_be_pooled):
             raise TomographyError(
-                "Poisson runs with different effects or exposures may differ in intensity: join "
-                "them in one call of from_povm, with exposure= for their relative intensities"
+                "Poisson counts and a run with different effects or exposures may differ in "
+                "intensity: fit each by itself, or join them in one call of from_povm, with "
+                "exposure= for their relative intensities"
             )
         return from_runs(runs, provenance)
 

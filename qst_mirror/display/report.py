@@ -14,7 +14,7 @@ from ..data.container import TomographyData, require_data
 from ..data.given_targets import as_unknown
 from ..errors import ModelWarning, TomographyError, warn, warns_once
 from ..fitting.checked import fit as fit_data
-from ..fitting.doubts import doubts_about, with_doubts_told
+from ..fitting.doubts import with_doubts_told
 from ..fitting.running import require_fit_of
 from ..results import FitResult
 from ..solvers.problem import Status
@@ -92,7 +92,7 @@ def report(
         unknown=space.noun,
         details={**{name: text for name, text in told.items() if text}, **(details or {})},
         readout=report_tables.readout(data),
-        cautions=[doubt.details for doubt in doubts_about(data, fit) if not doubt.is_of_model],
+        cautions=fit.cautions,
         goodness=goodness,
         figures=figures,
         portrait=space.portraits[0],
@@ -153,8 +153,8 @@ def _checked(data: TomographyData, fit: FitResult) -> FitResult:
     if not math.isclose(-value * data.shots, fit.log_likelihood, rel_tol=1e-7, abs_tol=1e-6):
         message = "this fit is of other counts, so its certificate does not hold: pass qm.fit(data)"
         warn(message, ModelWarning)
-        return replace(fit, model_warning=message)
-    return fit if fit.model_warning else with_doubts_told(data, fit)
+        return replace(with_doubts_told(data, fit), model_warning=message)
+    return fit if fit.model_warning and fit.cautions else with_doubts_told(data, fit)
 
 
 def _record(fit: FitResult) -> dict[str, object]:

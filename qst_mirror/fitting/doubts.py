@@ -12,10 +12,11 @@ from ..data.container import TomographyData
 from ..errors import ConvergenceWarning, IncompleteDataWarning, ModelWarning, warn
 from ..measurements.calibration_noise import CalibrationNoise, chances
 from ..results import FitResult
+from ..solvers.newton import is_affordable
 from ..solvers.problem import Status
 from .cut_off import cut_off_doubt
 from .model_check import explain, find_rejection
-from .running import NEGLIGIBLE_NATS, has_unequal_shots
+from .running import LEAST_TOL, NEGLIGIBLE_NATS, has_unequal_shots
 
 # Nearer to singular than this, undoing a readout errs by a quarter of what it gives, or more.
 _LEAST_DEVIATIONS = 4
@@ -52,7 +53,7 @@ def doubts_about(
     data: TomographyData, fit: FitResult, *, for_errors: bool = False, deadline: float = math.inf
 ) -> list[Doubt]:
     """Error bars assume the model, so `for_errors` any significant sign against it counts."""
-    doubts = [*_of_settings(data, deadline), *_of_readout(data), *_of_shots(data, fit)]
+    doubts = [*_of_settings(data, deadline), *_of_readout(data), *_of_shots(data, fit, for_errors)]
     if beyond := cut_off_doubt(data, fit):
         doubts.append(Doubt("too few levels are kept", beyond, ModelWarning))
     misfit = data.provenance.conflict
@@ -65,12 +66,13 @@ def doubts_about(
 
 
 def with_doubts_told(data: TomographyData, fit: FitResult, deadline: float = math.inf) -> FitResult:
-    """Warn of each doubt, unless the data have. Those of the model stay on the fit."""
+    """Warn of each doubt, unless the data have. All stay on the fit."""
     doubts = doubts_about(data, fit, deadline=deadline)
     for doubt in (each for each in doubts if each.details != data.provenance.conflict):
         warn(doubt.details, doubt.category)
     of_model = ". Also, ".join(doubt.details for doubt in doubts if doubt.is_of_model)
-    return replace(fit, model_warning=of_model) if of_model else fit
+    cautions = tuple(doubt.details for doubt in doubts if not doubt.is_of_model)
+    return replace(fit, model_warning=of_model, cautions=cautions) if doubts else fit
 
 
 def _of_settings(data: TomographyData, deadline: float) -> Iterator[Doubt]:
@@ -107,13 +109,17 @@ def _of_readout(data: TomographyData) -> Iterator[Doubt]:
         yield Doubt("a detector may be dead", details, ModelWarning)
 
 
-def _of_shots(data: TomographyData, fit: FitResult) -> Iterator[Doubt]:
-    nats = fit.gap * data.shots
-    if fit.status is Status.CONVERGED and nats > _MOST_NATS and has_unequal_shots(data):
+def _of_shots(data: TomographyData, fit: FitResult, for_errors: bool) -> Iterator[Doubt]:
+    gap = min(fit.gap, fit.options["tol"])  # Within a rank, the gap is no measure of the search.
+    if for_errors and (fit.rank or not is_affordable(data.measurement)):
+        gap = fit.options["tol"]  # Refits may stop that early, wherever this fit did.
+    has_ended = fit.status in (Status.CONVERGED, Status.STATIONARY)
+    if has_ended and (nats := gap * data.shots) > _MOST_NATS and has_unequal_shots(data):
+        enough = NEGLIGIBLE_NATS / data.shots
         details = (
-            f"the shots are so unequal that a gap of {fit.gap:.1g} for each leaves {nats:.2g} in "
-            "log-likelihood open, and the settings with few shots may be fitted poorly: pass "
-            f"tol={NEGLIGIBLE_NATS / data.shots:.1g} to fit, or keep fewer shots of the others"
+            f"the shots are so unequal that a gap of {gap:.1g} for each leaves {nats:.2g} in "
+            "log-likelihood open, and the settings with few shots may be fitted poorly: keep fewer "
+            "shots of the others" + f", or for a fit pass tol={enough:.1g}" * (enough > LEAST_TOL)
         )
         yield Doubt(
             "the shots are too unequal for the fit's tolerance", details, ConvergenceWarning

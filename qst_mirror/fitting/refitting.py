@@ -69,8 +69,8 @@ def stack_depth(data: TomographyData) -> int:
     size = max(data.compact_counts.size, 8 * d * d)
     if _is_steady(data):
         return min(_STACK_ENTRIES // size, _DEEPEST_STACK) or 1
-    shots = data.shots_by_setting
-    if d <= _LARGEST_NEWTON_STACK and shots.max() > _NEWTON_FROM_RATIO * shots.min() > 0:
+    efforts, is_small = data.noise.efforts(data.shots_by_setting), d <= _LARGEST_NEWTON_STACK
+    if is_small and data.is_complete and efforts.max() > _NEWTON_FROM_RATIO * efforts.min():
         return min(_STACK_ENTRIES // (size * d * d), _DEEPEST_STACK) or 1
     return 1
 

@@ -20,7 +20,7 @@ from ..likelihood.variants import Constrained, Hedged, SinglePrecision
 from ..results import FitResult, Iterate
 from ..solvers import SOLVERS, TAKE_HEDGE, TAKE_RANK
 from ..solvers.loop import Limits, Record, run
-from ..solvers.newton import LARGEST_DIMENSION
+from ..solvers.newton import is_affordable
 from ..solvers.problem import Problem, Status, Step, Steps
 from ..support.arrays import hermitian_part
 from ..support.blas import own_cores
@@ -35,8 +35,8 @@ _MATRICES_HELD_BY_OTHERS, _BYTES_PER_OBSERVED = 20, 80
 _UNEQUAL = 100
 #: A fit this close to the optimum in log-likelihood is within a tenth of any error bar of it.
 NEGLIGIBLE_NATS = 0.005
-# The certificate itself is rounded at about a hundredth of this.
-_LEAST_TOL = 1e-13
+#: The certificate itself is rounded at about a hundredth of this.
+LEAST_TOL = 1e-13
 
 
 def fit_quietly(
@@ -93,7 +93,7 @@ def fit_quietly(
     options = {"tol": limits.tol, "rank": rank, "hedge": hedge, **solver_options}
     seconds = time.perf_counter() - started
     facts = (state, status, gap, -plain.value * data.shots, seconds, method, history, options)
-    return FitResult(*facts, wiring=data.provenance.wiring, space=space)
+    return FitResult(*facts, wiring=data.provenance.wiring, **space.as_plain())
 
 
 def fit_uninterrupted(
@@ -118,8 +118,8 @@ def require_fit_of(data: TomographyData, fit: object) -> None:
 
 def has_unequal_shots(data: TomographyData) -> bool:
     """Whether the settings with few shots may be lost in a gap for each shot."""
-    shots = data.shots_by_setting
-    return bool(shots.max() >= _UNEQUAL * shots[shots > 0].min())
+    efforts = data.noise.efforts(data.shots_by_setting)
+    return bool(efforts.max() >= _UNEQUAL * efforts.min())
 
 
 def check_method(method: str, rank: int | None, hedge: float, options: dict[str, Any]) -> None:
@@ -150,15 +150,13 @@ def _pose(
     measurement, counts = data.measurement, data.compact_counts
     start = None if initial is None else data.noise.from_state(as_unknown(initial, "initial", data))
     likelihood, constraint = data.noise.likelihood(counts), data.space.constraint
-    can_use_newton = (
-        method == DEFAULT_METHOD and not rank and measurement.dimension <= LARGEST_DIMENSION
-    )
-    is_stiff = can_use_newton and has_unequal_shots(data)
-    if is_stiff:  # The setting with the fewest shots is to be fitted as well as if all had as few.
-        shots = data.shots_by_setting[data.shots_by_setting > 0]
-        tol = min(
-            tol, max(tol * shots.min() / shots.mean(), NEGLIGIBLE_NATS / data.shots, _LEAST_TOL)
-        )
+    rank = rank if rank is not None and rank < measurement.dimension else None
+    can_use_newton = method == DEFAULT_METHOD and not rank and is_affordable(measurement)
+    if is_stiff := can_use_newton and has_unequal_shots(data):
+        # The setting with the fewest shots is to be fitted as well as if all had as few.
+        efforts = data.noise.efforts(data.shots_by_setting)
+        balanced = tol * efforts.min() / efforts.mean()
+        tol = min(tol, max(balanced, NEGLIGIBLE_NATS / data.shots, LEAST_TOL))
 
     def objective_of(plain: Likelihood) -> Objective:
         hedged = Hedged(plain, hedge / data.shots) if hedge else plain
@@ -176,7 +174,7 @@ def _pose(
         hedging=hedge / data.shots,
         tol=tol,
         initial=start,
-        rank=rank if rank is not None and rank < measurement.dimension else None,
+        rank=rank,
         stiff_shots=data.shots if is_stiff else None,
         invert=lambda: measurement.invert(counts),
         invert_directly=lambda: measurement.invert_directly(counts),

@@ -43,6 +43,15 @@ class Noise:
         """What to check if no state explains the counts."""
         return self.measurement.advice_on_misfit
 
+    @property
+    def sees_whole_trace(self) -> bool:
+        """Whether every part of a state gives counts. If not, no figure of it is determined."""
+        return True
+
+    def efforts(self, shots_by_setting: Array) -> Array:
+        """How well each part that was measured at all was measured, up to one factor."""
+        return shots_by_setting[shots_by_setting > 0]
+
     def likelihood(self, counts: Array) -> Likelihood:
         """The objective, with its gap."""
         return likelihood_of(self.measurement, counts)

@@ -34,6 +34,7 @@ class Whitened(ExplicitEffects):
         super().__init__(effects, dims, labels)
         values, vectors = np.linalg.eigh(self.total)
         seen = values > _UNSEEN_BELOW * values[-1]
+        self.is_regular = bool(seen.all())
         self.root = from_spectrum(np.sqrt(values[seen]), vectors[:, seen])
         self.inverse_root = from_spectrum(values[seen] ** -0.5, vectors[:, seen])
         if self.effects.ndim == 2:
@@ -63,6 +64,13 @@ class Poisson(Noise):
     def unit(self) -> str:
         return "photon count" if self.measurement.level_names else "count"
 
+    @property
+    def sees_whole_trace(self) -> bool:
+        return self.measurement.is_regular
+
+    def efforts(self, shots_by_setting: Array) -> Array:
+        return (sizes := traces(self.measurement.fitted_effects))[sizes > 0]
+
     def to_state(self, matrix: Array) -> Array:
         return _conjugated(self.measurement.inverse_root, matrix)
 
@@ -88,10 +96,13 @@ class Poisson(Noise):
         pairs = ((faint.total, clear.total), (faint.varying, ratio * clear.varying))
         if any(abs(a - b).max() > _SAME_EFFECTS * abs(a).max() for a, b in pairs):
             return None
-        effects = sum(signal.effects * each.sum(dtype=float) for signal, each in runs)
+        effects = np.sum([signal.effects * each.sum(dtype=float) for signal, each in runs], axis=0)
+        exposure = self.exposure + Poisson(theirs).exposure
         shots = changed.sum(dtype=float)
         as_if_faint = ratio * (changed - shots * clear.flat) + shots * faint.flat
-        total = Whitened(effects / (shots + kept.sum()), np.array(mine.dims), mine.labels)
+        total = Whitened(
+            effects * exposure / traces(effects).sum(), np.array(mine.dims), mine.labels
+        )
         return total, kept, np.maximum(as_if_faint, 0)
 
     def as_output(self) -> Measurement:

@@ -21,8 +21,9 @@ from .refinement.rank_limit import within_rank
 _FAR = 1.0
 # Noise of gap^2 costs less than is left to gain. It must outlast rounding, and stay a small share.
 _LEAST_NOISE, _MOST_NOISE = 1e-14, 0.01
-# Equal shots are nearly always certified within so many steps, which cost as much as Newton's.
-_STEPS_BEFORE_NEWTON = 100
+# Under unequal shots the refinement gets as many steps as Newton's method would cost, which grows
+# with the dimension. Below this tolerance it seldom gets there, and has only the fewest.
+_LEAST_PATIENCE, _HOPELESS_TOL = 100, 1e-9
 
 
 def eg_refined(problem: Problem) -> Steps:
@@ -42,16 +43,17 @@ def eg_refined(problem: Problem) -> Steps:
     # Quasi-Newton steps on a factor of that width usually reach the certificate.
     refinement = refine(problem, opening.factor(), may_resize=not problem.hedging)
     if problem.stiff_shots is not None:
-        refinement = chain(
-            islice(refinement, _STEPS_BEFORE_NEWTON), _newton(problem, problem.stiff_shots)
-        )
-    best = (yield from _never_rising(refinement, opening.latest)).exact
+        patience = _LEAST_PATIENCE
+        if problem.tol > _HOPELESS_TOL:
+            patience = max(patience, problem.likelihood.dimension**3 // 4)
+        refinement = chain(islice(refinement, patience), _newton(problem, problem.stiff_shots))
+    best = (yield from _never_rising(refinement, opening.latest, problem.tol)).exact
 
     # If not, Algorithm 1 converges from any state of full rank.
     restart = problem.objective.evaluate(_of_full_rank(best))
     geometry = problem.constraint.geometry()
     algorithm_1 = mirror_steps(problem.objective, restart, geometry, Armijo(), "eg")
-    yield from _never_rising(algorithm_1, best)
+    yield from _never_rising(algorithm_1, best, problem.tol)
     return Status.STALLED
 
 
@@ -64,13 +66,16 @@ def _newton(problem: Problem, shots: float) -> Iterator[Step]:
         yield Step(point, "newton", point.gap)
 
 
-def _never_rising(steps: Iterable[Step], best: Evaluation) -> Generator[Step, None, Evaluation]:
+def _never_rising(
+    steps: Iterable[Step], best: Evaluation, tol: float
+) -> Generator[Step, None, Evaluation]:
     """Yield the best point so far for each step, and return the last of them.
 
-    Narrowing the state or mixing in noise can raise f, which the next steps must win back.
+    Narrowing the state or mixing in noise can raise f, which the next steps must win back. A
+    point that is known to be certified passes in any case.
     """
     for step in steps:
-        if no_worse(step.point, best):
+        if no_worse(step.point, best) or step.point.known_gap <= tol:
             best = step.point
             yield step
         else:

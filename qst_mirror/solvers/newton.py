@@ -4,6 +4,7 @@ A setting with a million times the shots of the others makes the likelihood a mi
 steep in its directions. That stalls any method of first order, and is nothing to Newton's.
 """
 
+import math
 from collections.abc import Generator
 from functools import cache
 from typing import NamedTuple
@@ -11,11 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..kernels.folding import unfolded
+from ..measurements.base import Measurement
 from ..optimize.constraints import Constraint
 from ..support.arrays import Array, dagger
 
-#: A step takes the sixth power of the dimension: milliseconds here, and a second at twice it.
-LARGEST_DIMENSION = 16
+# A step takes this many multiplications, outcomes times d^4: milliseconds for the Pauli settings of
+# four qubits, and a second for five.
+_MOST_MULTIPLICATIONS = 2 * 10**8
 # Each fall of the barrier's weight takes about two steps. Steeper ones take more in all.
 _FALL = 10
 # A point is on the path once the next step would gain less than this share of that weight.
@@ -36,6 +39,12 @@ class Stack(NamedTuple):
 
     rows: Array
     counts: Array
+
+
+def is_affordable(measurement: Measurement) -> bool:
+    """Whether a path takes about a second at most."""
+    d = measurement.dimension
+    return max(math.prod(measurement.shape), d * d) * d**4 <= _MOST_MULTIPLICATIONS
 
 
 def central_path(

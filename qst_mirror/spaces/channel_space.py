@@ -32,7 +32,6 @@ class Channels(Space):
     assumption = (
         "The inputs are taken as exact, so errors in preparing them count against the process."
     )
-    advice_on_quantity = f"{Space.advice_on_quantity}, after all inputs"
     advice_on_misfit = (
         "Check the inputs, the labels and the readout calibration, and look for loss or drift"
     )
@@ -74,7 +73,7 @@ class Channels(Space):
         return "a channel from dimension {} to {}".format(*self.channel(state.data).dim)
 
     def as_plain(self) -> dict[str, Any]:
-        own = {"dims": self.dims, "input_dims": self.input_dims, "level_names": ""}
+        own = {"input_dims": self.input_dims, "level_names": ""}
         return self.output.as_plain() | own
 
     @property
@@ -133,6 +132,10 @@ class Channels(Space):
             f"the inputs and settings are not informationally complete{share}: they do not "
             f"determine the channel, and others may fit as well as this one. {cure}"
         )
+
+    @property
+    def advice_on_quantity(self) -> str:
+        return f"{self.output.advice_on_quantity}, after all inputs"
 
     @property
     def edge_levels(self) -> int:

@@ -13,7 +13,6 @@ _LEVELS_FOR_TWO = 4
 class Modes(Space):
     """A mode in its first number states."""
 
-    advice_on_quantity = "measure more phases or points"
     advice_on_misfit = (
         "Raise levels=, check the scale of the axes and the losses, and look for drift"
     )

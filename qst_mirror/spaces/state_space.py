@@ -63,10 +63,6 @@ class Space:
     advice_on_settings: ClassVar[str] = "Measure more settings, or fit a marginal"
     #: What makes a fit that does not fit in memory smaller.
     advice_on_memory: ClassVar[str] = USUAL_REMEDY
-    #: What to do if the settings leave one quantity open.
-    advice_on_quantity: ClassVar[str] = (
-        "measure the Pauli settings in which it has weight, or all of them"
-    )
     #: What to check if nothing explains the counts, unless the noise knows better.
     advice_on_misfit: ClassVar[str] = ""
     #: Whether a quantity that the settings leave open is refused, or else estimated and marked.
@@ -113,8 +109,8 @@ class Space:
         return f"dimension {state.dim}, purity {state.purity().real:.4f}"
 
     def as_plain(self) -> dict[str, Any]:
-        """The saved form, from which `space_from_plain` builds it again."""
-        return {"dims": self.dims, "input_dims": (), "level_names": self.level_names}
+        """What a fit and a saved file keep of it beside `dims`, for `space_from_plain`."""
+        return {"input_dims": (), "level_names": self.level_names}
 
     @property
     def sides(self) -> dict[str, Any]:
@@ -131,7 +127,7 @@ class Space:
         if self.dims != other.dims:
             raise TomographyError(
                 f"data of dimensions {self.dims} and {other.dims} cannot be pooled: "
-                + max(self, other, key=Space._detail).advice_on_size
+                + (self.advice_on_size if type(self) is type(other) else "fit each by itself")
             )
         return max(self, other, key=Space._detail)
 
@@ -213,6 +209,15 @@ class Space:
             f"the settings are not informationally complete{share}: they do not determine the "
             f"state, and others may fit as well as this one. {self.advice_on_settings}"
         )
+
+    @property
+    def advice_on_quantity(self) -> str:
+        """What to do if the settings leave one quantity open."""
+        if self.level_names:
+            return "measure every product of H, V, D and R"
+        if self.num_qubits:
+            return "measure the Pauli settings in which it has weight, or all of them"
+        return "measure in more bases"
 
     @property
     def edge_levels(self) -> int:

@@ -27,9 +27,9 @@ def space_of(measurement: Measurement) -> Space:
     return reduce(Space.joined, inner or [Space(measurement.dims, measurement.level_names)])
 
 
-def space_from_plain(plain: Mapping[str, Any]) -> Space:
+def space_from_plain(dims: tuple[int, ...], plain: Mapping[str, Any]) -> Space:
     """The inverse of `Space.as_plain`."""
-    dims, inputs = tuple(plain["dims"]), tuple(plain.get("input_dims", ()))
+    inputs = tuple(plain.get("input_dims", ()))
     kind = Modes if plain.get("is_mode") else Space
     output = kind(dims[: len(dims) - len(inputs)], str(plain.get("level_names", "")))
     return Channels.into(output, inputs) if inputs else output

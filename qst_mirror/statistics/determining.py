@@ -15,13 +15,15 @@ _PRECISION, _MOST_PASSES = 1e-9, 300
 _UNCHANGED = 1e-5
 # States are probed with this much white noise, which leaves room to move them.
 _NOISE = 0.1
+# A few hundred roundings of a double.
+_ROUNDING = 1e-13
 
 
 def is_measured(data: TomographyData, observable: Array) -> bool:
     """Whether the mean of an observable follows from the probabilities of the measured settings."""
     free, identity = data.space.constraint.free_part, np.eye(len(observable), dtype=complex)
     targets = (free(data.noise.to_fitted_observable(each)) for each in (observable, identity))
-    return all(
+    return data.noise.sees_whole_trace and all(
         solve_frame(_frame(data), x, tolerance=100 * _PRECISION, max_iterations=_MOST_PASSES)[1]
         for x in targets
     )
@@ -33,7 +35,7 @@ def are_determined(
     """For each entry of a function of the state, whether no unmeasured change moves it.
 
     It is probed near the fit and near a random pure state, since a concurrence, say, is flat
-    around any state that is mixed enough.
+    around any state that is mixed enough. One that is flat at both is not known to be determined.
     """
     d, constraint, rng = len(fitted), data.space.constraint, np.random.default_rng(0)
     ket, *square = rng.normal(size=(d + 1, 2 * d)).view(complex)
@@ -42,7 +44,8 @@ def are_determined(
     seen, is_solved = solve_frame(
         frame := _frame(data), frame(change), tolerance=_PRECISION, max_iterations=_MOST_PASSES
     )
-    are_steady = np.full(np.shape(value_at(fitted)), is_solved)
+    are_steady = np.full(np.shape(value_at(fitted)), is_solved and data.noise.sees_whole_trace)
+    have_moved = np.zeros_like(are_steady)
     for centre in (data.noise.from_state(fitted), np.outer(ket, ket.conj()) / np.vdot(ket, ket)):
         here = constraint.repaired(shifted((1 - _NOISE) * centre, _NOISE / d))
         reach = np.linalg.eigvalsh(here)[0] / (2 * np.linalg.norm(change))
@@ -50,8 +53,10 @@ def are_determined(
             value_at(data.noise.to_state(here + reach * step))
             for step in (0, (change - seen) * is_solved, change)
         )
-        are_steady &= abs(unseen - base) <= _UNCHANGED * abs(moved - base) + 1e-13 * (1 + abs(base))
-    return are_steady
+        rounding = _ROUNDING * (1 + abs(base))
+        are_steady &= abs(unseen - base) <= _UNCHANGED * abs(moved - base) + rounding
+        have_moved |= abs(moved - base) > rounding
+    return are_steady & have_moved
 
 
 def _frame(data: TomographyData) -> Callable[[Array], Array]:

@@ -96,8 +96,8 @@ def _is_ill_conditioned(data: TomographyData, quantity: Quantity, shot_noise: fl
     settings = max(len(data.shots_by_setting), data.measurement.dimension**2)
     least, most = quantity.bounds
     is_constant = math.isclose(least, most)
-    measured = data.shots_by_setting[data.shots_by_setting > 0]
-    shots = len(measured) * measured.min() if has_unequal_shots(data) else data.shots
+    efforts = data.noise.efforts(data.shots_by_setting)
+    shots = data.shots * (efforts.min() / efforts.mean() if has_unequal_shots(data) else 1)
     return not is_constant and shot_noise > (most - least) * math.sqrt(settings / shots)
 
 

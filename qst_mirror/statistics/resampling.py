@@ -33,7 +33,7 @@ from ..support.checks import (
 from ..support.workers import Workers
 from .determining import are_determined
 from .intervals import Interval
-from .marking import HIDDEN_EIGENVALUES, bearing_on, with_doubts
+from .marking import HIDDEN_EIGENVALUES, bearing_on, warn_of, with_doubts
 from .refits import Repetition, Sample, estimator_of, repeat
 from .rivals import hidden, mixed_rivals, purest_rival
 
@@ -89,7 +89,10 @@ def bootstrap(
     plan = Resampling(samples, level, seed, executor, progress)
     fit = checked_fit(data, rank=rank, hedge=hedge, progress=progress)
     interval, fitted_value = plan.interval(data, fit, statistic)
-    doubts = bearing_on(doubts_about(data, fit, for_errors=True), bool(plan.are_determined.all()))
+    doubts = doubts_about(data, fit, for_errors=True)
+    if fit.rank:  # The rank may settle what the settings leave open, which only its giver knows.
+        warn_of([doubt for doubt in doubts if doubt.is_of_settings])
+    doubts = bearing_on(doubts, bool(plan.are_determined.all()))
     return with_doubts(interval, fitted_value, doubts + plan.doubts)
 
 

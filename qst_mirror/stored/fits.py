@@ -18,9 +18,12 @@ from .data import read_wiring, wiring_entry
 
 def describe_fit(fit: FitResult) -> tuple[dict[str, Any], dict[str, Array]]:
     """The header entries and the arrays."""
-    header = {"content": "fit", **fit.space.as_plain(), "options": dict(fit.options)}
+    header = {"content": "fit", "dims": fit.state.dims(), "options": dict(fit.options)}
+    header |= fit.space.as_plain()
     header |= {"method": fit.method, "status": str(fit.status), "note": fit.note}
-    header |= {"model_warning": fit.model_warning} | wiring_entry(fit.wiring)
+    header |= {"model_warning": fit.model_warning, "cautions": fit.cautions} | wiring_entry(
+        fit.wiring
+    )
     # JSON has no infinity, which the numbers of a linear inversion can be.
     arrays = {name: np.array(getattr(fit, name)) for name in ("gap", "log_likelihood", "seconds")}
     for name, column in zip(Record._fields, zip(*fit.history)):
@@ -33,7 +36,7 @@ def fit_from_arrays(header: dict[str, Any], arrays: Mapping[str, Array]) -> FitR
     state, dims = arrays["state"], tuple(header["dims"])
     as_state(state, "the saved state", dims)
     expect(state.ndim == 2 and {"tol", "rank", "hedge"} <= header["options"].keys())
-    space = space_from_plain(header)
+    space = space_from_plain(dims, header)
     expect(space.dims == dims)
     space.read(space.estimate(state), f"the saved {space.noun}")
     columns = [arrays[f"history/{name}"].tolist() for name in Record._fields]
@@ -49,5 +52,6 @@ def fit_from_arrays(header: dict[str, Any], arrays: Mapping[str, Array]) -> FitR
         note=header["note"],
         model_warning=str(header.get("model_warning", "")),
         wiring=read_wiring(header, len(space.output_dims), len(space.input_dims)),
-        space=space,
+        cautions=tuple(map(str, header.get("cautions", ()))),
+        **space.as_plain(),
     )

@@ -1,5 +1,6 @@
 """Each doubt reaches every fit, interval, table and report, whatever wraps the data."""
 
+import re
 import warnings
 
 import numpy as np
@@ -65,7 +66,8 @@ def test_a_doubt_reaches_every_result(name, tmp_path):
     make, told, marked = CASES[name]
     data, target = make()
     with pytest.warns(UserWarning, match=told):
-        qm.fit(data)
+        qm.save(qm.fit(data), tmp_path / "fit")
+    assert re.search(told, repr(qm.load(tmp_path / "fit")))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         intervals = [
@@ -103,6 +105,30 @@ def test_settings_with_few_shots_are_fitted_beside_one_with_very_many(n, heavy):
     purity = qm.properties(data, samples=40, seed=1)["purity"]
     assert abs(float(purity) - np.trace(state @ state).real) < 3 * purity.std
     assert 0.01 < purity.std < 0.06
+
+
+@pytest.mark.filterwarnings("error")
+def test_projectors_with_little_time_are_fitted_beside_some_with_very_much():
+    labels = [a + b for a in "DALRHV" for b in "DALRHV"]
+    kets = np.vstack([ref.KETS[basis] for basis in "XYZ"])
+    times, state = [1e10 if {*label} <= {*"HV"} else 200 for label in labels], unequal(1)[1]
+    chances = [(k.conj() @ state @ k).real for k in np.kron(kets, kets)]
+    counts = np.random.default_rng(0).poisson(np.multiply(times, chances))
+    data = qm.from_polarization(zip(labels, counts), exposure=times)
+    purity = qm.properties(data, samples=40, seed=1)["purity"]
+    assert abs(float(purity) - 0.8575) < 3 * purity.std < 0.25
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_what_only_seems_determined_is_marked():
+    blind = qm.from_polarization({"H" + b: 100 + 30 * k for k, b in enumerate("HVDARL")})
+    assert all(each.warning for each in qm.properties(blind, "HH", samples=8, seed=1).values())
+    data = qm.from_counts({"ZZ": {"00": 400, "01": 90, "10": 210, "11": 300}})
+    assert qm.bootstrap(data, lambda state: abs(state.data[0, 3]) > 0.49, samples=4).warning
+    with pytest.warns(qm.IncompleteDataWarning):
+        qm.bootstrap(data, lambda state: state.data[0, 3], samples=4, rank=1)
+    ranked = qm.bootstrap(unequal(10**10)[0], lambda state: state.purity(), samples=2, rank=3)
+    assert "too unequal" in ranked.warning
 
 
 def test_a_fit_that_cannot_do_that_is_doubted():
