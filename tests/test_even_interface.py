@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import Choi, Kraus, random_unitary
+from qiskit_aer import AerSimulator
 
 import qst_mirror as qm
 from qst_mirror.files.options import DEMANDS, HINTS
@@ -44,6 +45,10 @@ def test_importing_loads_no_qiskit_and_every_name_is_there():
         (lambda: qm.covering_settings(4, seed="a"), "seed must"),
         (lambda: qm.simulate(KET, shots=10**19), "shots can be at most"),
         (lambda: qm.simulate_process(GATE, shots=10**19), "shots can be at most"),
+        (
+            lambda: qm.measure(QuantumCircuit(1), AerSimulator(), calibration_shots=10**19),
+            "at most",
+        ),
         (lambda: qm.bootstrap(DATA, np.trace, samples=10**9), "samples can be at most"),
         (lambda: qm.from_homodyne([0, 1], [[], []], levels=3), "no samples"),
         (lambda: qm.from_homodyne([0, 1], np.zeros((2, 0)), levels=3), "no samples"),

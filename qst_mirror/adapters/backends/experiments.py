@@ -31,6 +31,8 @@ from .runners import Runner, new_seed
 
 # A joint calibration runs every bit string, which here is already 1,024 circuits.
 _MOST_JOINT = 10
+# More calibration shots are run as copies of a circuit, and so many would fill any queue.
+_MOST_CALIBRATION_COPIES = 10**6
 # A larger change in the shots moves error bars or the bill noticeably.
 _NOTICEABLE_CHANGE = 0.1
 
@@ -66,6 +68,9 @@ class Budget:
         for name in ("max_circuits", "max_shots", "calibration_shots"):
             if (value := getattr(self, name)) is not None:
                 setattr(self, name, whole_number(value, name))
+        if self.calibration_shots is not None:
+            most = _MOST_CALIBRATION_COPIES * self.shots
+            whole_number(self.calibration_shots, "calibration_shots", most=most)
 
     @property
     def calibrates(self) -> bool:
