@@ -62,13 +62,12 @@ def report(
     writable(path)
     space = require_data(data).space
     samples = whole_number(samples, "samples", least=2, most=MOST_SAMPLES)
-    is_given = fit is not None
+    # Wrong arguments are refused before any work.
+    random_numbers(seed)
+    Workers(executor)
     if target is not None:
-        as_unknown(target, "target", data)  # A wrong one is refused before any work.
-    random_numbers(seed), Workers(executor)  # So are these.
-    if fit is None and (fit := fit_data(data, progress=progress)).status is Status.INTERRUPTED:
-        raise KeyboardInterrupt  # It was meant for the whole report.
-    fit = _checked(data, fit) if is_given else fit
+        as_unknown(target, "target", data)
+    fit = _fitted(data, progress) if fit is None else _checked(data, fit)
     resampling: dict[str, Any] = {
         "samples": samples,
         "seed": seed,
@@ -145,6 +144,12 @@ def _png(draw: Callable[..., object], shown: object) -> str:
     return base64.b64encode(image.getvalue()).decode()
 
 
+def _fitted(data: TomographyData, progress: bool | None) -> FitResult:
+    if (fit := fit_data(data, progress=progress)).status is Status.INTERRUPTED:
+        raise KeyboardInterrupt  # It was meant for the whole report.
+    return fit
+
+
 def _checked(data: TomographyData, fit: FitResult) -> FitResult:
     """A fit from elsewhere, which may have been saved before it was checked, or of other counts."""
     require_fit_of(data, fit)
@@ -154,7 +159,7 @@ def _checked(data: TomographyData, fit: FitResult) -> FitResult:
         message = "this fit is of other counts, so its certificate does not hold: pass qm.fit(data)"
         warn(message, ModelWarning)
         return replace(with_doubts_told(data, fit), model_warning=message)
-    return fit if fit.model_warning and fit.cautions else with_doubts_told(data, fit)
+    return with_doubts_told(data, fit)
 
 
 def _record(fit: FitResult) -> dict[str, object]:

@@ -66,13 +66,14 @@ def doubts_about(
 
 
 def with_doubts_told(data: TomographyData, fit: FitResult, deadline: float = math.inf) -> FitResult:
-    """Warn of each doubt, unless the data have. All stay on the fit."""
+    """Warn of each doubt, unless the data or the fit have. All stay on the fit."""
     doubts = doubts_about(data, fit, deadline=deadline)
-    for doubt in (each for each in doubts if each.details != data.provenance.conflict):
+    told = " ".join([data.provenance.conflict, fit.model_warning, *fit.cautions])
+    for doubt in (each for each in doubts if each.details not in told):
         warn(doubt.details, doubt.category)
     of_model = ". Also, ".join(doubt.details for doubt in doubts if doubt.is_of_model)
     cautions = tuple(doubt.details for doubt in doubts if not doubt.is_of_model)
-    return replace(fit, model_warning=of_model, cautions=cautions) if doubts else fit
+    return replace(fit, model_warning=of_model or fit.model_warning, cautions=cautions)
 
 
 def _of_settings(data: TomographyData, deadline: float) -> Iterator[Doubt]:

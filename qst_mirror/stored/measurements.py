@@ -30,16 +30,14 @@ _KINDS: tuple[type[Measurement], ...] = (
 
 def read_measurement(kind: str, stored: Stored) -> Measurement:
     """The measurement of a kind such as "process/joint/grid"."""
-    is_process, is_joint, name = (
-        *(f"{each}/" in kind for each in ("process", "joint")),
-        kind.rpartition("/")[2],
-    )
+    *wrappers, name = kind.split("/")
+    is_process = "process" in wrappers
     by_name = {each.kind: each for each in _KINDS}
     if stored.optional("poisson"):
         expect(not is_process)
         by_name[Whitened.kind] = Whitened
     measurement = by_name[name].restored(stored)
-    if is_joint:
+    if "joint" in wrappers:
         expect(measurement.readout_model and (blocks := read_blocks(stored, measurement.dims)))
         measurement = JointReadout(measurement, blocks)
     if is_process:
