@@ -158,7 +158,7 @@ def _checked(data: TomographyData, fit: FitResult) -> FitResult:
     if not math.isclose(-value * data.shots, fit.log_likelihood, rel_tol=1e-7, abs_tol=1e-6):
         message = "this fit is of other counts, so its certificate does not hold: pass qm.fit(data)"
         warn(message, ModelWarning)
-        return replace(with_doubts_told(data, fit), model_warning=message)
+        return replace(fit, model_warning=message)
     return with_doubts_told(data, fit)
 
 
