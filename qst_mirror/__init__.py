@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     )
     from .comparison import Comparison, compare
     from .data import (
+        Plan,
         ProcessData,
         TomographyData,
         WideData,
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
         from_polarization,
         from_povm,
         from_unitaries,
+        random_settings,
         readout_from_counts,
         simulate,
         simulate_process,
@@ -53,8 +55,11 @@ if TYPE_CHECKING:
         expectation,
         fidelity,
         goodness_of_fit,
+        plan,
         properties,
+        purity,
         select,
+        witness,
     )
 
 __all__ = [
@@ -66,6 +71,7 @@ __all__ = [
     "Interval",
     "Iterate",
     "ModelWarning",
+    "Plan",
     "ProcessData",
     "Properties",
     "Record",
@@ -97,10 +103,13 @@ __all__ = [
     "measure_process",
     "mle_fitter",
     "optimize",
+    "plan",
     "plots",
     "portfolio",
     "process_circuits",
     "properties",
+    "purity",
+    "random_settings",
     "readout_from_counts",
     "report",
     "save",
@@ -108,6 +117,7 @@ __all__ = [
     "simulate",
     "simulate_process",
     "tomography_circuits",
+    "witness",
 ]
 
 _HOMES = (

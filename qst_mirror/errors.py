@@ -61,9 +61,14 @@ def warns_once(function: Callable[P, T]) -> Callable[P, T]:
     return remembering
 
 
+def warned_so_far() -> list[str]:
+    """The warnings that the running `warns_once` function has issued."""
+    return [*(_told.get() or ())]
+
+
 def has_warned_of(text: str) -> bool:
     """Whether the running `warns_once` function has issued a warning that holds this text."""
-    return any(text in message for message in _told.get() or ())
+    return any(text in message for message in warned_so_far())
 
 
 def _is_ours(frame: FrameType) -> bool:

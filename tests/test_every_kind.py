@@ -8,7 +8,7 @@ import io
 import math
 import re
 import tempfile
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -35,6 +35,7 @@ NO_FORM = {
 #: The functions that a kind or a form refuses. The form is asked first.
 REFUSED = {
     ("output", "expectation"): "not of a process: use fidelity",
+    ("output", "purity"): "not of a process: use properties",
     ("output", "paulis"): "not of a process: use plots.ptm",
     ("qutrit", "paulis"): "for qubits: use plots.matrix",
     **{(kind, "paulis"): "for qubits: use plots.wigner" for kind in MODES},
@@ -126,6 +127,10 @@ def check_expectation(data, truth, target, ket):
     assert holds(qm.expectation(data, np.outer(ket, ket.conj()), seed=1), overlap(truth, ket))
 
 
+def check_purity(data, truth, target, ket):
+    assert holds(qm.purity(data, seed=1), np.trace(truth @ truth).real)
+
+
 def check_bootstrap(data, truth, target, ket):
     def corner(x):
         return x.data[0, 1].imag / (2 if isinstance(x, Choi) else 1)
@@ -166,6 +171,9 @@ CHECKS = {name[6:]: check for name, check in [*vars().items()] if name.startswit
 @pytest.mark.parametrize("kind", KINDS)
 def test_each_function(kind, form, monkeypatch):
     monkeypatch.setattr(importlib.import_module("qst_mirror.display.report"), "_png", lambda *_: "")
+    monkeypatch.setattr(
+        "qst_mirror.statistics.purities.bootstrap", partial(qm.bootstrap, samples=12)
+    )
     if (kind, form) in NO_FORM:
         with pytest.raises(qm.TomographyError, match=NO_FORM[kind, form]):
             case(kind, form)

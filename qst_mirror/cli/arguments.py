@@ -62,7 +62,7 @@ def build_parser() -> argparse.ArgumentParser:
         "--target",
         metavar="STATE",
         help="give the fidelity to bell, singlet, ghz, w, a label such as 01, +r or HV, "
-        "or a state in a .npy, JSON or saved fit file; for a process, to a gate such as cz, "
+        "or a state in a .npy, JSON, .qasm or saved fit file; for a process, to a gate such as cz, "
         "or a unitary in a file",
     )
     add("--errors", action="store_true", help="print purity, entropy and more with error bars")

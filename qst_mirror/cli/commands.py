@@ -21,12 +21,13 @@ from ..fitting.checked import fit
 from ..results import FitResult, unit_trace
 from ..solvers.problem import Status
 from ..statistics import fidelity, select
+from ..statistics.direct.finishing import has_no_matrix
 from ..statistics.figures_of_merit import properties
 from ..statistics.floor import WHY_TWO, fidelity_floor
-from ..statistics.target_fidelity import fidelity_to
+from ..statistics.target_fidelity import Target
 from ..support.paths import atomically
 from ..support.text_tables import text_grid
-from .from_flags import read_data, read_target, require_new_outputs
+from .from_flags import read_data, read_target, read_wide_target, require_new_outputs
 from .output import INTERRUPTED, SUCCESS, exit_code, print_facts, print_json, print_text
 
 # A larger matrix no longer fits the width of a terminal.
@@ -39,6 +40,8 @@ def run_fit(arguments: Namespace) -> int:
     require_new_outputs(arguments, arguments.output, arguments.report)
     _settle_defaults(arguments)
     data = read_data(arguments)
+    if has_no_matrix(data) and not _asks_for_fit(arguments):
+        return _run_without_fit(data, arguments)
     target = None if arguments.target is None else read_target(arguments.target, data)
     result = _fit(data, arguments)
     if arguments.output:
@@ -57,7 +60,7 @@ def run_fit(arguments: Namespace) -> int:
         interval = _unless_refused(lambda: fidelity(data, target, seed=arguments.seed))
     if interval is not None:
         facts["fidelity estimate"], content["fidelity_interval"] = repr(interval), asdict(interval)
-        goal = fidelity_to(target, data)
+        goal = Target(target, data)
         if floor := _unless_refused(lambda: fidelity_floor(data, goal, interval, arguments.seed)):
             facts["fidelity floor"] = f"{floor!r}, {WHY_TWO}"
             content["fidelity_floor"] = asdict(floor)
@@ -74,17 +77,44 @@ def run_fit(arguments: Namespace) -> int:
         if table is not None:
             print_text(f"\n{table}")
         _print_matrix(result)
-    if arguments.report and not is_interrupted:
-        flags = {name: getattr(arguments, name, None) for name in ("target", *HINTS, *DEMANDS)}
-        details = {"files": ", ".join(arguments.files)}
-        details |= {
-            name: str(flag)
-            for name, flag in flags.items()
-            if flag is not None and flag is not False
-        }
-        chosen = {"samples": arguments.samples, "seed": arguments.seed, "details": details}
-        report(data, arguments.report, fit=result, target=target, **chosen)
+    if not is_interrupted:
+        _write_report(data, result, target, arguments)
     return exit_code(result.status)
+
+
+def _asks_for_fit(arguments: Namespace) -> bool:
+    return bool(_changed(_fit_options(arguments)) or arguments.select or arguments.output)
+
+
+def _run_without_fit(data: TomographyData, arguments: Namespace) -> int:
+    target = None if arguments.target is None else read_wide_target(arguments.target, data)
+    table = properties(data, target, seed=arguments.seed)
+    if arguments.json:
+        content = {"dims": list(data.dims), "shots": data.shots, "read": data.provenance.read_as}
+        print_json(
+            content
+            | {"complete": False, "properties": table.to_dict(), "warnings": arguments.warnings}
+        )
+    else:
+        note = "none, as the settings do not determine the whole state: --qubits 0,1 fits a part"
+        print_facts({"data": str(data), "read": data.provenance.read_as, "fit": note})
+        print_text(f"\n{table}")
+    _write_report(data, None, target, arguments)
+    return SUCCESS
+
+
+def _write_report(
+    data: TomographyData, result: FitResult | None, target: object, arguments: Namespace
+) -> None:
+    if not arguments.report:
+        return
+    flags = {name: getattr(arguments, name, None) for name in ("target", *HINTS, *DEMANDS)}
+    details = {"files": ", ".join(arguments.files)}
+    details |= {
+        name: str(flag) for name, flag in flags.items() if flag is not None and flag is not False
+    }
+    chosen = {"samples": arguments.samples, "seed": arguments.seed, "details": details}
+    report(data, arguments.report, fit=result, target=target, **chosen)
 
 
 def run_compare(arguments: Namespace) -> int:
@@ -145,13 +175,21 @@ def _limits(arguments: Namespace) -> dict[str, Any]:
     return {name: getattr(arguments, name) for name in ("tol", "max_iterations", "max_seconds")}
 
 
-def _fit(data: TomographyData, arguments: Namespace) -> FitResult:
+def _fit_options(arguments: Namespace) -> dict[str, Any]:
     options = {"method": arguments.method, "rank": arguments.rank, "hedge": arguments.hedge}
-    options |= _limits(arguments)
+    return options | _limits(arguments)
+
+
+def _changed(options: dict[str, Any]) -> list[str]:
+    defaults = {"method": DEFAULT_METHOD, "tol": DEFAULT_TOL, "hedge": 0.0}
+    return [name for name, value in options.items() if value != defaults.get(name)]
+
+
+def _fit(data: TomographyData, arguments: Namespace) -> FitResult:
+    options = _fit_options(arguments)
     if not arguments.select:
         return fit(data, **options)
-    defaults = {"method": DEFAULT_METHOD, "tol": DEFAULT_TOL, "hedge": 0.0}
-    if given := [name for name, value in options.items() if value != defaults.get(name)]:
+    if given := _changed(options):
         raise TomographyError(f"--select chooses how to fit: drop --{given[0].replace('_', '-')}")
     return select(data, seed=arguments.seed)
 

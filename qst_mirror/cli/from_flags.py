@@ -4,6 +4,7 @@ from argparse import Namespace
 from typing import Any
 
 import numpy as np
+from qiskit import qasm2
 from qiskit.quantum_info import Choi, DensityMatrix
 
 from ..choices import HANDEDNESS
@@ -14,6 +15,8 @@ from ..files.loading import Loader, load_values
 from ..files.options import DEMANDS, HINTS
 from ..results import FitResult
 from ..spaces.names import UnknownName
+from ..spaces.pure_states import given_stabilisers
+from ..support.limits import TEXT_BYTES, require_within
 from ..support.paths import checked_path, writable
 from .output import tell
 
@@ -56,8 +59,32 @@ def read_target(text: str, data: TomographyData) -> DensityMatrix | Choi:
     except UnknownName as error:
         if not checked_path(text).is_file():
             raise TomographyError(f"{error}; or give the path of a file") from None
-        target = as_unknown(_complex(load_values(text), text), "--target", data)
+        target = as_unknown(_target_in(text), "--target", data)
     return data.space.estimate(target)
+
+
+def read_wide_target(text: str, data: TomographyData) -> object:
+    """The same where there may be no matrix: a name as it is, or what a file holds."""
+    is_named = given_stabilisers(text, data.num_qubits) is not None
+    return text if is_named or not checked_path(text).is_file() else _target_in(text)
+
+
+def _target_in(path: str) -> object:
+    if not path.lower().endswith(".qasm"):
+        return _complex(load_values(path), path)
+    require_within(checked_path(path).stat().st_size, TEXT_BYTES, "bytes of text", "Shorten it")
+    try:
+        # With no folder to search, it can include nothing but the standard gates.
+        return qasm2.load(
+            path,
+            include_path=(),
+            include_input_directory=None,
+            custom_instructions=qasm2.LEGACY_CUSTOM_INSTRUCTIONS,
+        )
+    except (qasm2.QASM2Error, RecursionError) as error:
+        raise TomographyError(
+            f"{path} is not OpenQASM 2 ({error}): write it with qasm2.dump"
+        ) from None
 
 
 def require_new_outputs(arguments: Namespace, *outputs: str | None) -> None:

@@ -64,9 +64,7 @@ def run_inspect(arguments: Namespace) -> int:
     flags["reverse_bits"] = flags["reverse_bits"] or None
     # Any number serves to go on reading, but only the file's owner knows the right one.
     unknown = [name for name in ("seconds", "shots") if name in guesses]
-    if isinstance(loaded, WideData):
-        guesses["qubits"] = [0, 1]
-    elif loaded.looks_like_frequencies:
+    if loaded.looks_like_frequencies:
         unknown.append("shots")
     guesses |= {name: name.upper() for name in unknown}
     words = [

@@ -4,8 +4,10 @@ from .calibration import readout_from_counts
 from .container import ProcessData, TomographyData
 from .covering import covering_settings
 from .expectations import from_expectations
+from .given_settings import random_settings
 from .mode_data import from_homodyne, from_parity
 from .photons import from_polarization
+from .plans import Plan
 from .povm import from_povm
 from .processes import from_inputs
 from .product import from_array, from_counts
@@ -14,6 +16,7 @@ from .unitaries import from_unitaries
 from .wide import WideData
 
 __all__ = [
+    "Plan",
     "ProcessData",
     "TomographyData",
     "WideData",
@@ -27,6 +30,7 @@ __all__ = [
     "from_polarization",
     "from_povm",
     "from_unitaries",
+    "random_settings",
     "readout_from_counts",
     "simulate",
     "simulate_process",

@@ -21,6 +21,7 @@ from ..support.blas import own_cores
 from ..support.checks import qubit_list
 from ..support.text_tables import counted
 from .counts import compact_counts
+from .draws import Design
 from .excitation import with_inputs_as_calibrated
 from .given_readout import Readout, readout_model
 from .repeats import DEFAULT_ADVICE, Advice, add_up, check_repeats
@@ -41,9 +42,12 @@ class Provenance(NamedTuple):
     has_tuple_labels: bool = False  #: Whether labels were taken to list qubit 0 first, unasked.
     wiring: Wiring | None = None  #: Which qubits of a circuit they are of.
     read_as: str = ""  #: Which part and columns of a file they were read from.
+    designs: tuple[Design, ...] = ()  #: The plans that they were measured by.
 
     def __or__(self, other: "Provenance") -> "Provenance":
         both = Provenance._make(mine or theirs for mine, theirs in zip(self, other))
+        new = (each for each in other.designs if not any(map(each.same_as, self.designs)))
+        both = both._replace(designs=(*self.designs, *new))
         if self.wiring is None or other.wiring is None:
             return both
         return both._replace(wiring=self.wiring.pooled_with(other.wiring))
@@ -51,7 +55,10 @@ class Provenance(NamedTuple):
     def of_marginal(self, kept: Sequence[int], width: int) -> "Provenance":
         """That of some qubits of data that have so many."""
         wiring = self.wiring or Wiring(every := tuple(range(width)), width=width, measured=every)
-        return self._replace(wiring=wiring.of_marginal(kept))
+        designs = self.designs
+        if [*kept] != [*range(width)]:
+            designs = tuple(Design(each.settings[:, [*kept]], each.shots) for each in designs)
+        return self._replace(wiring=wiring.of_marginal(kept), designs=designs)
 
 
 UNKNOWN_PROVENANCE = Provenance()
@@ -126,8 +133,11 @@ class TomographyData:
         """Whether the counts are fractions too small to be numbers of events."""
         if self.has_whole_counts:
             return False
-        seen, settings = map(np.count_nonzero, (self.compact_counts, self.shots_by_setting))
+        seen, settings = self._seen_outcomes_and_settings()
         return bool(self.shots < max(2 * seen, 4 * settings))
+
+    def _seen_outcomes_and_settings(self) -> tuple[int, int]:
+        return int(np.count_nonzero(self.compact_counts)), int((self.shots_by_setting > 0).sum())
 
     @property
     def is_complete(self) -> bool:
@@ -232,9 +242,10 @@ class TomographyData:
         """Each pooled measurement with its counts; for plain data, just the one."""
         return self.measurement.split(self.compact_counts)
 
-    def holding(self, qubits: list[int]) -> tuple["TomographyData", list[int]]:
-        """The data to estimate something of these qubits from, and the qubits that they are of."""
-        return self, [*range(len(self.dims))]
+    @property
+    def readout_models(self) -> list[ReadoutModel | None]:
+        """Each run's readout errors, where its outcomes are strings of digits."""
+        return [part.readout_model for part in self.measurement.runs]
 
     def __str__(self) -> str:
         layout = self.measurement.layout(self.shots_by_setting)

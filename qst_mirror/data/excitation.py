@@ -117,9 +117,8 @@ def with_stated_reset(
     return model
 
 
-def advice_on_reset(parts: Iterable[Measurement]) -> str:
+def advice_on_reset(models: Iterable[ReadoutModel | None]) -> str:
     """A sentence for counts that look better than their calibration allows; otherwise nothing."""
-    models = (part.readout_model for part in parts)
     is_open = any(model is not None and model.leaves_reset_open for model in models)
     advice = "The calibration may have taken an imperfect reset for readout errors: give excited="
     return f". {advice}" if is_open else ""
@@ -147,13 +146,18 @@ def at_most_excited(part: Measurement, wiring: Wiring | None) -> Measurement:
     model = part.readout_model
     if model is None or not model.leaves_reset_open:
         return part
+    most = most_excited(model)
+    part = part.with_readout(replace(model, excited=most))
+    return part.with_excited_inputs(np.nan_to_num(_at_inputs(most, part, wiring)))
+
+
+def most_excited(model: ReadoutModel) -> Array:
+    """The largest populations that a calibration allows."""
     bounds, variances = _bounds(model)
     are_alike = np.ptp(bounds, axis=1) < _ALIKE_DEVIATIONS * np.sqrt(variances.sum(axis=1))
     most = np.where(are_alike, bounds.mean(axis=1), bounds.min(axis=1))
     # A qubit that reads no better than a coin has no bound below one half, where nothing inverts.
-    most = np.where(variances.all(axis=1), most.clip(0, 0.49), 0)
-    part = part.with_readout(replace(model, excited=most))
-    return part.with_excited_inputs(np.nan_to_num(_at_inputs(most, part, wiring)))
+    return np.where(variances.all(axis=1), most.clip(0, 0.49), 0)
 
 
 def with_inputs_as_calibrated(part: Measurement, wiring: Wiring | None) -> Measurement:

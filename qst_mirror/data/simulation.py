@@ -1,8 +1,11 @@
 """Counts drawn from a known state or channel, without circuits."""
 
 import math
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..errors import TomographyError
 from ..measurements import Measurement, ProductGrid
@@ -17,6 +20,10 @@ from .container import ProcessData, TomographyData
 from .excitation import with_inputs_as_calibrated
 from .given_inputs import usual_inputs
 from .given_readout import Readout, readout_model
+from .given_settings import USUAL_SHOTS, parse_settings, shots_for
+from .plans import Plan
+from .sources import source_of
+from .wide import wide_data
 
 # Drawing takes a probability, a count and its copy for each outcome; so many are drawn at a time.
 _BYTES_AT_ONCE, _MOST_AT_ONCE = 18, 2**24
@@ -24,20 +31,31 @@ _REMEDY = "Simulate fewer qubits, such as a partial_trace of the state"
 
 
 def simulate(
-    state: object, *, shots: int = 1000, readout: Readout = None, seed: Seed = None
+    state: object,
+    *,
+    shots: int = USUAL_SHOTS,
+    settings: Sequence[str] | ArrayLike | Plan | None = None,
+    readout: Readout = None,
+    seed: Seed = None,
 ) -> TomographyData:
-    """Sample every Pauli setting of a state exactly.
+    """Sample the settings of a state exactly.
 
     Args:
-        state: A circuit, `Statevector`, `DensityMatrix`, ket or matrix.
+        state: A circuit, `Statevector`, `DensityMatrix`, ket or matrix. With Pauli `settings`, a
+            Clifford circuit or ``"ghz"`` may have any width.
         shots: The shots of each setting.
+        settings: As in `measure`. By default every Pauli setting.
         readout: Readout errors to apply, which the data then also carry as their calibration.
         seed: Makes the counts repeatable.
 
     Example:
         >>> qm.simulate([1, 0, 0, 0], shots=100, seed=1)
         <TomographyData: 2 qubits, 9 settings, 900 shots>
+        >>> qm.simulate("ghz", settings=["X" * 50, "Z" * 50], seed=1)
+        <WideData: 50 qubits, 2 settings, 2,000 shots>
     """
+    if settings is not None:
+        return _in_settings(state, settings, shots_for(settings, shots), readout, seed)
     shots = whole_number(shots, "shots", most=MOST_SHOTS)
     matrix = as_state(state, "state")
     n = len(matrix).bit_length() - 1
@@ -48,6 +66,19 @@ def simulate(
         )
     grid = _pauli_grid(n, readout)
     return TomographyData(grid, _sample(grid, matrix, shots, seed))
+
+
+def _in_settings(
+    state: object, given: Any, shots: list[int], readout: Readout, seed: Seed
+) -> TomographyData:
+    settings, rng = parse_settings(given), random_numbers(seed)
+    count, n = settings.bases.shape
+    source = source_of(state, "state", n, in_paulis=settings.unitaries is None)
+    model = None if readout is None else readout_model(readout, (2,) * n)
+    rows = source.draw(settings, np.broadcast_to(shots, count), rng, model)
+    data = wide_data(settings.bases, rows, settings.unitaries).compacted()
+    data = data if model is None else data.with_readout(model)
+    return given.data(data) if isinstance(given, Plan) else data
 
 
 def simulate_process(

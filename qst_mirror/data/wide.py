@@ -91,8 +91,9 @@ class WideRun:
 
 
 class WideData(TomographyData):
-    """The shots of many qubits, in memory proportional to them. Fit a few at a time, by `marginal`.
+    """The shots of many qubits, in memory proportional to them.
 
+    `expectation`, `fidelity`, `purity` and `witness` take them all, and `fit` a `marginal`.
     Every way of bringing counts gives it above 12 qubits, and for few shots of very many settings.
     What needs a whole table, such as `counts` and `fit`, works only if that fits in memory.
 
@@ -133,8 +134,14 @@ class WideData(TomographyData):
     def space(self) -> Space:
         return Space(self.dims)
 
-    def holding(self, qubits: list[int]) -> tuple[TomographyData, list[int]]:
-        return self.marginal(qubits), qubits
+    @property
+    def readout_models(self) -> list[ReadoutModel | None]:
+        exact = ReadoutModel.of_blocks([], len(self.dims), 2)
+        return [run.readout or exact for run in self.wide_runs]
+
+    def _seen_outcomes_and_settings(self) -> tuple[int, int]:
+        seen = sum(int(np.count_nonzero(run.counts)) for run in self.wide_runs)
+        return seen, int(np.count_nonzero(self.shots_of_settings))
 
     @property
     def dims(self) -> tuple[int, ...]:
@@ -165,10 +172,14 @@ class WideData(TomographyData):
     def marginal(self, qubits: Sequence[int]) -> TomographyData:
         kept = qubit_list(qubits, len(self.dims))
         runs = [run.of_qubits(kept) for run in self.wide_runs]
-        provenance = self.provenance.of_marginal(kept, len(self.dims))
-        if any(run.is_wide for run in runs):
-            return WideData(runs, provenance)
-        return reduce(operator.add, (run.tabulated() for run in runs)).with_provenance(provenance)
+        return WideData(runs, self.provenance.of_marginal(kept, len(self.dims))).compacted()
+
+    def compacted(self) -> TomographyData:
+        """The same data as a table, where that suits them."""
+        if any(run.is_wide for run in self.wide_runs):
+            return self
+        tables = (run.tabulated() for run in self.wide_runs)
+        return reduce(operator.add, tables).with_provenance(self.provenance)
 
     def with_readout(self, readout: Readout) -> TomographyData:
         model = readout_model(readout, self.dims)

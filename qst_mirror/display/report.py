@@ -11,8 +11,7 @@ from importlib import metadata
 from typing import Any, NamedTuple
 
 from ..data.container import TomographyData, require_data
-from ..data.given_targets import as_unknown
-from ..errors import ModelWarning, TomographyError, warn, warns_once
+from ..errors import ModelWarning, TomographyError, warn, warned_so_far, warns_once
 from ..fitting.checked import fit as fit_data
 from ..fitting.doubts import with_doubts_told
 from ..fitting.running import require_fit_of
@@ -20,13 +19,16 @@ from ..results import FitResult
 from ..solvers.problem import Status
 from ..spaces import Space
 from ..statistics import goodness_of_fit, properties
+from ..statistics.direct.finishing import has_no_matrix
+from ..statistics.target_fidelity import Target
+from ..statistics.wide_figures import NO_FIDELITY
 from ..support.arrays import Seed
 from ..support.checks import MOST_SAMPLES, random_numbers, whole_number
 from ..support.figures import WIDTH
 from ..support.paths import PathLike, atomically, writable
 from ..support.workers import Workers
 from ..version import __version__
-from . import diagnostics, images, report_tables
+from . import diagnostics, images, registers, report_tables
 
 
 @warns_once
@@ -45,7 +47,8 @@ def report(
 ) -> None:
     """Write an HTML page with the figures and their error bars, the state, and the test of the fit.
 
-    The page needs no other file and no network, and runs no script.
+    The page needs no other file and no network, and runs no script. Data of over 12 qubits, and
+    those of a `plan`, get the figures that `properties` finds without a fit.
 
     Args:
         data: The counts.
@@ -65,15 +68,46 @@ def report(
     # Wrong arguments are refused before any work.
     random_numbers(seed)
     Workers(executor)
-    if target is not None:
-        as_unknown(target, "target", data)
-    fit = _fitted(data, progress) if fit is None else _checked(data, fit)
+    goal = None if target is None else Target(target, data)
     resampling: dict[str, Any] = {
         "samples": samples,
         "seed": seed,
         "progress": progress,
         "executor": executor,
     }
+    if fit is None and has_no_matrix(data):
+        name, content = "wide_report", _without_fit(data, target, goal, seed)
+    else:
+        fit = _fitted(data, progress) if fit is None else _checked(data, fit)
+        name, content = "report", _with_fit(data, target, fit, resampling)
+    told = {"read": data.provenance.read_as, "target": target if isinstance(target, str) else ""}
+    page = _template(f"{name}.html.j2").render(
+        title=space.title if title == Space.title else title,
+        data=data,
+        details={**{name: text for name, text in told.items() if text}, **(details or {})},
+        readout=report_tables.readout(data),
+        **content,
+    )
+    with atomically(path) as stream:
+        stream.write(page.encode(errors="backslashreplace"))
+
+
+def _without_fit(
+    data: TomographyData, target: object, goal: Target | None, seed: Seed
+) -> dict[str, Any]:
+    figures = _attempt(lambda: report_tables.figures(properties(data, target, seed=seed)))
+    return {
+        "figures": figures,
+        "cautions": [text for text in warned_so_far() if text.startswith(NO_FIDELITY)],
+        "pictures": {name: _png(*each) for name, each in registers.pictures(data, goal).items()},
+        "record": {"seed": seed} | _versions(),
+    }
+
+
+def _with_fit(
+    data: TomographyData, target: object, fit: FitResult, resampling: dict[str, Any]
+) -> dict[str, Any]:
+    space = data.space
     goodness = _attempt(lambda: goodness_of_fit(data, fit, **resampling))
     figures = _attempt(lambda: report_tables.figures(properties(data, target, **resampling)))
     pictures = {name: _png(getattr(images, name), fit) for name in space.portraits}
@@ -82,26 +116,20 @@ def report(
     }
     if not goodness.refusal:
         pictures["residuals"] = _png(diagnostics.residuals, goodness.value)
-    told = {"read": data.provenance.read_as, "target": target if isinstance(target, str) else ""}
-    page = _template().render(
-        title=space.title if title == Space.title else title,
-        data=data,
-        fit=fit,
-        space=space,
-        unknown=space.noun,
-        details={**{name: text for name, text in told.items() if text}, **(details or {})},
-        readout=report_tables.readout(data),
-        cautions=fit.cautions,
-        goodness=goodness,
-        figures=figures,
-        portrait=space.portraits[0],
-        pictures=pictures,
-        matrix=report_tables.ENTRIES_OF[space.portraits[-1]](fit),
-        order=space.order_note,
-        record=_record(fit) | {"refits": samples, "seed": seed} | _versions(),
-    )
-    with atomically(path) as stream:
-        stream.write(page.encode(errors="backslashreplace"))
+    repeated = {"refits": resampling["samples"], "seed": resampling["seed"]}
+    return {
+        "fit": fit,
+        "space": space,
+        "unknown": space.noun,
+        "cautions": fit.cautions,
+        "goodness": goodness,
+        "figures": figures,
+        "portrait": space.portraits[0],
+        "pictures": pictures,
+        "matrix": report_tables.ENTRIES_OF[space.portraits[-1]](fit),
+        "order": space.order_note,
+        "record": _record(fit) | repeated | _versions(),
+    }
 
 
 class _Part(NamedTuple):
@@ -119,7 +147,7 @@ def _attempt(compute: Callable[[], object]) -> _Part:
         return _Part(refusal=str(error))
 
 
-def _template() -> Any:
+def _template(name: str) -> Any:
     import jinja2
 
     environment = jinja2.Environment(
@@ -129,7 +157,7 @@ def _template() -> Any:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    return environment.get_template("report.html.j2")
+    return environment.get_template(name)
 
 
 def _png(draw: Callable[..., object], shown: object) -> str:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..data.container import TomographyData
-from ..measurements.calibration_noise import CalibrationNoise
+from ..measurements.calibration_noise import CountedBlocks
 from ..measurements.readout import ReadoutModel
 from ..results import FitResult
 from ..statistics import Properties
@@ -93,8 +93,8 @@ ENTRIES_OF = {"matrix": density, "ptm": transfer}
 
 def readout(data: TomographyData) -> str:
     """How readout errors were treated; nothing where the measurement has no such model."""
-    models = [model for part, _ in data.runs() if (model := part.readout_model) is not None]
-    if CalibrationNoise(data.measurement):
+    models = [model for model in data.readout_models if model is not None]
+    if CountedBlocks(models):
         return (
             "Readout errors are corrected, and the error bars include their calibration's noise. "
             + _reset([model for model in models if model.is_counted])

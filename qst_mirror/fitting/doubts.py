@@ -10,7 +10,8 @@ import numpy as np
 
 from ..data.container import TomographyData
 from ..errors import ConvergenceWarning, IncompleteDataWarning, ModelWarning, warn
-from ..measurements.calibration_noise import CalibrationNoise, chances
+from ..measurements.calibration_noise import CountedBlocks, chances
+from ..measurements.readout import Block
 from ..results import FitResult
 from ..solvers.newton import is_affordable
 from ..solvers.problem import Status
@@ -42,6 +43,7 @@ class Doubt(NamedTuple):
         return self.category is IncompleteDataWarning
 
 
+_REJECTED = "the counts reject the model"
 _DEPENDENT_SHOTS = Doubt(
     "twirled shots are not independent",
     "shots that share a twirl are not independent, so it may be too narrow. Run with one shot for "
@@ -53,7 +55,11 @@ def doubts_about(
     data: TomographyData, fit: FitResult, *, for_errors: bool = False, deadline: float = math.inf
 ) -> list[Doubt]:
     """Error bars assume the model, so `for_errors` any significant sign against it counts."""
-    doubts = [*_of_settings(data, deadline), *_of_readout(data), *_of_shots(data, fit, for_errors)]
+    doubts = [
+        *_of_settings(data, deadline),
+        *doubts_of_detectors(CountedBlocks(data.readout_models).estimates, data.space.noun),
+        *_of_shots(data, fit, for_errors),
+    ]
     if beyond := cut_off_doubt(data, fit):
         doubts.append(Doubt("too few levels are kept", beyond, ModelWarning))
     misfit = data.provenance.conflict
@@ -61,8 +67,16 @@ def doubts_about(
         rejection = find_rejection(data, fit, strict=for_errors, deadline=deadline)
         misfit = misfit if rejection is None else explain(data, rejection, deadline)
     if misfit:
-        doubts.append(Doubt("the counts reject the model", misfit, ModelWarning))
+        doubts.append(Doubt(_REJECTED, misfit, ModelWarning))
     return doubts + [_DEPENDENT_SHOTS] * (for_errors and data.provenance.has_dependent_shots)
+
+
+def doubts_of_provenance(data: TomographyData) -> list[Doubt]:
+    """Those of an error bar that need no fit."""
+    conflict, are_dependent = data.provenance.conflict, data.provenance.has_dependent_shots
+    return [Doubt(_REJECTED, conflict, ModelWarning)] * bool(conflict) + [
+        _DEPENDENT_SHOTS
+    ] * are_dependent
 
 
 def with_doubts_told(data: TomographyData, fit: FitResult, deadline: float = math.inf) -> FitResult:
@@ -93,10 +107,10 @@ def _of_settings(data: TomographyData, deadline: float) -> Iterator[Doubt]:
     yield Doubt(f"the settings may not determine the {noun}", details, IncompleteDataWarning)
 
 
-def _of_readout(data: TomographyData) -> Iterator[Doubt]:
+def doubts_of_detectors(estimates: list[Block], noun: str) -> Iterator[Doubt]:
     """A matrix from counts is never exactly singular, so the check of the span passes it."""
     dead: list[int] = []
-    for block in CalibrationNoise(data.measurement).estimates:
+    for block in estimates:
         left, values, right = np.linalg.svd(block.matrix)
         shares, weakest = chances(block), left[:, -1]
         variance = right[-1] ** 2 @ ((weakest**2 @ shares - (weakest @ shares) ** 2) / block.shots)
@@ -104,7 +118,7 @@ def _of_readout(data: TomographyData) -> Iterator[Doubt]:
     if dead:
         details = (
             f"the calibration of the qubits {sorted({*dead})} cannot be told from that of a dead "
-            f"detector, so the counts may say nothing of their {data.space.noun}: check their "
+            f"detector, so the counts may say nothing of their {noun}: check their "
             "readout, calibrate with more shots, or leave them out"
         )
         yield Doubt("a detector may be dead", details, ModelWarning)

@@ -166,7 +166,7 @@ def _cure(data: TomographyData, deadline: float) -> str:
             f"Reversing the {' or the '.join(cures)} removes the misfit: pass {options} for "
             "whichever has qubit 0 leftmost, or drop that option if you passed it"
         )
-    usual = data.noise.advice_on_misfit + advice_on_reset(part for part, _ in data.runs())
+    usual = data.noise.advice_on_misfit + advice_on_reset(data.readout_models)
     return data.space.advice_on_misfit or usual
 
 

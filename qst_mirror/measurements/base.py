@@ -120,6 +120,14 @@ class Measurement(ABC):
         """For products of two-outcome measurements, the marked settings' Bloch vectors by qubit."""
         return None
 
+    def rotations(self, settings: Array) -> tuple[Array, Array | None] | None:
+        """If these settings turn each qubit by itself before one readout, how they do.
+
+        That is (settings, qubits) positions, and the unitaries that they are in, unless those are
+        the ones for X, Y and Z.
+        """
+        return None
+
     def span(self, measured: Array, deadline: float = math.inf) -> Span:
         """What the settings marked in `measured` span, as far as is found by the deadline."""
         d = self.dimension

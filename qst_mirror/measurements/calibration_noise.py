@@ -1,7 +1,7 @@
 """The readout matrices that were estimated from counts, and how far they may be off."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -14,23 +14,21 @@ from .readout import Block, ReadoutModel, by_block, reset_matrix, symmetrised, w
 _PSEUDOCOUNT = 0.5
 
 
-class CalibrationNoise:
-    """The estimated blocks of a measurement's readout. Runs that share a calibration share them.
+class CountedBlocks:
+    """The estimated blocks in the readouts of some runs. Runs with one calibration share them.
 
     Attributes:
         estimates: Each distinct one.
     """
 
-    def __init__(self, measurement: Measurement) -> None:
-        self._measurement = measurement
-        self._parts = measurement.runs
+    def __init__(self, models: Iterable[ReadoutModel | None]) -> None:
         #: For each run, all its blocks, with the place in `estimates` of those that are there.
         self._blocks: list[list[tuple[Block, int | None]]] = []
         self.estimates: list[Block] = []
         #: For each estimate, the populations of its qubits after a reset, if they are known.
         self._excited: list[Array | None] = []
         known: dict[tuple[bytes, int], int] = {}
-        for model in (part.readout_model for part in self._parts):
+        for model in models:
             self._blocks.append([])
             seen: Counter[bytes] = Counter()
             if model is None or (model.shots is None and not model.joint):
@@ -50,6 +48,34 @@ class CalibrationNoise:
 
     def __bool__(self) -> bool:
         return bool(self.estimates)
+
+    def places(self, run: int) -> dict[tuple[int, ...], int]:
+        """By their qubits, the places in `estimates` of a run's blocks."""
+        return {block.qubits: place for block, place in self._blocks[run] if place is not None}
+
+    def as_calibrated(self, slopes: list[Array]) -> list[Array]:
+        """Slopes in the entries that were counted, from those in the readout's own."""
+        return [
+            slope if excited is None else slope @ np.linalg.inv(reset_matrix(excited))
+            for slope, excited in zip(slopes, self._excited)
+        ]
+
+    def overshoots(self) -> list[Array]:
+        """For each estimate, the part of it that no readout explains after the stated reset."""
+        return [
+            np.zeros(matrix.shape)
+            if excited is None
+            else matrix - without_reset(matrix, excited) @ reset_matrix(excited)
+            for (_, matrix, _), excited in zip(self.estimates, self._excited)
+        ]
+
+
+class CalibrationNoise(CountedBlocks):
+    """Those of a measurement, which can be made again with other matrices."""
+
+    def __init__(self, measurement: Measurement) -> None:
+        self._measurement, self._parts = measurement, measurement.runs
+        super().__init__(part.readout_model for part in self._parts)
 
     def at(self, matrices: Sequence[Array], *, exact: bool = False) -> Measurement:
         """The measurement with other matrices, which are estimates too unless `exact`."""
@@ -86,19 +112,7 @@ class CalibrationNoise:
                     slopes[place] += (
                         symmetrised(after.T @ before) if part.is_twirled else after.T @ before
                     )
-        return [
-            slope if excited is None else slope @ np.linalg.inv(reset_matrix(excited))
-            for slope, excited in zip(slopes, self._excited)
-        ]
-
-    def overshoots(self) -> list[Array]:
-        """For each estimate, the part of it that no readout explains after the stated reset."""
-        return [
-            np.zeros(matrix.shape)
-            if excited is None
-            else matrix - without_reset(matrix, excited) @ reset_matrix(excited)
-            for (_, matrix, _), excited in zip(self.estimates, self._excited)
-        ]
+        return slopes
 
 
 def chances(block: Block) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 from ..kernels.blocks import Blocks
 from ..kernels.operator_bases import OperatorBasis, basis_of, invert_product_frame
 from ..kernels.pauli import LETTERS, PROJECTORS
-from ..support.arrays import Array, frozen, reversed_digits, tensor
+from ..support.arrays import Array, dagger, frozen, reversed_digits, tensor
 from ..support.limits import require_few_levels
 from ..support.stored_arrays import Stored, expect
 from .base import Marginal, Measurement, Pick, T
@@ -158,6 +158,21 @@ class ProductGrid(Grid, ProductMeasurement):
         bases = self._bases_of(np.flatnonzero(measured))
         return self._rows[np.arange(len(self.dims)), bases, 0, 1:]
 
+    def rotations(self, settings: Array) -> tuple[Array, Array | None] | None:
+        if self._is_pauli:
+            return self._bases_of(settings), None
+        if self.bases.shape[2:4] != (2, 2):
+            return None
+        values, vectors = np.linalg.eigh(self.bases[:, :, 1].reshape(-1, 2, 2))
+        if not np.allclose(values, [0, 1], rtol=0, atol=1e-9):
+            return None
+        firsts = self._num_bases * np.arange(len(self.dims))
+        return firsts + self._bases_of(settings), dagger(vectors)
+
+    @cached_property
+    def _is_pauli(self) -> bool:
+        return self.bases.shape[1:] == PROJECTORS.shape and bool((self.bases == PROJECTORS).all())
+
     def _bases_of(self, settings: Array) -> Array:
         return settings[:, None] // self._num_bases ** np.arange(len(self.dims)) % self._num_bases
 
@@ -170,7 +185,7 @@ class ProductGrid(Grid, ProductMeasurement):
 
     def label(self, setting: int) -> str:
         digits = self._digits(setting, self._num_bases)
-        if self.bases.shape[1:] == PROJECTORS.shape and (self.bases == PROJECTORS).all():
+        if self._is_pauli:
             return "".join(LETTERS[digit] for digit in reversed(digits))
         return f"bases {tuple(digits)}"
 

@@ -10,11 +10,8 @@ import numpy as np
 from ..support.arrays import Array
 from ..support.threads import matmul
 from .base import Marginal, Measurement
-from .readout import Block, ReadoutModel, by_block, symmetrised
+from .readout import SINGULAR_ABOVE, Block, ReadoutModel, by_block, symmetrised
 from .span import Span
-
-# Undoing a readout of this condition would leave fewer than half of the digits.
-_SINGULAR_ABOVE = 1e9
 
 
 class JointReadout(Measurement):
@@ -54,12 +51,15 @@ class JointReadout(Measurement):
 
     @cached_property
     def _is_invertible(self) -> bool:
-        return all(np.linalg.cond(block.matrix) < _SINGULAR_ABOVE for block in self._in_force)
+        return all(np.linalg.cond(block.matrix) < SINGULAR_ABOVE for block in self._in_force)
 
     def invert_directly(self, counts: Array) -> Array | None:
         if not self._is_invertible:
             return None
         return self.inner.invert_directly(self._mixed(counts, np.linalg.inv))
+
+    def rotations(self, settings: Array) -> tuple[Array, Array | None] | None:
+        return self.inner.rotations(settings)
 
     def invert_frame(self, matrix: Array) -> Array:
         return self.inner.invert_frame(matrix)

@@ -10,7 +10,7 @@ from ..errors import TomographyError
 from ..kernels.operator_bases import basis_of, invert_product_frame
 from ..kernels.pauli import LETTERS, ROTATIONS, effect_rows
 from ..kernels.setting_products import SettingProducts
-from ..support.arrays import Array, dagger, tensor
+from ..support.arrays import Array, dagger, distinct_matrices, tensor
 from ..support.checks import first_index
 from ..support.limits import require_few_levels
 from ..support.stored_arrays import Stored, expect
@@ -72,6 +72,12 @@ class ListedSettings(ProductMeasurement):
 
     def axes(self, measured: Array) -> Array | None:
         return effect_rows(self._effects[measured, :, 0])[..., 1:] if self.dims[0] == 2 else None
+
+    def rotations(self, settings: Array) -> tuple[Array, Array | None] | None:
+        if self.dims[0] != 2 or (self.readout != self.readout[0]).any():
+            return None
+        distinct, numbers = distinct_matrices(self.unitaries[settings].reshape(-1, 2, 2))
+        return numbers.reshape(len(settings), -1), distinct
 
     def invert_frame(self, matrix: Array) -> Array:
         # On average, random settings see the identity d + 1 times as well as all else.

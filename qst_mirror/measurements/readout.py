@@ -12,6 +12,8 @@ from ..support.arrays import Array, kron
 
 # A probability that is missed by less than this moves a fidelity by under about 1%.
 HARMLESS_ERROR = 0.003
+#: Undoing a readout of this condition would leave fewer than half of the digits.
+SINGULAR_ABOVE = 1e9
 # Even among thousands of entries, none errs so far by chance.
 _SIGNIFICANT_DEVIATIONS = 5
 
@@ -104,6 +106,11 @@ class ReadoutModel:
             b._replace(matrix=without_reset(b.matrix, excited[[*b.qubits]])) for b in self.joint
         )
         return ReadoutModel(without_reset(self.local, excited[:, None]), self.shots, tuple(joint))
+
+    def twirled(self) -> "ReadoutModel":
+        """The model if each outcome is flipped at random, and flipped back."""
+        joint = tuple(block._replace(matrix=symmetrised(block.matrix)) for block in self.joint)
+        return ReadoutModel(symmetrised(self.local), self.shots, joint, self.excited)
 
     def blocks(self) -> list[Block]:
         """The inverse of `of_blocks`."""

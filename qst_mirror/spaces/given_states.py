@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from qiskit.circuit import Instruction, QuantumCircuit
-from qiskit.quantum_info import Choi, SuperOp
+from qiskit.quantum_info import Choi, Clifford, StabilizerState, SuperOp
 from qiskit.quantum_info.operators.channel.quantum_channel import QuantumChannel
 
 from ..errors import TomographyError
@@ -25,6 +25,8 @@ def as_state(state: object, name: str, dims: tuple[int, ...] | None = None) -> A
     state = in_qiskits_terms(state)
     if isinstance(state, str):
         state = named_ket(state, name, dims)
+    if isinstance(state, StabilizerState | Clifford):
+        state = getattr(state, "clifford", state).to_circuit()
     if isinstance(state, QuantumCircuit):
         state = _prepared_by(state, name, dims)
     if isinstance(state, QuantumChannel | Instruction):

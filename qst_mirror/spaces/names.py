@@ -1,7 +1,7 @@
 """States and gates by name."""
 
 import numpy as np
-from qiskit.circuit import Gate
+from qiskit.circuit import Gate, QuantumCircuit
 from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.quantum_info import Statevector
 
@@ -44,6 +44,25 @@ def named_ket(text: str, name: str, dims: tuple[int, ...] | None) -> Array:
         f"{name} {text!r} names no state{f' of {n} qubits' if n else ' of a known size'}: use "
         f"{', '.join(words)}, a label with one of 0 1 + - r l or H V D A for each qubit, or a ket"
     )
+
+
+def named_circuit(text: str, num_qubits: int | None) -> QuantumCircuit | None:
+    """The Clifford circuit for "ghz" or a label, at any width."""
+    label = text.strip().translate(_POLARIZATIONS)
+    if label.lower() == "ghz" and num_qubits:
+        circuit = QuantumCircuit(num_qubits)
+        circuit.h(0)
+        for qubit in range(1, num_qubits):
+            circuit.cx(0, qubit)
+        return circuit
+    if not label or label.strip("01+-rl"):
+        return None
+    circuit = QuantumCircuit(len(label))
+    for qubit, letter in enumerate(reversed(label)):
+        for gate, letters in (("x", "1-l"), ("h", "+-rl"), ("s", "rl")):
+            if letter in letters:
+                getattr(circuit, gate)(qubit)
+    return circuit
 
 
 def named_gate(text: str, name: str) -> Gate:

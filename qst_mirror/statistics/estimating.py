@@ -17,6 +17,7 @@ from ..solvers.loop import Limits
 from ..support.arrays import Seed
 from ..support.blas import own_cores
 from ..support.checks import fraction, random_numbers
+from .cumulants import cut
 from .folds import require_events
 from .intervals import Interval
 from .marking import bearing_on, doubts_of_range, with_doubts
@@ -85,10 +86,7 @@ def interval_of(
             return resampled.within(least, most), [], is_determined
     if not quantity.is_linear:
         unbiased = _down_to_the_fit(unbiased, quantity.tangent(fit.state.data)[0], most)
-    # The estimate may leave the range, as it must to be unbiased. The bounds follow only so far.
-    low, high = min(max(unbiased.low, least), most), max(min(unbiased.high, most), least)
-    cut = replace(unbiased, low=min(low, unbiased.estimate), high=max(high, unbiased.estimate))
-    return cut, doubts_of_range(data, unbiased, least, most), True
+    return cut(unbiased, least, most), doubts_of_range(data, unbiased, least, most), True
 
 
 def _is_ill_conditioned(data: TomographyData, quantity: Quantity, shot_noise: float) -> bool:

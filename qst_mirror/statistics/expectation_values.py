@@ -1,36 +1,43 @@
 """`expectation`: the mean of an observable or a witness."""
 
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from qiskit.quantum_info import Pauli, PauliList, SparsePauliOp
+from qiskit.quantum_info import Pauli, SparsePauliOp
 
 from ..data.container import TomographyData, require_data
+from ..data.draws import DrawnSettings
+from ..data.local_shots import LocalShots
 from ..data.pauli_labels import parse_labels
-from ..errors import TomographyError
+from ..errors import TomographyError, warns_once
 from ..fitting.running import require_fit_memory
 from ..spaces.given_states import in_qiskits_terms
+from ..spaces.pure_states import MOST_DENSE_QUBITS
 from ..support.arrays import Array, Seed, dagger, hermitian_part
-from ..support.checks import array_of, numeric_array
+from ..support.checks import array_of, fraction, numeric_array, random_numbers
+from .direct.finishing import MOST_FITTED, designs_for, is_mostly_planned, told
+from .direct.matrix_means import mean_of_matrix
+from .direct.pauli_means import HERMITIAN_TOLERANCE, NOT_HERMITIAN, PauliSum, Uncovered, mean_of_sum
 from .estimating import estimate
+from .folds import require_events
 from .intervals import Interval
-from .unbiased import Quantity
-
-# Far above the rounding of a computed matrix, and below any slip in a typed one.
-_HERMITIAN_TOLERANCE = 1e-8
+from .unbiased import Quantity, is_determined
 
 
+@warns_once
 def expectation(
     data: TomographyData, observable: object, *, level: float = 0.95, seed: Seed = None
 ) -> Interval:
     """An unbiased estimate of tr(observable rho), with its interval.
 
-    It uses every setting that bears on the observable, and works as `fidelity` does. The estimate
-    can lie outside the observable's spectrum.
+    It uses every setting that bears on the observable, and the estimate can lie outside its
+    spectrum. A sum of Paulis may have any width: each term comes from the shots that measure it,
+    and the interval includes their covariances. If it acts on at most six qubits, and the data are
+    not those of a `plan`, a fit weighs the shots as in `fidelity`, which narrows the interval.
 
     Args:
-        data: The counts. They need only determine this value, not the whole state. Of a wide
-            register, only the qubits that the Paulis act on are used.
+        data: The counts. They need only determine this value, not the whole state.
         observable: A Pauli label such as ``"XZ"`` with qubit 0 rightmost, a `Pauli`, a
             `SparsePauliOp`, an `Operator` or a Hermitian matrix.
         level: The confidence level.
@@ -43,20 +50,60 @@ def expectation(
     """
     remedy = "use fidelity, or bootstrap for any function of the channel"
     require_data(data).space.require_state("expectation", remedy)
-    if isinstance(observable := _parsed(observable, data), SparsePauliOp):
-        data, observable = _on_its_qubits(data, observable)
+    level = fraction(level, "level")
+    require_events(data)
+    random_numbers(seed)
+    if isinstance(observable := parsed_observable(observable, data), SparsePauliOp):
+        return _of_paulis(data, PauliSum.of(observable), level, seed)
     require_fit_memory(data)
-    return estimate(data, mean_of(observable, data), level, seed)
+    quantity = mean_of(observable, data)
+    return _as_planned(data, quantity, level) or estimate(data, quantity, level, seed)
+
+
+def _as_planned(data: TomographyData, quantity: Quantity, level: float) -> Interval | None:
+    if not (designs := designs_for(quantity.observable, data)) or not (
+        shots := LocalShots.of(data)
+    ):
+        return None
+    found = mean_of_matrix(shots, quantity.observable, designs, quantity.name, level)
+    return told(data, found, *quantity.bounds)
+
+
+def _of_paulis(data: TomographyData, terms: PauliSum, level: float, seed: Seed) -> Interval:
+    every = [*range(len(data.dims))]
+    if any(isinstance(each, DrawnSettings) for each in data.provenance.designs) and (
+        planned := _as_planned(data, mean_of(terms.matrix_on(every), data), level)
+    ):
+        return planned
+    part, qubits = data, every
+    if len(every) > MOST_FITTED and len(terms.qubits) <= MOST_FITTED:
+        with suppress(TomographyError):  # Not all data have marginals.
+            part, qubits = data.marginal(terms.qubits or [0]), terms.qubits or [0]
+    if len(qubits) <= MOST_FITTED and not is_mostly_planned(data):
+        quantity = mean_of(terms.matrix_on(qubits), part)
+        if is_determined(part, quantity):
+            return estimate(part, quantity, level, seed)
+    if (shots := LocalShots.of(data)) is not None:
+        try:
+            return told(data, mean_of_sum(shots, terms, level), *terms.bounds)
+        except Uncovered:
+            # Tilted settings may determine a sum, and not its terms.
+            is_open = len(qubits) > MOST_FITTED and len(terms.qubits) <= MOST_DENSE_QUBITS
+            if not (is_open and shots.is_tilted.any()):
+                raise
+            part, qubits = data.marginal(terms.qubits), terms.qubits
+    require_fit_memory(part)
+    return estimate(part, mean_of(terms.matrix_on(qubits), part), level, seed)
 
 
 def mean_of(observable: object, data: TomographyData) -> Quantity:
     """The quantity that `expectation` estimates."""
-    matrix = _as_matrix(_parsed(observable, data), data.measurement.dimension)
+    matrix = as_matrix(parsed_observable(observable, data), data.measurement.dimension)
     spectrum = np.linalg.eigvalsh(matrix).tolist()
     return Quantity(matrix, "mean of this observable", bounds=(spectrum[0], spectrum[-1]))
 
 
-def _parsed(observable: Any, data: TomographyData) -> Any:
+def parsed_observable(observable: Any, data: TomographyData | None = None) -> Any:
     """Any sum of Paulis as a `SparsePauliOp`, and anything else as it is."""
     if isinstance(observable, str):
         label = observable.strip().replace(" ", "")
@@ -66,7 +113,7 @@ def _parsed(observable: Any, data: TomographyData) -> Any:
     if type(observable).__name__ == "SparseObservable":
         observable = SparsePauliOp.from_sparse_observable(observable)
     if isinstance(observable, Pauli | SparsePauliOp):
-        if observable.num_qubits != data.num_qubits:
+        if data is not None and observable.num_qubits != data.num_qubits:
             raise TomographyError(
                 f"the observable is of {observable.num_qubits} qubits, but the data have the "
                 f"dimensions {data.dims}: "
@@ -80,16 +127,8 @@ def _parsed(observable: Any, data: TomographyData) -> Any:
     return observable
 
 
-def _on_its_qubits(
-    data: TomographyData, terms: SparsePauliOp
-) -> tuple[TomographyData, SparsePauliOp]:
-    z, x = terms.paulis.z, terms.paulis.x
-    data, qubits = data.holding(np.flatnonzero((z | x).any(axis=0)).tolist() or [0])
-    paulis = PauliList.from_symplectic(z[:, qubits], x[:, qubits])
-    return data, SparsePauliOp(paulis, terms.coeffs)
-
-
-def _as_matrix(observable: Any, d: int) -> Array:
+def as_matrix(observable: Any, d: int) -> Array:
+    """A checked Hermitian matrix of this dimension."""
     if isinstance(observable, SparsePauliOp):
         observable = observable.to_matrix()
     matrix = numeric_array(array_of(in_qiskits_terms(observable)), "observable").astype(complex)
@@ -98,8 +137,6 @@ def _as_matrix(observable: Any, d: int) -> Array:
             f"observable has shape {matrix.shape}, but the data need ({d}, {d}): give a Pauli "
             "label or a matrix. For a ket, use fidelity"
         )
-    if abs(matrix - dagger(matrix)).max() > _HERMITIAN_TOLERANCE * abs(matrix).max():
-        raise TomographyError(
-            "observable is not Hermitian: estimate (A + A*) / 2 and (A - A*) / 2j in two calls"
-        )
+    if abs(matrix - dagger(matrix)).max() > HERMITIAN_TOLERANCE * abs(matrix).max():
+        raise TomographyError(NOT_HERMITIAN)
     return hermitian_part(matrix)

@@ -10,26 +10,26 @@ from typing import Any
 import numpy as np
 
 from ..data.container import TomographyData
+from ..data.local_shots import LocalShots
 from ..errors import TomographyError, warns_once
 from ..fitting.doubts import doubts_about
 from ..results import unit_trace
 from ..spaces.state_space import Figure
 from ..support.arrays import Seed
-from ..support.checks import random_numbers
+from ..support.checks import fraction, random_numbers
 from ..support.text_tables import html_grid, text_grid
+from .direct.finishing import has_no_matrix
 from .estimating import interval_of
-from .floor import WHY_TWO, fidelity_floor
+from .floor import FLOOR_MEANING, WHY_TWO, fidelity_floor
 from .folds import require_events
 from .intervals import Interval
 from .marking import WIDE_CUT, bearing_on, marked, warn_of
 from .resampling import Resampling, checked_fit
-from .target_fidelity import fidelity_to
+from .target_fidelity import Target
 from .unbiased import Pilots
+from .wide_figures import Row, figures_from_shots, of_oscillation
 
-_OF_FIDELITIES = {
-    "fidelity_floor": f"{WHY_TWO}: a calibration cannot tell the two apart without excited=",
-    "average_gate_fidelity": "over all inputs, as data sheets quote it",
-}
+_FROM_FIDELITY = {"average_gate_fidelity": "over all inputs, as data sheets quote it"}
 
 
 class Properties(Mapping[str, Interval]):
@@ -111,6 +111,11 @@ def properties(
     unitary. A target adds the process ``"fidelity"``, and a unitary one
     ``"average_gate_fidelity"``.
 
+    Data of over 12 qubits, and those of a `plan`, get the figures that they determine without a
+    fit: ``"fidelity"``, ``"witness"``, ``"purity"``, ``"partition_purity"``, and averages such as
+    ``"mean_Z"`` and ``"mean_ZZ"``. A parity oscillation of any width adds ``"population"``,
+    ``"coherence"``, ``"phase"`` and ``"fidelity_at_phase"``.
+
     Args:
         data: The counts and their effects.
         target: A state or a gate to give the fidelity to, or its name, as in `fidelity`.
@@ -118,7 +123,8 @@ def properties(
         samples: As in `bootstrap`.
         seed: As in `bootstrap`.
         executor: As in `bootstrap`.
-        partition: The qubits on one side of the cut that the negativity is across.
+        partition: The qubits on one side of the cut that the negativity is across, or of the
+            ``"partition_purity"``.
         progress: As in `fit`.
 
     Example:
@@ -128,10 +134,31 @@ def properties(
     """
     require_events(data)
     plan = Resampling(samples, level, seed, executor, progress)
-    space, goal = data.space, None if target is None else fidelity_to(target, data)
-    figures = space.figures(partition)
+    goal, level = None if target is None else Target(target, data), fraction(level, "level")
+    if has_no_matrix(data):
+        rows = figures_from_shots(data, goal, level, seed, partition)
+    else:
+        rows = _from_refits(data, goal, plan, seed, partition, progress)
+        if not data.is_complete and (shots := LocalShots.of(data)) is not None:
+            rows |= of_oscillation(data, shots, goal, level)
+    return Properties(
+        {name: row.interval for name, row in rows.items()},
+        {name: row.remark for name, row in rows.items() if row.remark},
+        {name: row.meaning for name, row in rows.items()},
+    )
+
+
+def _from_refits(
+    data: TomographyData,
+    goal: Target | None,
+    plan: Resampling,
+    seed: Seed,
+    partition: Sequence[int],
+    progress: bool | None,
+) -> dict[str, Row]:
+    space, figures = data.space, data.space.figures(partition)
     if goal is not None:
-        fidelity = Figure(lambda state: goal.tangent(state)[0], 0, 1, space.fidelity_meaning)
+        fidelity = Figure(lambda x: goal.quantity.tangent(x)[0], 0, 1, space.fidelity_meaning)
         figures = {"fidelity": fidelity} | figures
 
     fit = checked_fit(data, progress=progress)
@@ -147,25 +174,30 @@ def properties(
     if goal is not None:
         # Where no unbiased estimate exists, the one from the refits stays.
         with suppress(TomographyError):
-            rng = random_numbers(seed)
-            intervals["fidelity"], own, is_determined = interval_of(
-                Pilots(data, rng), fit, goal, found.level, rng
-            )
+            if direct := goal.from_shots(data, found.level, seed):
+                intervals["fidelity"], own, is_determined = direct.noted, direct.doubts, True
+            else:
+                rng = random_numbers(seed)
+                intervals["fidelity"], own, is_determined = interval_of(
+                    Pilots(data, rng), fit, goal.quantity, found.level, rng
+                )
             doubts["fidelity"] = bearing_on(common, is_determined) + own
     if "negativity" in figures and 1 < np.size(partition) < len(data.dims) - 1:
         doubts["negativity"].append(WIDE_CUT)
     warn_of([*dict.fromkeys(chain(*doubts.values()))])
     rows = {
-        name: marked(intervals[name], value, doubts[name]).within(figure.least, figure.most)
+        name: Row(
+            marked(intervals[name], value, doubts[name]).within(figure.least, figure.most),
+            figure.meaning,
+            figure.remark,
+        )
         for (name, figure), value in zip(figures.items(), fitted)
     }
-    remarks = {name: figure.remark for name, figure in figures.items() if figure.remark}
-    meanings = {name: figure.meaning for name, figure in figures.items()} | _OF_FIDELITIES
     if goal is None:
-        return Properties(rows, remarks, meanings)
-    fidelities = {"fidelity": rows.pop("fidelity")}
-    if floor := fidelity_floor(data, goal, fidelities["fidelity"], seed):
-        fidelities["fidelity_floor"], remarks["fidelity_floor"] = floor.within(0, 1), WHY_TWO
-    for name, (slope, offset) in space.from_fidelity().items() if goal.is_linear else ():
-        fidelities[name] = fidelities["fidelity"].scaled(slope, offset)
-    return Properties(fidelities | rows, remarks, meanings)
+        return rows
+    first, interval = {"fidelity": rows["fidelity"]}, rows["fidelity"].interval
+    if floor := fidelity_floor(data, goal, interval, seed):
+        first["fidelity_floor"] = Row(floor.within(0, 1), FLOOR_MEANING, WHY_TWO)
+    for name, (slope, offset) in space.from_fidelity().items() if goal.quantity.is_linear else ():
+        first[name] = Row(interval.scaled(slope, offset), _FROM_FIDELITY[name])
+    return first | rows

@@ -52,6 +52,10 @@ class Interval:
         bounds = (low, high) if np.ndim(low) else (low.item(), high.item())
         return replace(self, low=bounds[0], high=bounds[1])
 
+    def with_warning(self, text: str) -> "Interval":
+        """This interval with one more warning."""
+        return replace(self, warning=", and ".join(filter(None, [self.warning, text])))
+
     def element(self, index: int) -> "Interval":
         """The interval of one entry of an array statistic."""
         fields = (self.estimate, self.low, self.high, self.std)
@@ -64,9 +68,10 @@ class Interval:
         return replace(self, estimate=estimate, low=low, high=high)
 
     def scaled(self, slope: float, offset: float) -> "Interval":
-        """The interval of slope * value + offset, for a slope above zero."""
-        estimate, low, high = (slope * x + offset for x in (self.estimate, self.low, self.high))
-        return replace(self, estimate=estimate, low=low, high=high, std=slope * self.std)
+        """The interval of slope * value + offset."""
+        estimate, *bounds = (slope * x + offset for x in (self.estimate, self.low, self.high))
+        low, high = bounds[:: -1 if slope < 0 else 1]
+        return replace(self, estimate=estimate, low=low, high=high, std=abs(slope) * self.std)
 
     def __float__(self) -> float:
         if np.ndim(self.estimate) or np.iscomplexobj(self.estimate):

@@ -1,6 +1,5 @@
 """Doubts as they reach an error bar: each is warned of, and marked on the interval."""
 
-from dataclasses import replace
 from typing import Any
 
 from ..data.container import TomographyData
@@ -35,7 +34,7 @@ def doubts_of_range(
     details = (
         f"the estimate {interval.estimate:.4g} lies well outside the physical range of {least:g} "
         f"to {most:g}. Check the labels and the readout calibration"
-    ) + advice_on_reset(part for part, _ in data.runs())
+    ) + advice_on_reset(data.readout_models)
     return [Doubt("the estimate lies well outside its physical range", details, ModelWarning)]
 
 
@@ -45,10 +44,12 @@ def with_doubts(interval: Interval, fitted_value: Any, doubts: list[Doubt]) -> I
     return marked(interval, fitted_value, doubts)
 
 
-def warn_of(doubts: list[Doubt]) -> None:
+def warn_of(doubts: list[Doubt], *, is_widened: bool = True) -> None:
     """Warn of each doubt, in few words if the fit has told it in full."""
     for doubt in doubts:
-        widened = ", and is widened to hold the fitted state's value" * doubt.is_of_model
+        widened = ", and is widened to hold the fitted state's value" * (
+            is_widened and doubt.is_of_model
+        )
         opening = f"the error bar is unreliable{widened}: "
         if doubt.is_of_settings:
             warn(doubt.details, doubt.category)
@@ -63,9 +64,9 @@ def bearing_on(doubts: list[Doubt], is_determined: bool) -> list[Doubt]:
 
 
 def marked(interval: Interval, fitted_value: Any, doubts: list[Doubt]) -> Interval:
-    """The interval with the doubts in its text, and widened if any is against the model."""
+    """The interval with the doubts in its text, and widened to a fit if any is of the model."""
     if not doubts:
         return interval
-    if any(doubt.is_of_model for doubt in doubts):
+    if fitted_value is not None and any(doubt.is_of_model for doubt in doubts):
         interval = interval.widened(fitted_value)
-    return replace(interval, warning=f"unreliable, as {' and '.join(d.reason for d in doubts)}")
+    return interval.with_warning(f"unreliable, as {' and '.join(d.reason for d in doubts)}")

@@ -9,7 +9,6 @@ they weigh.
 import math
 from collections.abc import Iterator
 from functools import cached_property
-from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -20,12 +19,13 @@ from ..data.container import TomographyData
 from ..errors import TomographyError
 from ..fitting.running import fit_uninterrupted
 from ..measurements.base import Measurement
-from ..measurements.calibration_noise import CalibrationNoise, chances
+from ..measurements.calibration_noise import CalibrationNoise
 from ..noise import Noise
 from ..optimize.conjugate_gradients import solve_frame
 from ..results import unit_trace
 from ..solvers.loop import Limits
 from ..support.arrays import Array, inner
+from .cumulants import Cumulants, interval_from, of_calibration
 from .determining import is_measured
 from .folds import whole_counts
 from .intervals import Interval
@@ -59,14 +59,6 @@ class Quantity:
     def value_of(self, estimate: DensityMatrix | Choi) -> float:
         """The value for a state or a channel."""
         return self.tangent(unit_trace(estimate))[0]
-
-
-class _Cumulants(NamedTuple):
-    """A share of the estimate, of its variance, and of its third cumulant."""
-
-    estimate: float
-    variance: float
-    skew: float
 
 
 class Unbiased(NamedTuple):
@@ -118,17 +110,12 @@ def unbiased_interval(pilots: Pilots, quantity: Quantity, level: float) -> Unbia
         shares.append(share)
         all_weights += weights
     shot_noise = math.sqrt(math.fsum(share.variance for share in shares))
-    shares += _of_calibration(measurement, all_weights, fitted)
-    estimate, variance, skew = (math.fsum(column) for column in zip(*shares))
-    z, std = NormalDist().inv_cdf((1 + level) / 2), math.sqrt(variance)
-    # As in Wilson's interval, each bound uses the variance that would hold if it were the truth.
-    shift = z**2 * skew / (2 * variance) if variance > 0 else 0.0
-    reach = math.hypot(shift, z * std)
-    low, high = estimate + shift - reach, estimate + shift + reach
-    return Unbiased(Interval(estimate, low, high, std, level), shot_noise)
+    calibration = CalibrationNoise(measurement)
+    shares += of_calibration(calibration, calibration.slopes(all_weights, fitted))
+    return Unbiased(interval_from(shares, level), shot_noise)
 
 
-def _by_fold(pilots: Pilots, quantity: Quantity) -> Iterator[tuple[_Cumulants, Array]]:
+def _by_fold(pilots: Pilots, quantity: Quantity) -> Iterator[tuple[Cumulants, Array]]:
     """Each fold's share, and its weights times its shots."""
     measurement, share = pilots.data.measurement, 1 / len(pilots.folds)
     p = measurement.probabilities(pilots.whole)
@@ -138,26 +125,12 @@ def _by_fold(pilots: Pilots, quantity: Quantity) -> Iterator[tuple[_Cumulants, A
         weights = share * _weights_per_shot(pilots.data, fold_shots, pilot, gradient)
         centred = weights - measurement.spread(measurement.by_setting(p * weights))
         expected = measurement.spread(fold_shots) * p
-        cumulants = _Cumulants(
+        cumulants = Cumulants(
             share * value + inner(weights, fold),
             inner(expected, centred**2),
             inner(expected * centred, centred**2),
         )
         yield cumulants, measurement.spread(fold_shots) * weights
-
-
-def _of_calibration(measurement: Measurement, weights: Array, fitted: Array) -> list[_Cumulants]:
-    """What each estimated readout matrix adds, by how far the estimate would move with it."""
-    noise, shares = CalibrationNoise(measurement), []
-    by_estimate = zip(noise.estimates, noise.slopes(weights, fitted), noise.overshoots())
-    for block, slopes, overshoot in by_estimate:
-        # Estimating an entry too high errs as much as a true one that is that much lower.
-        p = chances(block)
-        errors = (p * slopes).sum(axis=0) - slopes
-        variance, skew = ((p * errors**k / block.shots ** (k - 1)).sum() for k in (2, 3))
-        # The model cuts negative error rates to zero, which by itself would bias the estimate.
-        shares.append(_Cumulants(-inner(slopes, overshoot), variance, skew))
-    return shares
 
 
 def _linearise(noise: Noise, quantity: Quantity, fitted: Array) -> tuple[float, Array]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..data.container import Provenance, TomographyData, from_runs
 from ..data.counts import compact_counts
+from ..data.draws import DESIGNS
 from ..data.wide import WideData, WideRun
 from ..errors import ModelWarning, warn
 from ..measurements.joint_readout import block_parameters
@@ -35,6 +36,9 @@ def describe_data(data: TomographyData) -> tuple[dict[str, Any], dict[str, Array
     }
     header = {"content": "data", "runs": [kind for kind, _ in runs], **data.provenance._asdict()}
     del header["read_as"]
+    header["designs"] = [design.kind for design in data.provenance.designs]
+    for k, design in enumerate(data.provenance.designs):
+        arrays |= {f"design/{k}/{name}": array for name, array in design.arrays().items()}
     return header | wiring_entry(data.provenance.wiring), arrays
 
 
@@ -52,13 +56,17 @@ def data_from_arrays(header: dict[str, Any], arrays: Mapping[str, Array]) -> Tom
     if set(kinds) == {_WIDE}:
         wide_runs = [*map(_read_wide, stored)]
         expect(len({len(run.bases) for run in wide_runs}) == 1)
-        wiring = read_wiring(header, len(wide_runs[0].bases), 0)
-        return WideData(wide_runs, provenance._replace(wiring=wiring))
-    runs = [(read_measurement(kind, each), each["counts"]) for kind, each in zip(kinds, stored)]
-    expect(all(counts.shape == part.shape for part, counts in runs))
-    data = from_runs(runs)
+        data: TomographyData = WideData(wide_runs)
+    else:
+        runs = [(read_measurement(kind, each), each["counts"]) for kind, each in zip(kinds, stored)]
+        expect(all(counts.shape == part.shape for part, counts in runs))
+        data = from_runs(runs)
     wiring = read_wiring(header, len(data.space.output_dims), len(data.space.input_dims))
-    return data.with_provenance(provenance._replace(wiring=wiring))
+    designs = tuple(
+        DESIGNS[kind].restored(Stored(arrays, f"design/{k}/"), len(data.dims))
+        for k, kind in enumerate(header.get("designs", ()))
+    )
+    return data.with_provenance(provenance._replace(wiring=wiring, designs=designs))
 
 
 def _describe_wide(run: WideRun) -> dict[str, Array]:

@@ -60,7 +60,7 @@ def test_a_pauli_on_a_few_qubits_needs_no_marginal(counts):
     truth = np.trace(SparsePauliOp(["XY", "YI"], [1, -2]).to_matrix() @ STATES[0]).real
     interval = qm.expectation(qm.from_counts(counts, readout=READOUT), terms, seed=1)
     assert abs(interval.estimate - truth) < 3 * interval.std < 0.15
-    with pytest.raises(qm.TomographyError, match="marginal"):
+    with pytest.raises(qm.TomographyError, match="Measure the setting"):
         qm.expectation(qm.from_counts(counts), "Z" * 14 + "I" * 56)
 
 
@@ -76,7 +76,7 @@ def test_reversed_order_and_hexadecimal_keys(counts):
 
 @pytest.mark.parametrize(
     "call",
-    [qm.fit, qm.select, qm.properties, qm.compare, lambda data: data.counts],
+    [qm.fit, qm.select, qm.compare, lambda data: data.counts],
 )
 def test_the_whole_says_to_take_a_marginal(counts, call):
     with pytest.raises(qm.TomographyError, match=r"marginal\(\[0, 1\]\)"):
@@ -102,8 +102,10 @@ def test_files_load_whole_or_in_part(counts, tmp_path, capsys):
     for name in ("a.json", "a.csv"):
         assert np.array_equal(qm.load(tmp_path / name).marginal([66, 2]).counts, expected)
         assert np.array_equal(qm.load(tmp_path / name, qubits=[66, 2]).counts, expected)
-    assert main(["fit", str(tmp_path / "a.json")]) != 0
+    assert main(["fit", str(tmp_path / "a.json"), "--rank", "1"]) != 0
     assert "--qubits 0,1" in capsys.readouterr().err
+    assert main(["fit", str(tmp_path / "a.json")]) == 0
+    assert "mean_Z" in capsys.readouterr().out
     assert main(["fit", str(tmp_path / "a.json"), "--qubits", "0,1"]) == 0
     assert main(["inspect", str(tmp_path / "a.json")]) == 0
     assert "70 qubits" in capsys.readouterr().out

@@ -1,15 +1,21 @@
 """Tomography and calibration circuits, which are labelled in their metadata."""
 
+import math
 from collections.abc import Sequence
+from functools import cache
 from typing import Any, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 from qiskit.circuit import ClassicalRegister, QuantumCircuit, Qubit
 
-from ...data.pauli_labels import all_settings, parse_labels, setting_label
+from ...data.given_settings import Settings, parse_settings
+from ...data.pauli_labels import all_settings, setting_label
+from ...data.plans import Plan
 from ...errors import TomographyError, warn
 from ...spaces.given_circuits import busy_wires, detailed_fingerprint
 from ...spaces.wiring import Wiring
+from ...support.arrays import Array
 from ...support.checks import qubit_list
 from ...support.memory import require_memory
 from ..inspection import (
@@ -43,9 +49,9 @@ def tomography_circuits(
     circuit: QuantumCircuit,
     qubits: Sequence[int] | None = None,
     *,
-    settings: Sequence[str] | None = None,
+    settings: Sequence[str] | ArrayLike | Plan | None = None,
 ) -> list[QuantumCircuit]:
-    """Copies of a circuit that each end by measuring in one Pauli setting.
+    """Copies of a circuit that each end by measuring in one setting.
 
     The outcomes go to a new register, and each copy's metadata says what it measures. Transpiling
     keeps both, so `from_qiskit` can read the results however the circuits were routed.
@@ -54,8 +60,9 @@ def tomography_circuits(
         circuit: Prepares the state. It may have registers and mid-circuit measurements of its own.
         qubits: Positions in `circuit` to measure; ``qubits[k]`` becomes qubit k of the state. By
             default all, or for a transpiled circuit, wherever its original qubits ended up.
-        settings: Labels such as ``"XZ"``, with ``qubits[0]`` rightmost. By default all 3**n; on
-            a wide register, pass those of `covering_settings`.
+        settings: Labels such as ``"XZ"``, with ``qubits[0]`` rightmost, or the other forms that
+            `measure` takes. By default all 3**n. For a plan, run circuit k at ``plan.shots[k]``,
+            and give the data to `Plan.data`.
 
     Example:
         >>> [c.name for c in qm.tomography_circuits(QuantumCircuit(1, name="zero"))]
@@ -103,29 +110,45 @@ def positions_in(circuit: QuantumCircuit, qubits: Any) -> list[int]:
 def setting_circuits(
     circuit: QuantumCircuit,
     qubits: list[int],
-    settings: Sequence[str] | None,
+    settings: Any,
     translate: Translate,
     subject: dict[str, Any],
 ) -> list[QuantumCircuit]:
     """One circuit for each setting. `subject` is what `describe` says."""
     n = len(qubits)
-    require_circuit_memory(circuit, n, 3**n if settings is None else len(settings))
+    given = None if settings is None else parse_settings(settings, n)
+    require_circuit_memory(circuit, n, 3**n if given is None else len(given.bases))
+    bases, unitaries = given or Settings(all_settings(n))
     template, register = _with_register(circuit, n)
     template.barrier(qubits)
-    rotations = [
-        [translate(one_qubit_gates(names), [q]) for names in _GATES_BEFORE_READOUT] for q in qubits
-    ]
+    angles = [] if unitaries is None else [*map(_angles_of, unitaries)]
+    choices = [*map(_turn, angles)] or [*map(one_qubit_gates, _GATES_BEFORE_READOUT)]
+    rotation = cache(lambda basis, qubit: translate(choices[basis], [qubit]))
     shared = _description(template, register) | subject
     circuits = []
-    for setting in all_settings(n) if settings is None else _checked_settings(settings, n):
-        label = setting_label(setting)
+    for number, setting in enumerate(bases.tolist()):
+        label = number if angles else setting_label(setting)
         copy = template.copy(f"{circuit.name}_{label}")
-        for qubit, choices, basis in zip(qubits, rotations, setting):
-            copy.compose(choices[basis], [qubit], inplace=True)
+        for qubit, basis in zip(qubits, setting):
+            copy.compose(rotation(basis, qubit), [qubit], inplace=True)
         copy.measure(qubits, register)
-        copy.metadata = {**circuit.metadata, METADATA_KEY: shared | {"basis": label}}
+        told = {"angles": [angles[basis] for basis in setting]} if angles else {"basis": label}
+        copy.metadata = {**circuit.metadata, METADATA_KEY: shared | told}
         circuits.append(copy)
     return circuits
+
+
+def _angles_of(unitary: Array) -> list[float]:
+    """Those of a `UGate` that measures along the same axis. Its last turn, about Z, is left out."""
+    first, second = unitary[0]
+    azimuth = np.angle(-second * first.conjugate()) if first * second else 0
+    return [2 * math.atan2(abs(second), abs(first)), float(azimuth)]
+
+
+def _turn(angles: list[float]) -> QuantumCircuit:
+    circuit = QuantumCircuit(1)
+    circuit.u(angles[0], 0, angles[1], 0)
+    return circuit
 
 
 def describe(
@@ -159,7 +182,7 @@ def relabelled(rebuilt: QuantumCircuit, original: QuantumCircuit) -> QuantumCirc
 def require_circuit_memory(circuit: QuantumCircuit, num_qubits: int, count: int) -> None:
     """Refuse more copies of a circuit than would fit."""
     size = count * (len(circuit.data) + 4 * num_qubits + 20) * _BYTES_PER_INSTRUCTION
-    remedy = "For pairs or other small groups, pass settings=qm.covering_settings(n)"
+    remedy = "Pass settings=qm.plan(...) for one figure, or qm.covering_settings(n) for pairs"
     require_memory(
         size,
         f"a list of {f'{count:,}' if count < 10**12 else 'all'} circuits on {num_qubits} qubits",
@@ -206,14 +229,3 @@ def one_qubit_gates(names: Sequence[str]) -> QuantumCircuit:
     for name in names:
         getattr(circuit, name)(0)
     return circuit
-
-
-def _checked_settings(settings: Sequence[str], n: int) -> np.ndarray:
-    if isinstance(settings, str) or len(settings) == 0:
-        raise TomographyError(f"settings must be a list of labels, such as {['Z' * n, 'X' * n]}")
-    parsed = parse_labels(list(settings))
-    if parsed.shape[1] != n:
-        raise TomographyError(
-            f"settings have {parsed.shape[1]} letters, but {n} qubits are measured: give one each"
-        )
-    return parsed

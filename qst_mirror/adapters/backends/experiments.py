@@ -3,16 +3,18 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import cycle, islice
 from typing import Any, NamedTuple
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 
-from ...data import TomographyData
+from ...data import Plan, TomographyData
 from ...data.excitation import Excited
+from ...data.given_settings import USUAL_SHOTS
 from ...errors import TomographyError, warn
 from ...support.arrays import Seed
-from ...support.checks import MOST_SHOTS, random_numbers, whole_number
+from ...support.checks import random_numbers, whole_number
 from ..inspection import METADATA_KEY
 from ..results.building import build
 from ..results.calibrating import calibrate_groups, populations_of
@@ -47,9 +49,12 @@ class Experiment(NamedTuple):
 
 @dataclass
 class Budget:
-    """How the shots are spent: the arguments of `measure` with these names, checked."""
+    """How the shots are spent: the arguments of `measure` with these names, checked.
 
-    shots: int
+    `shots` has one number for all circuits, or one for each setting.
+    """
+
+    shots: list[int]
     mitigate: bool | str
     calibration_shots: int | None
     rounds: int
@@ -57,11 +62,10 @@ class Budget:
     max_shots: int | None
 
     def __post_init__(self) -> None:
-        self.shots = whole_number(self.shots, "shots", most=MOST_SHOTS)
         self.rounds = whole_number(self.rounds, "rounds")
-        if self.rounds > self.shots:
+        if self.rounds > max(self.shots):
             raise TomographyError(
-                f"{self.shots} shots cannot fill {self.rounds} rounds: lower rounds"
+                f"{max(self.shots)} shots cannot fill {self.rounds} rounds: lower rounds"
             )
         if isinstance(self.mitigate, str) and self.mitigate != "joint":
             raise TomographyError(f'mitigate must be True, False or "joint", not {self.mitigate!r}')
@@ -69,7 +73,7 @@ class Budget:
             if (value := getattr(self, name)) is not None:
                 setattr(self, name, whole_number(value, name))
         if self.calibration_shots is not None:
-            most = _MOST_CALIBRATION_COPIES * self.shots
+            most = _MOST_CALIBRATION_COPIES * max(self.shots)
             whole_number(self.calibration_shots, "calibration_shots", most=most)
 
     @property
@@ -84,10 +88,11 @@ class Budget:
 
 
 class Reading(NamedTuple):
-    """The options of `from_qiskit` that `measure` takes too."""
+    """The options of `from_qiskit` that `measure` takes too, and the plan if there is one."""
 
     postselect: Postselection
     excited: Excited
+    plan: Plan | None = None
 
     def data_of(self, entries: list[LabelledShots], count: int) -> list[TomographyData]:
         """The data of each of so many experiments, under one calibration."""
@@ -95,10 +100,11 @@ class Reading(NamedTuple):
         every_group = [group for groups in states for group in groups]
         excited = populations_of(every_group, self.excited)
         readouts = iter(calibrate_groups(every_group, None, excited))
-        return [
+        built = [
             build(groups, [next(readouts) for _ in groups], self.postselect, excited)
             for groups in states
         ]
+        return built if self.plan is None else [*map(self.plan.data, built)]
 
     def rehearse(self, experiments: list[Experiment]) -> None:
         """Try the options on made-up shots, so that a mistake costs no real ones."""
@@ -162,14 +168,15 @@ def run_experiments(
         fits = len(batch.circuits) <= limits.most_circuits(batch.shots)
         return fits and runner.runs_plainly(batch.circuits)
 
-    options = [name for name, value in reading._asdict().items() if value is not None]
+    options = [name for name in ("postselect", "excited") if getattr(reading, name) is not None]
     named = ", component=k" * is_list + "".join(f", {name}=..." for name in options)
     return finish_and_read(run, Recovery(read, try_reading, named, is_plain_job))
 
 
 def _batches(experiments: list[Experiment], budget: Budget, placer: Placer) -> list[Batch]:
-    circuits, shots = [each for e in experiments for each in e.circuits], budget.shots
-    batches = [Batch(circuits, shots)]
+    circuits = [each for e in experiments for each in e.circuits]
+    batches = [Batch([each], shots) for each, shots in zip(circuits, cycle(budget.shots))]
+    total = max(sum(islice(cycle(budget.shots), len(e.circuits))) for e in experiments)
     if not budget.calibrates:
         return batches
     width = max(each.num_qubits for e in experiments for each in e.preparations)
@@ -187,7 +194,8 @@ def _batches(experiments: list[Experiment], budget: Budget, placer: Placer) -> l
             calibration_circuits(width, qubits, placer.translate, joint=is_joint)
         )
         # Its error reaches every setting alike, so its shots must keep pace with their sum.
-        default = math.ceil(max(len(e.circuits) for e in experiments) / len(calibration)) * shots
+        shots = max(budget.shots) if len(budget.shots) == 1 else max(*budget.shots, USUAL_SHOTS)
+        default = math.ceil(total / shots / len(calibration)) * shots
         # Copies at the settings' own shots go into their job, and any remainder into another.
         copies, remainder = divmod(budget.calibration_shots or default, shots)
         batches += [Batch(calibration * copies, shots), Batch(calibration, remainder)]

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias, overload
 
+from numpy.typing import ArrayLike
 from qiskit import QuantumCircuit
 from qiskit.circuit import Instruction
 from qiskit.primitives import BaseSamplerV2
@@ -10,6 +11,8 @@ from qiskit.providers import BackendV2
 
 from ...data.container import ProcessData, TomographyData
 from ...data.excitation import Excited
+from ...data.given_settings import USUAL_SHOTS, shots_for
+from ...data.plans import Plan
 from ...errors import TomographyError, warns_once
 from ...spaces.given_circuits import as_circuit
 from ...spaces.wiring import Wiring
@@ -27,9 +30,9 @@ def measure(
     circuit: Sequence[QuantumCircuit],
     backend: Device,
     *,
-    shots: int = 1000,
+    shots: int = USUAL_SHOTS,
     qubits: Sequence[int] | None = None,
-    settings: Sequence[str] | None = None,
+    settings: Sequence[str] | ArrayLike | Plan | None = None,
     mitigate: bool | str = False,
     seed: Seed = None,
     postselect: Mapping[Any, Any] | None = None,
@@ -44,9 +47,9 @@ def measure(
     circuit: QuantumCircuit,
     backend: Device,
     *,
-    shots: int = 1000,
+    shots: int = USUAL_SHOTS,
     qubits: Sequence[int] | None = None,
-    settings: Sequence[str] | None = None,
+    settings: Sequence[str] | ArrayLike | Plan | None = None,
     mitigate: bool | str = False,
     seed: Seed = None,
     postselect: Mapping[Any, Any] | None = None,
@@ -61,9 +64,9 @@ def measure(
     circuit: QuantumCircuit | Sequence[QuantumCircuit],
     backend: Device,
     *,
-    shots: int = 1000,
+    shots: int = USUAL_SHOTS,
     qubits: Sequence[int] | None = None,
-    settings: Sequence[str] | None = None,
+    settings: Sequence[str] | ArrayLike | Plan | None = None,
     mitigate: bool | str = False,
     seed: Seed = None,
     postselect: Mapping[Any, Any] | None = None,
@@ -87,8 +90,9 @@ def measure(
         backend: A backend or a V2 sampler.
         shots: The shots of each setting, in all.
         qubits: The qubits to measure, as in `tomography_circuits`.
-        settings: The Pauli labels to measure; by default all. For a wide register, pass those of
-            `covering_settings`.
+        settings: The Pauli labels to measure, by default all; for a wide register, those of
+            `covering_settings` or `random_settings`. Or a `Plan`, which brings its own shots. Or
+            unitaries to apply before the readout, of shape (settings, qubits, 2, 2), qubit 0 first.
         mitigate: Calibrate the readout of the measured physical qubits in the same job, and put
             it into the likelihood. ``"joint"`` prepares every bit string, for correlated errors.
         seed: Seeds the transpiler and a simulator. It warns where it cannot reach the counts.
@@ -121,13 +125,15 @@ def measure(
         circuits = setting_circuits(placed.circuit, measured, settings, placer.translate, subject)
         return Experiment([placed.circuit], measured, circuits)
 
-    budget = Budget(shots, mitigate, calibration_shots, rounds, max_circuits, max_shots)
+    budget = Budget(
+        shots_for(settings, shots), mitigate, calibration_shots, rounds, max_circuits, max_shots
+    )
     if excited is not None and not budget.calibrates:
         raise TomographyError(
             "excited= corrects a readout calibration, and none is made: pass mitigate=True, or "
             "leave excited= out"
         )
-    reading = Reading(postselect, excited)
+    reading = Reading(postselect, excited, settings if isinstance(settings, Plan) else None)
     return run_experiments(circuit, experiment, backend, budget, reading, seed)
 
 
@@ -219,5 +225,7 @@ def measure_process(
     given = (
         [*map(as_circuit, circuit)] if isinstance(circuit, list | tuple) else as_circuit(circuit)
     )
-    budget = Budget(shots, mitigate, calibration_shots, rounds, max_circuits, max_shots)
+    budget = Budget(
+        shots_for(None, shots), mitigate, calibration_shots, rounds, max_circuits, max_shots
+    )
     return run_experiments(given, experiment, backend, budget, Reading(postselect, excited), seed)

@@ -14,6 +14,8 @@ from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Operator
 
 from ...data.given_inputs import parse_inputs, usual_inputs
+from ...data.given_settings import parse_settings
+from ...data.plans import Plan
 from ...errors import TomographyError, warn
 from ...spaces.given_circuits import as_circuit, end_wires
 from ...spaces.given_states import as_state
@@ -107,6 +109,13 @@ def circuits_by_input(
 ) -> list[tuple[QuantumCircuit, list[QuantumCircuit]]]:
     """For each input, the process after its preparation, and that with each setting."""
     listed, n = _listed(inputs, len(wires.inputs)), len(wires.outputs)
+    if isinstance(settings, Plan) or (
+        settings is not None and parse_settings(settings, n).unitaries is not None
+    ):
+        raise TomographyError(
+            "a process takes Pauli labels as settings: for a plan or other bases, measure the "
+            "output of each input as a state, and join them with from_inputs"
+        )
     require_circuit_memory(circuit, n, len(listed) * (3**n if settings is None else len(settings)))
     subject = describe(circuit, wires.outputs, wiring, f"{tag} from {wires.inputs}")
     subject["input_qubits"] = wires.inputs

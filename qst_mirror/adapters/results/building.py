@@ -5,6 +5,7 @@ from functools import reduce
 from typing import Any
 
 import numpy as np
+from qiskit.circuit.library import UGate
 
 from ...data import TomographyData
 from ...data.container import Provenance, from_runs
@@ -13,9 +14,9 @@ from ...data.given_readout import Readout, readout_model
 from ...data.pauli_tables import pauli_data
 from ...data.process_rows import Rows, process_of_rows
 from ...data.repeats import DEFAULT_ADVICE, Advice
-from ...data.wide import ShotRows, is_wide, wide_data
+from ...data.wide import ShotRows, WideData, is_wide, wide_data
 from ...errors import TomographyError, warn
-from ...support.arrays import Array
+from ...support.arrays import Array, distinct_matrices
 from ...support.memory import require_state_memory, require_table_memory
 from .bases import PAULI_ORDER, basis_data
 from .grouping import SettingGroup, split
@@ -56,8 +57,9 @@ def build(
     parts, kept, advice = [], [], _advice(entries)
     for group, matrices in zip(groups, readouts):
         its_inputs = inputs.get(id(group.settings[0].shots.experiment))
-        if as_shots:
-            data = _wide_data_of(group.settings, postselect)
+        if as_shots or group.settings[0].description.angles:
+            held = _wide_data_of(group.settings, postselect)
+            data = held if held is None or as_shots else held.compacted()
         else:
             tables = [tally(entry, postselect) for entry in group.settings]
             kept += [table.sum() for table in tables]
@@ -135,17 +137,20 @@ def _data_of(
     return process_of_rows(inputs.states, inputs.dims, rows, of_output, advice)
 
 
-def _wide_data_of(entries: list[LabelledShots], postselect: Postselection) -> TomographyData | None:
+def _wide_data_of(entries: list[LabelledShots], postselect: Postselection) -> WideData | None:
     _, bits, counts = zip(*(kept_rows(entry, postselect) for entry in entries))
     setting_of = np.repeat(np.arange(len(entries)), [*map(len, counts)])
     rows = ShotRows(setting_of, np.vstack(bits), np.concatenate(counts))
     settings = np.array([entry.description.setting for entry in entries])
     settings = PAULI_ORDER[settings] if entries[0].description.theirs else settings
-    return (
-        wide_data(settings, rows, twirled=entries[0].shots.is_twirled)
-        if rows.counts.any()
-        else None
-    )
+    unitaries = None
+    if entries[0].description.angles:
+        angles = np.array([entry.description.angles for entry in entries]).reshape(-1, 2)
+        distinct, numbers = distinct_matrices(angles)
+        unitaries = np.array([UGate(theta, 0, lam).to_matrix() for theta, lam in distinct])
+        settings = numbers.reshape(settings.shape)
+    twirled = entries[0].shots.is_twirled
+    return wide_data(settings, rows, unitaries, twirled=twirled) if rows.counts.any() else None
 
 
 def _doubt_noisy_basis(data: TomographyData) -> None:

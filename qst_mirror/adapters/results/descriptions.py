@@ -4,6 +4,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from ...data.pauli_labels import parse_labels
 from ...errors import TomographyError
 from ...spaces.wiring import Wiring
@@ -19,6 +21,7 @@ class Description:
     Attributes:
         clbits: Where each qubit's outcome went, qubit 0 first.
         setting: Each qubit's basis. Ours count X, Y, Z; `theirs` are indices into their basis.
+        angles: In place of X, Y and Z, each qubit's theta and lambda of a `UGate` before a Z.
         given: For a process, the input: a label, a ket's amplitudes, or indices if `theirs`.
         prepared: For a calibration, the prepared bit string.
         source: Differs between measurements of different states.
@@ -39,6 +42,7 @@ class Description:
 
     clbits: tuple[int, ...]
     setting: tuple[int, ...] | None = None
+    angles: tuple[tuple[float, float], ...] = ()
     given: Any = None
     prepared: str | None = None
     source: Any = None
@@ -57,9 +61,9 @@ class Description:
     position: int = field(default=0, compare=False)
 
     @property
-    def question(self) -> tuple[Any, tuple[int, ...] | None]:
+    def question(self) -> tuple[Any, ...]:
         """Equal for repeats of one setting after one input."""
-        return self.given, self.setting
+        return self.given, self.setting, self.angles
 
 
 def descriptions_in(metadata: Mapping[str, Any], position: int) -> list[Description]:
@@ -98,9 +102,14 @@ def _parse(
 
     if (ours := metadata.get(METADATA_KEY)) is not None:
         registers = {name: placed(bits) for name, bits in ours["registers"].items()}
+        angles = tuple((float(theta), float(lam)) for theta, lam in ours.get("angles", ()))
+        if not np.isfinite(angles).all():
+            raise ValueError("its angles are not finite")
+        label = ours.get("basis", "Z" * len(angles) or None)
         yield Description(
             clbits=registers[ours["register"]],
-            setting=tuple(parse_labels([ours["basis"]])[0].tolist()) if "basis" in ours else None,
+            setting=None if label is None else tuple(parse_labels([label])[0].tolist()),
+            angles=angles,
             given=_input(ours.get("input")),
             prepared=ours.get("prepared"),
             source=ours.get("preparation"),

@@ -31,7 +31,7 @@ def group_settings(
         )
         if index is not None and not any(entry.shots.is_point for entry in settings):
             settings = _repeat(settings, index)
-        for alike in split(settings, lambda entry: (entry.measured_qubits, entry.shots.is_twirled)):
+        for alike in split(settings, _manner):
             groups.append(SettingGroup(alike, alike[0].measured_qubits, calibrations))
     return groups
 
@@ -60,6 +60,10 @@ def _component(entries: list[LabelledShots], component: int | None) -> list[Labe
             "are one state"
         )
     return states[int(component)]
+
+
+def _manner(entry: LabelledShots) -> Hashable:
+    return entry.measured_qubits, entry.shots.is_twirled, bool(entry.description.angles)
 
 
 def _subject(entry: LabelledShots) -> Hashable:

@@ -1,0 +1,1 @@
+"""Choosing settings and shots for one figure, as `direct` will estimate it."""
