@@ -12,7 +12,7 @@ from qiskit.quantum_info import DensityMatrix, Kraus, Operator, Statevector, pro
 
 import qst_mirror as qm
 from qst_mirror.statistics.floor import fidelity_floor
-from qst_mirror.statistics.target_fidelity import fidelity_to
+from qst_mirror.statistics.target_fidelity import Target
 from qst_mirror.support.arrays import Array
 
 from .recording import run_all, write_rows
@@ -64,7 +64,7 @@ def trial(subject: str, n: int, kind: str, seed: list[int]) -> list[float]:
     stated = data.with_readout(qm.readout_from_counts(counts, excited=excited))
     unstated = data.with_readout(qm.readout_from_counts(counts))
     flattered = qm.fidelity(unstated, target, seed=split)
-    floor = fidelity_floor(unstated, fidelity_to(target, unstated), flattered, split)
+    floor = fidelity_floor(unstated, Target(target, unstated), flattered, split)
     brackets = floor.low <= value <= flattered.high
     return [value in qm.fidelity(stated, target, seed=split), value in flattered, brackets]
 

@@ -35,6 +35,17 @@ def test_ten_ions_give_the_renyi_entropies_and_the_neel_state():
         assert qm.fit(start).state.probabilities_dict()["1010"] > 0.9
 
 
+@pytest.mark.parametrize(
+    ("time", "of_ten", "of_five"),
+    [("0ms", (0.74, 0.13), (0.86, 0.05)), ("5ms", (0.71, 0.05), (0.148, 0.006))],
+)
+def test_ten_ions_give_the_published_purities(time, of_ten, of_five):
+    data = qm.load(ref.public_data(f"ions10_{time}.npz"))
+    for qubits, (value, error) in ((None, of_ten), (range(5, 10), of_five)):
+        interval = qm.purity(data, qubits)
+        assert (interval.estimate, interval.std) == pytest.approx((value, error), abs=error / 5)
+
+
 def test_photons_of_james_and_others():
     state = qm.fit(qm.load(ref.public_data("photons_james2001.csv"))).state
     assert state_fidelity(state, PHI) == pytest.approx(0.9597, abs=1e-4)
