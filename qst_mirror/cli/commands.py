@@ -21,7 +21,7 @@ from ..fitting.checked import fit
 from ..results import FitResult, unit_trace
 from ..solvers.problem import Status
 from ..statistics import fidelity, select
-from ..statistics.direct.finishing import has_no_matrix
+from ..statistics.direct.finishing import is_beyond_a_fit
 from ..statistics.figures_of_merit import properties
 from ..statistics.floor import WHY_TWO, fidelity_floor
 from ..statistics.target_fidelity import Target
@@ -40,7 +40,7 @@ def run_fit(arguments: Namespace) -> int:
     require_new_outputs(arguments, arguments.output, arguments.report)
     _settle_defaults(arguments)
     data = read_data(arguments)
-    if has_no_matrix(data) and not _asks_for_fit(arguments):
+    if is_beyond_a_fit(data) and not _asks_for_fit(arguments):
         return _run_without_fit(data, arguments)
     target = None if arguments.target is None else read_target(arguments.target, data)
     result = _fit(data, arguments)

@@ -80,6 +80,10 @@ class LocalShots:
         found = [run for run in runs if run is not None]
         return cls(found) if len(found) == len(runs) else None
 
+    def of_qubits(self, kept: list[int]) -> "LocalShots":
+        """The settings and bits of some qubits, without their calibration."""
+        return LocalShots([replace(run, readout=None).of_qubits(kept) for run in self.runs])
+
     @cached_property
     def _axes(self) -> list[Array]:
         """For each run and each of its bases, the Bloch vector of outcome 0."""
@@ -185,4 +189,5 @@ def _as_run(part: Measurement, counts: Array, qubits: list[int] | None) -> WideR
     setting_of, outcomes = np.nonzero(table)
     packed = np.array([np.packbits(outcomes & 1 << qubit) for qubit in range(bases.shape[1])])
     by_qubit = np.ascontiguousarray(bases.T, dtype=np.min_scalar_type(bases.max()))
-    return WideRun(by_qubit, unitaries, setting_of, packed, table[setting_of, outcomes], model)
+    seen = table[setting_of, outcomes]
+    return WideRun(by_qubit, unitaries, setting_of, packed, seen, model, part.is_twirled)

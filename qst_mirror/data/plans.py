@@ -57,7 +57,8 @@ class Plan:
         if missing := [label for label, each in zip(self.settings, found) if not len(each)]:
             raise TomographyError(
                 f"there are no counts for {len(missing)} of the plan's {len(found)} settings, such "
-                f"as {reprlib.repr(missing[0])}: run them all, and keep qubit 0 rightmost"
+                f"as {reprlib.repr(missing[0])}: run them all, with qubit 0 rightmost, and with "
+                "enough shots to outlast any postselection"
             )
         calibrated = counts if readout is None else counts.with_readout(readout)
         return calibrated.with_provenance(Provenance(designs=(self.design,)))

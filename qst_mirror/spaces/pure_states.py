@@ -80,10 +80,12 @@ def _without_first_resets(circuit: QuantumCircuit) -> QuantumCircuit:
 def given_ket(value: Any, name: str) -> Array | None:
     """The ket of a vector, or of a circuit of gates that is small enough to simulate."""
     if isinstance(value, QuantumCircuit):
-        is_plain = value.layout is None and "reset" not in value.count_ops()
-        if is_plain and fits_in_memory(64 * 2**value.num_qubits):
+        gates = QuantumCircuit(value.qubits)
+        if value.layout is None and fits_in_memory(64 * 2**value.num_qubits):
             with suppress(QiskitError, TypeError):
-                return Statevector(value.to_gate().definition).data
+                for item in _without_first_resets(value).data:
+                    gates.append(item)
+                return Statevector(gates.to_gate().definition).data
         return None
     if not isinstance(value := array_of(value), np.ndarray | list | tuple):
         return None

@@ -55,6 +55,9 @@ def expectation(
     random_numbers(seed)
     if isinstance(observable := parsed_observable(observable, data), SparsePauliOp):
         return _of_paulis(data, PauliSum.of(observable), level, seed)
+    numeric_array(
+        array_of(in_qiskits_terms(observable)), "an observable that is no Pauli or SparsePauliOp"
+    )
     require_fit_memory(data)
     quantity = mean_of(observable, data)
     return _as_planned(data, quantity, level) or estimate(data, quantity, level, seed)
@@ -92,6 +95,8 @@ def _of_paulis(data: TomographyData, terms: PauliSum, level: float, seed: Seed) 
             if not (is_open and shots.is_tilted.any()):
                 raise
             part, qubits = data.marginal(terms.qubits), terms.qubits
+            if not is_determined(part, mean_of(terms.matrix_on(qubits), part)):
+                raise
     require_fit_memory(part)
     return estimate(part, mean_of(terms.matrix_on(qubits), part), level, seed)
 
@@ -108,6 +113,8 @@ def parsed_observable(observable: Any, data: TomographyData | None = None) -> An
     if isinstance(observable, str):
         label = observable.strip().replace(" ", "")
         sign, letters = (label[0], label[1:]) if label.startswith(("+", "-")) else ("", label)
+        if letters.startswith("i") and letters[1:].isupper():
+            raise TomographyError(NOT_HERMITIAN)
         parse_labels([letters], "IXYZ")
         observable = Pauli(sign + letters.upper())
     if type(observable).__name__ == "SparseObservable":

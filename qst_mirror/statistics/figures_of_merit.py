@@ -1,9 +1,10 @@
 """`properties`: the figures that a paper prints, from one set of refits."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import asdict
+from functools import partial
 from itertools import chain
 from typing import Any
 
@@ -18,7 +19,7 @@ from ..spaces.state_space import Figure
 from ..support.arrays import Seed
 from ..support.checks import fraction, random_numbers
 from ..support.text_tables import html_grid, text_grid
-from .direct.finishing import has_no_matrix
+from .direct.finishing import has_no_matrix, is_beyond_a_fit
 from .estimating import interval_of
 from .floor import FLOOR_MEANING, WHY_TWO, fidelity_floor
 from .folds import require_events
@@ -29,6 +30,8 @@ from .target_fidelity import Target
 from .unbiased import Pilots
 from .wide_figures import Row, figures_from_shots, of_oscillation
 
+# The table of a parity scan leaves these out, as they take long and say little, until asked for.
+_OF_A_FIT = ("purity", "entropy", "negativity")
 _FROM_FIDELITY = {"average_gate_fidelity": "over all inputs, as data sheets quote it"}
 
 
@@ -40,13 +43,21 @@ class Properties(Mapping[str, Interval]):
         intervals: Mapping[str, Interval],
         remarks: Mapping[str, str],
         meanings: Mapping[str, str] | None = None,
+        on_request: Callable[[], Mapping[str, Row]] | None = None,
     ) -> None:
+        self._on_request = on_request
         self._intervals, self._remarks = dict(intervals), dict(remarks)
         #: What a report says of each figure.
         self.meanings = dict(meanings or {})
 
     def __getitem__(self, name: str) -> Interval:
+        if name not in self._intervals and name in _OF_A_FIT and self._on_request is not None:
+            rows, self._on_request = self._on_request(), None
+            self._intervals = {k: row.interval for k, row in rows.items()} | self._intervals
         return self._intervals[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._intervals
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._intervals)
@@ -111,10 +122,10 @@ def properties(
     unitary. A target adds the process ``"fidelity"``, and a unitary one
     ``"average_gate_fidelity"``.
 
-    Data of over 12 qubits, and those of a `plan`, get the figures that they determine without a
-    fit: ``"fidelity"``, ``"witness"``, ``"purity"``, ``"partition_purity"``, and averages such as
-    ``"mean_Z"`` and ``"mean_ZZ"``. A parity oscillation of any width adds ``"population"``,
-    ``"coherence"``, ``"phase"`` and ``"fidelity_at_phase"``.
+    Data of over 12 qubits, those of a `plan`, and a parity oscillation of six qubits or more get
+    the figures that they determine without a fit: ``"fidelity"``, ``"witness"``, ``"purity"``,
+    ``"partition_purity"``, and averages such as ``"mean_Z"`` and ``"mean_ZZ"``. An oscillation of
+    any width adds ``"population"``, ``"coherence"``, ``"phase"`` and ``"fidelity_at_phase"``.
 
     Args:
         data: The counts and their effects.
@@ -135,16 +146,18 @@ def properties(
     require_events(data)
     plan = Resampling(samples, level, seed, executor, progress)
     goal, level = None if target is None else Target(target, data), fraction(level, "level")
-    if has_no_matrix(data):
+    from_refits = partial(_from_refits, data, goal, plan, seed, partition, progress)
+    if is_direct := has_no_matrix(data):
         rows = figures_from_shots(data, goal, level, seed, partition)
     else:
-        rows = _from_refits(data, goal, plan, seed, partition, progress)
+        rows = from_refits()
         if not data.is_complete and (shots := LocalShots.of(data)) is not None:
             rows |= of_oscillation(data, shots, goal, level)
     return Properties(
         {name: row.interval for name, row in rows.items()},
         {name: row.remark for name, row in rows.items() if row.remark},
         {name: row.meaning for name, row in rows.items()},
+        from_refits if is_direct and not is_beyond_a_fit(data) else None,
     )
 
 

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 
-import numpy as np
 from qiskit.quantum_info import partial_trace
 
 from ..data.container import TomographyData
@@ -14,12 +13,10 @@ from ..support.arrays import Seed
 from ..support.checks import fraction, qubit_list, random_numbers
 from .direct.finishing import MOST_FITTED, told
 from .direct.pairs_of_shots import NotRandom, purity_of
+from .direct.randomness import has_few_tilted_axes
 from .folds import require_events
 from .intervals import Interval
 from .resampling import bootstrap
-
-# With no more tilted axes a qubit than this, a fit tells far more than their random draw would.
-_MOST_FIXED_AXES = 30
 
 
 @warns_once
@@ -63,11 +60,8 @@ def purity(
     if shots is None:
         return _by_refits(data, kept, level, seed)
     is_small = len(kept) <= MOST_FITTED and shots.is_tilted.any()
-    axes = (
-        max(len(np.unique(bases)) for run in shots.runs for bases in run.bases) if is_small else 0
-    )
     try:
-        if not (is_small and axes <= _MOST_FIXED_AXES and data.marginal(kept).is_complete):
+        if not (is_small and has_few_tilted_axes(shots) and data.marginal(kept).is_complete):
             found = purity_of(shots, level, were_chosen=bool(data.provenance.designs))
             return told(data, found, 0.5 ** len(kept), 1.0)
     except NotRandom:

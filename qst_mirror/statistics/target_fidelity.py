@@ -17,7 +17,7 @@ from ..spaces.stabilisers import Stabilisers
 from ..support.arrays import Array, Seed, dagger, from_spectrum
 from ..support.checks import fraction, random_numbers
 from .direct import stabiliser_tests
-from .direct.finishing import MOST_FITTED, designs_for, told
+from .direct.finishing import MOST_FITTED, designs_for, is_parity_scan, told
 from .direct.matrix_means import mean_of_matrix
 from .direct.oscillations import fidelity_to_cat
 from .direct.pauli_means import Uncovered
@@ -65,17 +65,15 @@ def fidelity(
         >>> 0.9 in qm.fidelity(data, [1, 0], seed=1)
         True
     """
-    goal = Target(target, require_data(data))
-    if (found := goal.from_shots(data, level, seed)) is None:
-        return estimate(data, goal.quantity, level, seed)
-    if found.are_bounds:
+    interval, are_bounds = Target(target, require_data(data)).fidelity(level, seed)
+    if are_bounds:
         warn(
             "the settings give only bounds on the fidelity: the estimate is the lower bound, and "
             "the interval reaches to the upper one. For the value itself, measure qm.plan(target). "
-            "If these are the counts of a plan, give them to plan.data",
+            "If these are the counts of a plan, give them to plan.data, in the plan's order",
             IncompleteDataWarning,
         )
-    return told(data, found, 0.0, 1.0)
+    return interval
 
 
 class Target:
@@ -83,7 +81,12 @@ class Target:
 
     def __init__(self, given: object, data: TomographyData) -> None:
         self._given, self._data = given, data
-        self.is_dense = (data.num_qubits or 0) <= MOST_DENSE_QUBITS or data.is_complete
+        n, wiring = data.num_qubits or 0, data.provenance.wiring
+        is_drawn = any(isinstance(each, DrawnStabilisers) for each in data.provenance.designs)
+        is_wide = n > MOST_DENSE_QUBITS or (
+            is_drawn and pure_states.given_stabilisers(given, n, wiring) is not None
+        )
+        self.is_dense = not is_wide or data.is_complete
         if self.is_dense:
             self.quantity = fidelity_to(given, data)
         elif self.stabilisers is None and self.cat is None:
@@ -120,6 +123,12 @@ class Target:
         cat = None if wide is None or len(wide) != 2**n else pure_states.cat_of_ket(wide)
         return cat and cat._replace(bits=cat.bits[order])
 
+    def fidelity(self, level: float, seed: Seed) -> tuple[Interval, bool]:
+        """The interval by the best route, with its doubts told, and whether it is only bounds."""
+        if (found := self.from_shots(self._data, level, seed)) is None:
+            return estimate(self._data, self.quantity, level, seed), False
+        return told(self._data, found, 0.0, 1.0), found.are_bounds
+
     def from_shots(self, data: TomographyData, level: float, seed: Seed) -> Found | None:
         """The fidelity without a fit, unless a fit gives it better or the data need one."""
         level, rng = fraction(level, "level"), random_numbers(seed)
@@ -129,7 +138,7 @@ class Target:
             if not (self.quantity.is_linear and data.num_qubits):
                 return None
             designs = designs_for(self.quantity.observable, data)
-            is_small = data.num_qubits <= MOST_FITTED
+            is_small = data.num_qubits <= MOST_FITTED and not is_parity_scan(data)
             if not designs and (
                 is_determined(data, self.quantity) if is_small else data.is_complete
             ):
@@ -152,17 +161,16 @@ class Target:
     def _from_few_settings(
         self, data: TomographyData, shots: LocalShots, level: float, rng: np.random.Generator
     ) -> Found | None:
-        found = self.cat and fidelity_to_cat(shots, self.cat, level)
-        is_rough = not found or any(doubt.is_of_settings for doubt in found.doubts)
-        is_probed = shots.num_qubits <= _MOST_PROBED and shots.is_tilted.any()
-        if is_rough and is_probed and is_determined(data, self.quantity):
-            return None
-        if found:
+        if found := self.cat and fidelity_to_cat(shots, self.cat, level):
             return found
+        is_probed = shots.num_qubits <= _MOST_PROBED and shots.is_tilted.any()
+        if is_probed and is_determined(data, self.quantity):
+            return None
         if self.stabilisers is None:
             raise Uncovered(
                 f"the settings do not determine the {_NAME}: measure every qubit along Z, and then "
-                "all on the equator at the angles k pi / (n + 1), for k = 0 to n"
+                "all on the equator at the angles k pi / (n + 1), for k = 0 to n. Turn a qubit the "
+                "other way if its bit differs from the others'"
             )
         return stabiliser_tests.bounds(shots, self.stabilisers, level, rng)
 

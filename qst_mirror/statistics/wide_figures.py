@@ -20,7 +20,7 @@ from .direct.finishing import told
 from .direct.oscillations import Oscillation
 from .direct.pairs_of_shots import purity_of
 from .direct.pauli_means import PauliSum, Uncovered, mean_of_sum
-from .estimating import estimate
+from .direct.randomness import has_few_tilted_axes
 from .floor import FLOOR_MEANING, WHY_TWO, fidelity_floor
 from .intervals import Interval
 from .target_fidelity import Target
@@ -61,8 +61,7 @@ def _of_target(
     data: TomographyData, goal: Target, level: float, seed: Seed
 ) -> Iterator[tuple[str, Row]]:
     try:
-        found = goal.from_shots(data, level, seed)
-        fidelity = told(data, found, 0, 1) if found else estimate(data, goal.quantity, level, seed)
+        fidelity, _ = goal.fidelity(level, seed)
     except TomographyError as error:
         warn(f"{NO_FIDELITY}, since {error}", IncompleteDataWarning)
         return
@@ -118,7 +117,8 @@ def _purities(data: TomographyData, side: list[int], level: float) -> Iterator[t
     for name, qubits in (("purity", None), ("partition_purity", side)):
         with suppress(TomographyError):
             shots = LocalShots.of(data, qubits)
-            assert shots is not None
+            if shots is None or has_few_tilted_axes(shots):
+                continue
             found = purity_of(shots, level, were_chosen=bool(data.provenance.designs))
             least, remark = 0.5**shots.num_qubits, f"of qubits {side}" * (qubits is not None)
             meaning = f"{remark}{'; ' * bool(remark)}1 for a pure state"

@@ -9,8 +9,6 @@ from ..data.container import TomographyData, require_data
 from ..errors import TomographyError, warn, warns_once
 from ..spaces.pure_states import ket_of
 from ..support.arrays import Array, Seed
-from .direct.finishing import told
-from .estimating import estimate
 from .floor import fidelity_floor
 from .intervals import Interval
 from .target_fidelity import Target
@@ -44,10 +42,7 @@ def witness(
     """
     require_data(data).space.require_state("witness", "use fidelity")
     limit = biseparable_limit(goal := Target(target, data), data.dims)
-    found = goal.from_shots(data, level, seed)
-    fidelity = (
-        estimate(data, goal.quantity, level, seed) if found is None else told(data, found, 0, 1)
-    )
+    fidelity, _ = goal.fidelity(level, seed)
     floor = fidelity_floor(data, goal, fidelity, seed) if fidelity.low > limit else None
     return from_fidelity(limit, fidelity, floor)
 

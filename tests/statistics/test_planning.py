@@ -89,6 +89,9 @@ def test_a_promise_that_takes_too_many_circuits_is_told():
         ("bell", {"error": 0.1, "shots": 10}, "either error="),
         ("bell", {"error": -1}, "above zero"),
         ("bell", {"error": 1e-12}, "raise it"),
+        ("bell", {"error": 1e200}, "range"),
+        ([[1, 0], [1]], {"error": 0.1}, "ragged"),
+        ("gzh", {"error": 0.1, "num_qubits": 20}, "names no state"),
         ("ghz", {"error": 0.1}, "num_qubits="),
         ("bell", {"error": 0.1, "expected": 1.5}, "from 0 to 1"),
         ("bell", {"error": 0.1, "expected": [1, 0]}, "dimension"),
@@ -114,6 +117,8 @@ def test_measure_runs_a_plan_with_its_shots():
     assert qm.fidelity(data, CLUSTER.circuit).estimate == pytest.approx(1)
     with pytest.raises(qm.TomographyError, match="its own shots"):
         qm.measure(CLUSTER.circuit, backend, settings=plan, shots=1000)
+    with pytest.raises(qm.TomographyError, match="postselection could leave"):
+        qm.measure(CLUSTER.circuit, backend, settings=plan, postselect={0: 0})
     with pytest.raises(qm.TomographyError, match="from_inputs"):
         qm.measure_process(QuantumCircuit(1), backend, settings=qm.plan("0", shots=10))
 

@@ -35,6 +35,8 @@ from .runners import Runner, new_seed
 _MOST_JOINT = 10
 # More calibration shots are run as copies of a circuit, and so many would fill any queue.
 _MOST_CALIBRATION_COPIES = 10**6
+# If half the shots are kept, none of a thousand settings with so many comes out empty.
+_LEAST_POSTSELECTED = 20
 # A larger change in the shots moves error bars or the bill noticeably.
 _NOTICEABLE_CHANGE = 0.1
 
@@ -108,6 +110,12 @@ class Reading(NamedTuple):
 
     def rehearse(self, experiments: list[Experiment]) -> None:
         """Try the options on made-up shots, so that a mistake costs no real ones."""
+        if self.postselect and self.plan and (fewest := min(self.plan.shots)) < _LEAST_POSTSELECTED:
+            raise TomographyError(
+                f"postselection could leave a setting of {fewest} shots without any, and the plan "
+                f"needs them all: give each over {_LEAST_POSTSELECTED}, by a plan with more shots= "
+                "and fewer max_settings="
+            )
         groups: list[SettingGroup] = []
         for preparations, _, circuits in experiments:
             examples = circuits[:: len(circuits) // len(preparations)]

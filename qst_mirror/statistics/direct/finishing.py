@@ -1,7 +1,10 @@
 """When a figure comes straight from the shots, and how it reaches the user."""
 
+import numpy as np
+
 from ...data.container import TomographyData
 from ...data.draws import DrawnSettings, fingerprint_of
+from ...data.local_shots import LocalShots
 from ...fitting.doubts import doubts_of_provenance
 from ...spaces.pure_states import MOST_DENSE_QUBITS
 from ...support.arrays import Array
@@ -9,6 +12,7 @@ from ..cumulants import cut
 from ..intervals import Interval
 from ..marking import doubts_of_range, marked, warn_of
 from .matrix_means import coefficients_of
+from .oscillations import Oscillation
 from .tally import Found
 
 #: Up to so many qubits, weights from a fit take under a second, and give narrower intervals.
@@ -23,10 +27,24 @@ def is_mostly_planned(data: TomographyData) -> bool:
     )
 
 
-def has_no_matrix(data: TomographyData) -> bool:
-    """Whether the data are too wide for a fit, or were planned to do without one."""
+def is_beyond_a_fit(data: TomographyData) -> bool:
+    """Whether the data are too wide for one, or were planned to do without."""
     is_wide = (data.num_qubits or 0) > MOST_DENSE_QUBITS
     return (is_wide or bool(data.provenance.designs)) and not data.is_complete
+
+
+def is_parity_scan(data: TomographyData) -> bool:
+    """Whether they are just a parity oscillation, of so many qubits that fits are slow."""
+    n = data.num_qubits or 0
+    if n < MOST_FITTED or data.space.input_dims or data.is_complete:
+        return False
+    shots = LocalShots.of(data)
+    return shots is not None and Oscillation(shots, np.zeros(n, dtype=bool)).is_all_there_is
+
+
+def has_no_matrix(data: TomographyData) -> bool:
+    """Whether tables and reports do without a fit."""
+    return is_beyond_a_fit(data) or is_parity_scan(data)
 
 
 def designs_for(matrix: Array, data: TomographyData) -> list[DrawnSettings]:

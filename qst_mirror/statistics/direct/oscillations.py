@@ -68,6 +68,12 @@ class Oscillation:
         """Whether several settings lie on the equator."""
         return len(self._equator) > 1
 
+    @property
+    def is_all_there_is(self) -> bool:
+        """Whether the data hold a scan of angles, and beside it only settings along Z."""
+        are_all = len(self._poles) + len(self._equator) == np.count_nonzero(self._shots.sizes)
+        return are_all and self.is_measured and bool(self._shots.is_tilted.any())
+
     def parities(self, level: float) -> tuple[Array, list[Interval]]:
         """The angle of each setting on the equator, as qubit 0 has it, and its parity."""
         parity, intervals = Products.parity(np.ones(len(self._bits), dtype=bool)), []

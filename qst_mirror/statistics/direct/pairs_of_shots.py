@@ -1,6 +1,7 @@
 """The purity, from pairs of different shots: 2^-n times the sum of every Pauli's squared mean."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,12 +12,11 @@ from ...support.arrays import Array
 from ...support.memory import require_memory
 from ..cumulants import Cumulants, of_draw
 from .parity_tables import ParityTable
+from .randomness import LEAST_RANDOM, why_not_random
 from .tally import Found, found_with
 
-# The scatter between fewer settings says too little of their draw.
-_LEAST_RANDOM = 12
-# Uniform draws are refused about this seldom.
-_FALSE_ALARM = 1e-6
+# If a kind of Pauli did not occur in a sample, it would on average not have more often than this.
+_UNSEEN = 3
 # Up to so many qubits, an array over all Paulis is affordable.
 _MOST_POOLED = 11
 # With fewer shots a setting, pairs from different settings tell more than those from one.
@@ -32,53 +32,36 @@ def purity_of(shots: LocalShots, level: float, *, were_chosen: bool) -> Found:
     """The purity of all the qubits."""
     n, settings = shots.num_qubits, np.flatnonzero(shots.sizes)
     are_paulis = not shots.is_tilted.any()
-    is_complete = are_paulis and 3 ** min(n, 40) <= len(settings) and _is_complete(shots, settings)
-    if not is_complete:
-        _require_random(shots, settings, were_chosen)
-    is_pooled = (are_paulis and n <= _MOST_POOLED) or is_complete
+    covered = _share_measured(shots, settings) if are_paulis else 0.0
+    if covered < 1 and (
+        fault := "were planned for another figure" * were_chosen or why_not_random(shots)
+    ):
+        raise NotRandom(
+            f"the settings do not determine the purity of {n} qubits: they are not complete, and "
+            f"{fault}. Measure qm.random_settings, or choose fewer with qubits="
+        )
+    is_pooled = (are_paulis and n <= _MOST_POOLED) or covered == 1
     is_across = n <= _MOST_ACROSS and shots.sizes[settings].mean() < _FEW_SHOTS
     if not (is_pooled or is_across):
         _require_pairs(n, shots.sizes)
     table = ParityTable(shots, settings, _FEWER)
-    if is_pooled:
-        return _pooled(table, level)
-    return _across_settings(table, level) if is_across else _within_settings(table, level)
+    method = _pooled if is_pooled else _across_settings if is_across else _within_settings
+    found = method(table, level)
+    return _allowing_for_unseen(found, n, covered) if are_paulis else found
 
 
-def _is_complete(shots: LocalShots, settings: Array) -> bool:
-    numbers = 3 ** np.arange(shots.num_qubits) @ shots.letters[:, settings]
-    return len(np.unique(numbers)) == 3**shots.num_qubits
+def _share_measured(shots: LocalShots, settings: Array) -> float:
+    """Of all Pauli settings."""
+    if (n := shots.num_qubits) > 39:  # Their numbers would overflow, and none is repeated.
+        return len(settings) / 3 ** min(n, 100)
+    return len(np.unique(3 ** np.arange(n) @ shots.letters[:, settings])) / 3**n
 
 
-def _require_random(shots: LocalShots, settings: Array, were_chosen: bool) -> None:
-    fault = ""
-    if were_chosen:
-        fault = "were planned for another figure"
-    elif len(settings) < _LEAST_RANDOM:
-        fault = f"are fewer than the {_LEAST_RANDOM} that a random draw needs"
-    elif _favours_some_axes(shots, settings):
-        fault = "favour some axes, which a random draw would not"
-    if fault:
-        raise NotRandom(
-            f"the settings do not determine the purity of {shots.num_qubits} qubits: they are not "
-            f"complete, and {fault}. Measure qm.random_settings, or choose fewer with qubits="
-        )
-
-
-def _favours_some_axes(shots: LocalShots, settings: Array) -> bool:
-    """Whether any qubit or pair has other second moments of its axes than uniform draws have."""
-    qubits, settings = range(min(shots.num_qubits, 30)), settings[:20_000]
-    axes = shots.axes(qubits, settings)
-    moments = (axes[..., None] * axes[..., None, :] - np.eye(3) / 3) * math.sqrt(1.5)
-    flat = moments.reshape(len(axes), -1, 9).swapaxes(0, 1).reshape(len(settings), -1)
-    alone = (flat.sum(axis=0).reshape(-1, 9) ** 2).sum(axis=1)
-    paired = np.triu(((flat.T @ flat).reshape(len(axes), 9, -1, 9) ** 2).sum(axis=(1, 3)), 1)
-    # Each has the mean 1, and at worst a chi-squared distribution of 2 or of 4 degrees of freedom.
-    bound = math.log(len(axes) ** 2 / _FALSE_ALARM)
-    if max(alone.max(), 1.6 * paired.max()) > bound * len(settings):
-        return True
-    # A slight bias shows in all qubits together.
-    return alone.sum() / len(settings) > len(axes) + math.sqrt(2 * len(axes) * bound) + bound
+def _allowing_for_unseen(found: Found, n: int, covered: float) -> Found:
+    """A few Paulis may have the mean 1, as in a GHZ state, and the draw may have missed them."""
+    hidden, interval = math.ceil(_UNSEEN * (1 - covered) / covered) / 2**n, found.interval
+    high, std = max(interval.high, interval.estimate + hidden), max(interval.std, hidden / 4)
+    return found._replace(interval=replace(interval, high=high, std=std))
 
 
 def _least_variance(n: int, sizes: Array) -> float:
@@ -88,7 +71,7 @@ def _least_variance(n: int, sizes: Array) -> float:
 
 
 def _require_pairs(n: int, sizes: Array) -> None:
-    if _least_variance(n, sizes) > 1 or np.count_nonzero(sizes >= 2) < _LEAST_RANDOM:
+    if _least_variance(n, sizes) > 1 or np.count_nonzero(sizes >= 2) < LEAST_RANDOM:
         raise _too_few(n)
 
 

@@ -13,6 +13,7 @@ from ...support.arrays import Array
 from ...support.blas import own_cores
 from ...support.memory import fits_in_memory
 from ..cumulants import Cumulants
+from .randomness import why_not_random
 from .shot_functions import Products
 from .tally import Found, Tally
 
@@ -76,7 +77,7 @@ class PauliSum(NamedTuple):
 
 
 def mean_of_sum(shots: LocalShots, terms: PauliSum, level: float) -> Found:
-    """It is unbiased whichever settings were drawn, so their draw adds no variance."""
+    """A term that the settings determine is unbiased however they were drawn."""
     tally, missing = Tally(shots), []
     tally.add_share(Cumulants(terms.offset))
     with own_cores():  # Waking BLAS's threads for each term would take longer than the term.
@@ -97,7 +98,14 @@ def add_pauli(tally: Tally, pauli: Array, coefficient: float) -> bool:
         return True
     if len(settings := shots.covering(pauli)):
         tally.add_mean(parity, settings, coefficient, shots.signs(pauli, settings))
-    return len(settings) > 0
+        return True
+    if not shots.is_tilted[qubits].all() or why_not_random(shots.of_qubits(qubits.tolist())):
+        return False
+    # Along a uniform axis, each component has the mean square 1/3, and the others average out.
+    settings = np.flatnonzero(shots.sizes)
+    shadows = (3 * shots.axes(qubits, settings)[range(len(qubits)), :, pauli[qubits]]).prod(axis=0)
+    tally.add_drawn(parity, settings, coefficient * shadows / shots.sizes[settings] / len(settings))
+    return True
 
 
 def _add_by_least_squares(

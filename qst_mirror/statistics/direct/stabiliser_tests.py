@@ -38,14 +38,15 @@ def from_plans(
     tally, total = Tally(shots), sum(design.shots.sum() for design in designs)
     for design in designs:
         share, matches = design.shots.sum() / total, shots.matching(design.settings)
-        rest = share
-        if 0 not in design.setting_of:
+        if 0 in design.setting_of:  # Only the identity was not drawn from.
+            tally.add_share(Cumulants(weight := share * 0.5 ** len(group)))
+        else:
             tested = group.measured_by(design.settings[0])
-            rest -= (weight := share * 2.0 ** (len(tested) - len(group)))
+            weight = share * 2.0 ** (len(tested) - len(group))
             add_test(tally, tested, matches[0], weight, rng)
         members, terms = group.signed(design.members), []
         for pauli, sign, position in zip(members.letters, members.signs, design.setting_of):
-            settings, factor = matches[position], sign * rest / len(members)
+            settings, factor = matches[position], sign * (share - weight) / len(members)
             parity = Products.parity(pauli != IDLE)
             terms.append(tally.add_mean(parity, settings, factor, shots.signs(pauli, settings)))
         if terms:

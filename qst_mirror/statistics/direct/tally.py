@@ -14,7 +14,7 @@ from ...data.local_shots import LocalShots
 from ...errors import ModelWarning
 from ...fitting.doubts import Doubt, doubts_of_detectors
 from ...support.arrays import Array
-from ..cumulants import Cumulants, interval_from, of_calibration
+from ..cumulants import Cumulants, interval_from, of_calibration, of_draw
 from ..intervals import Interval
 from .undoing import Undoing
 
@@ -68,6 +68,8 @@ class Tally:
         self._shares = [Cumulants()]
         #: The most that one more shot could take from the sum, and add to it.
         self._surprises = [0.0, 0.0]
+        #: For each setting, what one shot adds on average, and what its terms in `add_drawn` do.
+        self._usual, self._drawn = np.zeros((2, len(shots.sizes)))
 
     def add_share(self, share: Cumulants) -> None:
         """Add what does not come from the scatter of the shots."""
@@ -121,8 +123,15 @@ class Tally:
             self._deviations[rows.run][rows.places] += values
             variance += (values * counts) @ values
         self._note_surprise(function, weights, means)
+        self._usual[settings] += weights * means
         self._shares.append(Cumulants(estimate := float(weights @ sums)))
         return Cumulants(estimate, variance)
+
+    def add_drawn(self, function: ShotFunction, settings: Array, weights: Array) -> None:
+        """Like `add`, for a sum that is right only on average over the draw of the settings."""
+        self._drawn[settings] += self.add(function, settings, weights, pooled=1.0).estimate / len(
+            settings
+        )
 
     def _values(self, function: ShotFunction, run: int, places: Array, weights: Array) -> Array:
         undoing, step = self.undoings[run], max(_AT_ONCE // function.size, 1)
@@ -143,8 +152,16 @@ class Tally:
 
     def found(self, level: float) -> Found:
         """The sum so far."""
-        shares = [*self._shares, *made_up(self._surprises)]
-        for run, deviations in zip(self.shots.runs, self._deviations):
+        # A shot of white noise would lose all its terms at once.
+        least, most = self._surprises
+        surprises = [min(least, -self._usual.max()), max(most, -self._usual.min())]
+        shares, runs = [*self._shares, *made_up(surprises)], self.shots.runs
+        if self._drawn.any():
+            by_run = zip(runs, self._deviations)
+            sums = [np.bincount(r.setting_of, r.counts * x, r.bases.shape[1]) for r, x in by_run]
+            terms = (np.concatenate(sums) - self._drawn)[self.shots.sizes > 0]
+            return found_with(self.undoings, [*shares, of_draw(terms)], level, [], len(terms) - 1)
+        for run, deviations in zip(runs, self._deviations):
             squares = run.counts * deviations**2
             shares.append(Cumulants(0.0, squares.sum(), float(squares @ deviations)))
         return found_with(self.undoings, shares, level, [*self._disagreements()])

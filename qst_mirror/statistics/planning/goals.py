@@ -12,10 +12,18 @@ from ...data.sources import Source, source_of
 from ...errors import TomographyError
 from ...spaces.given_circuits import end_wires
 from ...spaces.given_states import as_state, in_qiskits_terms
+from ...spaces.names import named_ket
 from ...spaces.pure_states import MOST_DENSE_QUBITS, given_stabilisers, is_pure, stabilisers_of
 from ...support.arrays import Array, Seed, shifted
 from ...support.blas import own_cores
-from ...support.checks import MOST_SHOTS, array_of, positive, random_numbers, whole_number
+from ...support.checks import (
+    MOST_SHOTS,
+    array_of,
+    numeric_array,
+    positive,
+    random_numbers,
+    whole_number,
+)
 from ...support.limits import OUTCOME_BITS
 from ..direct.pauli_means import PauliSum
 from ..expectation_values import as_matrix, parsed_observable
@@ -68,6 +76,8 @@ def plan(
     if num_qubits is not None:
         num_qubits = whole_number(num_qubits, "num_qubits", most=OUTCOME_BITS)
     wanted = None if error is None else positive(error, "error")
+    if wanted is not None and not 1e-100 < wanted < 1e100:
+        raise TomographyError(f"error={error!r} is out of all range: rescale the observable")
     total = 0 if shots is None else whole_number(shots, "shots", most=MOST_SHOTS)
     with own_cores():
         most = max_settings or USUAL_SETTINGS
@@ -117,6 +127,8 @@ def _scheme(goal: Any, expected: Any, n: int | None, most: int, rng: np.random.G
             return ForMatrix(target, _dense_guess(expected, n, target), rng)
         group = stabilisers_of(target)
     if group is None:
+        if isinstance(goal, str) and goal.strip().lower() != "w":
+            named_ket(goal, "goal", (2,) * n)  # Says which names there are.
         raise _too_wide(n)
     is_number = isinstance(expected, Real)
     return ForStabilisers(group, _fidelity(expected) if is_number else _source(expected, n), rng)
@@ -153,7 +165,10 @@ def _width_of(value: Any) -> int | None:
     array = array_of(in_qiskits_terms(value))
     if not isinstance(array, np.ndarray | list | tuple):
         return None
-    if len(array).bit_count() != 1 or len(array) < 2:
+    if (
+        len(array := np.atleast_1d(numeric_array(array, "goal or expected"))).bit_count() != 1
+        or len(array) < 2
+    ):
         raise TomographyError(f"plans are for qubits, and {len(array)} is no dimension of qubits")
     return len(array).bit_length() - 1
 

@@ -14,6 +14,7 @@ from qiskit_aer import AerSimulator
 import qst_mirror as qm
 from benchmarks import registers
 from qst_mirror.spaces.pure_states import cat_of_ket, cat_of_stabilisers, given_stabilisers
+from qst_mirror.statistics.wide_figures import Row
 
 from .test_sums import is_near
 
@@ -107,6 +108,7 @@ def test_a_parity_oscillation_shuts_out_other_coherences(n, spacing):
 
 def test_the_phase_is_that_of_the_second_string():
     n, circuit = 13, registers.Chain("ghz", 13, 0).circuit
+    circuit.barrier()
     circuit.p(0.9, 4)
     settings = registers.parity_unitaries(n, np.arange(n + 1) * np.pi / (n + 1))
     table = qm.properties(data := qm.simulate(circuit, settings=settings, seed=1), "ghz")
@@ -117,8 +119,20 @@ def test_the_phase_is_that_of_the_second_string():
         assert table[name].estimate == pytest.approx(1, abs=0.02)
 
 
-def test_one_period_of_the_parity_is_a_fitted_sinusoid_and_says_so():
-    data = oscillating(14, np.linspace(0, 2 * np.pi / 14, 12), 0.0)
+def test_the_table_of_a_parity_scan_refits_only_on_request(monkeypatch):
+    asked = qm.Interval(0.5, 0.4, 0.6, 0.05, 0.95)
+    rows = {"purity": Row(asked, "")}
+    monkeypatch.setattr("qst_mirror.statistics.figures_of_merit._from_refits", lambda *_: rows)
+    settings = registers.parity_unitaries(8, np.arange(9) * np.pi / 9)
+    table = qm.properties(qm.simulate("ghz", settings=settings, seed=1), "ghz")
+    assert is_near(table["coherence"], 1, 0.02)
+    assert not {"purity", "partition_purity"} & {*table}
+    assert table["purity"] is asked
+
+
+@pytest.mark.parametrize("n", [6, 14])
+def test_one_period_of_the_parity_is_a_fitted_sinusoid_and_says_so(n):
+    data = oscillating(n, np.linspace(0, 2 * np.pi / n, 12), 0.0)
     with pytest.warns(qm.IncompleteDataWarning, match="fitted sinusoid"):
         interval = qm.fidelity(data, "ghz")
     assert is_near(interval, 0.75, 0.01)

@@ -64,6 +64,7 @@ def test_the_error_of_complete_settings_is_the_scatter():
         (["X" * N, "Z" * N], "fewer than"),
         ([label.replace("Y", "Z") for label in qm.random_settings(N, 100, seed=1)], "favour"),
         ([label[:10] * 2 for label in qm.random_settings(N, 100, seed=1)], "favour"),
+        (registers.parity_unitaries(N, np.arange(N + 1) * np.pi / (N + 1)), "favour"),
         (qm.plan(registers.Chain("cluster", N, 0).circuit, shots=400, seed=1), "planned"),
     ],
 )
@@ -71,6 +72,12 @@ def test_settings_that_are_not_random_are_refused(settings, message):
     data = qm.simulate("0" * N, settings=settings, seed=1)
     with pytest.raises(qm.TomographyError, match=f"{message}.*random_settings"):
         qm.purity(data, [0, 1, 2, 3, 10, 11])
+
+
+def test_a_strong_pauli_that_the_draw_missed_is_allowed_for():
+    labels = [label for label in qm.random_settings(4, 100, seed=1) if label != "ZZZZ"]
+    interval = qm.purity(qm.simulate(np.diag([0.5, *[0] * 14, 0.5]), settings=labels, seed=1))
+    assert interval.estimate < 0.45 < 0.5 < interval.high
 
 
 def test_too_many_qubits_for_the_shots_are_refused():

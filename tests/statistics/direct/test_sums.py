@@ -57,6 +57,23 @@ def test_a_parity_that_never_failed_is_not_certain():
     assert -0.95 < interval.high < -0.9
 
 
+def test_a_rare_shot_may_spoil_all_terms_at_once():
+    data = qm.from_counts({"Z" * N: {"0" * N: 50, "1" * N: 50}})
+    assert 0.97 in qm.expectation(data, sum(term("ZZ", [q, q + 1]) for q in range(N - 1)) / (N - 1))
+
+
+def test_a_long_term_from_random_axes():
+    observable = term("ZZZZZZZ", range(7), 7) + term("Y", [2], 7)
+    found = [
+        qm.expectation(qm.simulate("0000100", settings=settings, shots=10, seed=1), observable)
+        for settings in registers.haar_unitaries(12_000, 7, np.random.default_rng(1)).reshape(
+            -1, 2000, 7, 2, 2
+        )
+    ]
+    assert np.mean([each.estimate for each in found]) == pytest.approx(-1, abs=0.35)
+    assert sum(-1 in each for each in found) >= 5
+
+
 def calibration_counts(matrix, shots, n):
     rng = np.random.default_rng(6)
     drawn = rng.multinomial(shots, matrix.T)
