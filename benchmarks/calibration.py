@@ -1,7 +1,6 @@
-"""How often `fidelity` and `expectation` hold the truth under a counted or twirled readout."""
+"""How often `fidelity` and `expectation` hold the truth under a counted readout."""
 
 import argparse
-import itertools
 import math
 import warnings
 from typing import Any
@@ -13,11 +12,9 @@ import qst_mirror as qm
 from qst_mirror.support.arrays import Array, inner
 
 from .recording import run_all, write_rows
-from .workloads import depolarised, twisted_ghz, under_gate_noise
+from .workloads import twisted_ghz, under_gate_noise
 
 SHOTS = 1000
-#: The shots of a setting, and of each twirl; none means untwirled.
-TWIRLS = ((1024, 0), (1024, 64), (16384, 0), (16384, 512), (16384, 1))
 
 
 def device(n: int, rng: np.random.Generator) -> tuple[Array, Array, Array]:
@@ -53,34 +50,8 @@ def calibrated_trial(n: int, calibration_shots: int, seed: list[int]) -> list[fl
     return [*covered, value in as_exact, 1 - (as_exact.std / found.std) ** 2]
 
 
-def twirled_trial(kind: str, shots: int, per_twirl: int, seed: list[int]) -> bool:
-    """Whether the fidelity's interval holds the truth. No shots for each twirl means none."""
-    rng = np.random.default_rng(seed)
-    target, truth, readout = device(n := 2, rng)
-    if kind == "product":  # Outcomes that are nearly certain show each twirl most.
-        target = Statevector.from_label("+0").data
-        truth = depolarised(target, 0.02)
-    if per_twirl:
-        # A flipped qubit has its two error rates exchanged.
-        flips = itertools.product((False, True), repeat=n)
-        variants = [
-            np.where(np.reshape(f, (n, 1, 1)), readout[:, ::-1, ::-1], readout) for f in flips
-        ]
-        tables = [
-            qm.simulate(truth, shots=1, readout=a, seed=0).measurement.probabilities(truth)
-            for a in variants
-        ]
-        twirls = rng.multinomial(shots // per_twirl, np.full(2**n, 0.5**n), size=3**n)
-        counts = sum(rng.multinomial(per_twirl * k, p) for k, p in zip(twirls.T, tables))
-        data = qm.from_array(counts, readout=(readout + readout[:, ::-1, ::-1]) / 2)
-    else:
-        data = qm.simulate(truth, shots=shots, readout=readout, seed=rng)
-    return (target.conj() @ truth @ target).real in qm.fidelity(data, target, seed=rng)
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--twirling", action="store_true", help="twirled against untwirled shots")
     parser.add_argument("--repetitions", type=int, default=600)
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
@@ -90,13 +61,6 @@ def main() -> None:
     def seeds() -> list[list[int]]:
         return [[arguments.seed, len(rows), k] for k in range(arguments.repetitions)]
 
-    if arguments.twirling:
-        for kind, (shots, per_twirl) in itertools.product(("gate noise", "product"), TWIRLS):
-            covered = run_all(twirled_trial, [(kind, shots, per_twirl, seed) for seed in seeds()])
-            case = {"state": kind, "shots": shots, "shots a twirl": per_twirl or "untwirled"}
-            rows.append(case | {"coverage": float(np.mean(covered))})
-        write_rows("twirling", rows)
-        return
     names = ("fidelity", "expectation", "fidelity if taken as exact", "share of the variance")
     for n in (2, 3, 4):
         for shots in (1000, math.ceil(3**n / 2) * SHOTS):  # The second is `measure`'s default.

@@ -134,6 +134,7 @@ def compare(
     for method in chosen:
         check_method(method, rank, hedge, {})
         require_data(data).space.require_method(method, rank)
+        data.noise.require_method(method)
     if unused := solver_options.keys() - {name for m in chosen for name in own_options(m)}:
         raise TomographyError(
             f"none of the methods {chosen} has the option {min(unused)!r}: leave it out"
@@ -165,7 +166,8 @@ def compare(
 def _usable(data: TomographyData, rank: int | None, hedge: float) -> Sequence[str]:
     space, can_invert = require_data(data).space, data.noise.lists_all_outcomes
     methods = TAKE_RANK if rank is not None else TAKE_HEDGE if hedge else SOLVERS
-    return [m for m in methods if space.offers(m) and (can_invert or m != "linear")]
+    offered = (m for m in methods if space.offers(m) and data.noise.offers(m))
+    return [m for m in offered if can_invert or m != "linear"]
 
 
 def _lowest_value(fit: FitResult) -> float:

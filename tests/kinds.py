@@ -89,6 +89,33 @@ def observables(state, rng):
     return qm.from_expectations(dict(zip(labels, 2 * ups / SHOTS - 1)), SHOTS)
 
 
+def means(state, rng):
+    labels = [a + b for a in _PAULIS for b in _PAULIS][1:]
+    matrices = [np.kron(*(_PAULIS[letter].reshape(2, 2) for letter in label)) for label in labels]
+    errors = np.linspace(0.004, 0.012, 15)
+    return qm.from_means(
+        labels, rng.normal(ref.probabilities(np.array(matrices), state), errors), errors
+    )
+
+
+def voltages(state, rng):
+    """One joint signal after 40 pairs of rotations, with errors that share a drift."""
+    turns = np.array([np.kron(b, a) for a, b in _unitaries(2, (40, 2))])
+    matrices = turns.conj().mT @ np.diag([310.0, -120, -205, 90]) @ turns
+    covariance = np.eye(40) + 0.3
+    drawn = rng.multivariate_normal(ref.probabilities(matrices, state), covariance)
+    return qm.from_means(matrices, drawn, covariance)
+
+
+def signals(state, rng):
+    def points(outcomes):
+        return 3.0 * (outcomes[:, None] >> [0, 1] & 1) + rng.normal(size=(len(outcomes), 2))
+
+    shots = (points(rng.choice(4, SHOTS // 2, p=p / p.sum())) for p in _pauli_chances(state))
+    calibration = {key: points(np.full(SHOTS, int(key, 2))) for key in ("00", "11")}
+    return qm.from_signals(zip(ref.labels(2), shots), calibration)
+
+
 def _photon_means(state):
     return SHOTS * _chances(np.array([np.kron(*map(_PHOTONS.get, x)) for x in _LABELS]), state)
 
@@ -138,6 +165,7 @@ def parity(state, rng):
 KINDS = {
     **{each.__name__: Kind(each) for each in (pauli, joint_readout, wide, local_unitaries, povm)},
     **{each.__name__: Kind(each) for each in (observables, photons, exposures, accidentals)},
+    **{each.__name__: Kind(each) for each in (means, voltages, signals)},
     "samples": Kind(samples, support=3),
     "qutrit": Kind(qutrit, (3,), 3),
     "homodyne": Kind(homodyne, (LEVELS,), 2),

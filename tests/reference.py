@@ -24,6 +24,19 @@ READOUT = np.array(
 rngs = st.integers(0, 2**32).map(np.random.default_rng)
 
 
+_SIX_TURNS = [
+    np.cos(turn * np.pi / 2) * np.eye(2) - 1j * np.sin(turn * np.pi / 2) * np.array(axis)
+    for axis, turns in (
+        ([[0, 1], [1, 0]], (0, 1)),
+        ([[0, -1j], [1j, 0]], (0.5, -0.5)),
+        ([[0, 1], [1, 0]], (0.5, -0.5)),
+    )
+    for turn in turns
+]
+#: I, X180, Y90, -Y90, X90 and -X90 on two qubits, with qubit 0 the fastest.
+SIX_TURNS_OF_TWO = [[a, b] for b in _SIX_TURNS for a in _SIX_TURNS]
+
+
 def public_data(name):
     path = Path(__file__).parents[2] / "shared" / "data" / name
     if not path.exists():

@@ -29,6 +29,7 @@ MODES, LISTED = ("homodyne", "parity"), ("povm", "samples", "photons", "exposure
 NO_FORM = {
     **{(kind, "marginal"): "no marginal: use the data whole" for kind in MODES},
     **{(kind, "marginal"): "no marginal.*partial_trace" for kind in LISTED},
+    ("voltages", "marginal"): "no marginal.*partial_trace",
     ("exposures", "output"): "whole bases",
     ("joint_readout", "marginal"): "depends on the state of.*partial_trace",
 }

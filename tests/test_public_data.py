@@ -52,12 +52,21 @@ def test_photons_of_james_and_others():
     assert np.linalg.eigvalsh(state.data) == pytest.approx([0, 0, 0.0352, 0.9648], abs=1e-4)
 
 
-def test_an_error_bar_on_those_photons_warns_and_holds_the_fitted_value():
+def test_the_error_bars_of_those_photons_are_widened_about_the_fit(tmp_path):
     data = qm.load(ref.public_data("photons_james2001.csv"))
-    with pytest.warns(qm.ModelWarning, match="unreliable"):
-        interval = qm.fidelity(data, PHI, seed=0)
-    assert state_fidelity(qm.fit(data).state, PHI) in interval
-    assert "reject the model" in repr(interval)
+    with pytest.warns(UserWarning, match="scatter 13 times as much.*widened 18.3 times"):
+        table = qm.properties(data, PHI, samples=40, seed=0)
+    assert table["fidelity"].estimate == pytest.approx(0.9597, abs=1e-4)
+    assert table["purity"].estimate == pytest.approx(0.932, abs=1e-3)
+    assert table["fidelity"].std > 0.04
+    assert not any(interval.warning for interval in table.values())
+
+
+def test_voltages_of_two_transmons():
+    arrays = np.load(ref.public_data("transmon_voltages.npz"))
+    calibration = dict(zip(["00", "01", "10", "11"], arrays["calibration"]))
+    data = qm.from_signals(zip(ref.SIX_TURNS_OF_TWO, arrays["signals"]), calibration)
+    assert qm.fit(data).state.data[0, 0].real == pytest.approx(0.995, abs=0.002)
 
 
 def test_both_files_of_the_kwiat_group():

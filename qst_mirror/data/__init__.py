@@ -1,5 +1,6 @@
 """Counts with their measurement, checked as they are built."""
 
+from .analogue_means import from_means
 from .calibration import readout_from_counts
 from .container import ProcessData, TomographyData
 from .covering import covering_settings
@@ -11,6 +12,7 @@ from .plans import Plan
 from .povm import from_povm
 from .processes import from_inputs
 from .product import from_array, from_counts
+from .signals import from_signals
 from .simulation import simulate, simulate_process
 from .unitaries import from_unitaries
 from .wide import WideData
@@ -26,9 +28,11 @@ __all__ = [
     "from_expectations",
     "from_homodyne",
     "from_inputs",
+    "from_means",
     "from_parity",
     "from_polarization",
     "from_povm",
+    "from_signals",
     "from_unitaries",
     "random_settings",
     "readout_from_counts",

@@ -4,7 +4,7 @@ import copy
 import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Self
 
 import numpy as np
 
@@ -13,17 +13,15 @@ from ..measurements import Measurement
 from ..measurements.pooled import pooled
 from ..measurements.readout import ReadoutModel
 from ..measurements.span import Span
-from ..noise import Noise, noise_of
+from ..noise import Noise, noise_of, require_one_record
 from ..spaces import Space, space_of
 from ..spaces.wiring import Wiring
 from ..support.arrays import Array, frozen
 from ..support.blas import own_cores
 from ..support.checks import qubit_list
-from ..support.text_tables import counted
-from .counts import compact_counts
-from .draws import Design
 from .excitation import with_inputs_as_calibrated
 from .given_readout import Readout, readout_model
+from .provenance import UNKNOWN_PROVENANCE, Provenance
 from .repeats import DEFAULT_ADVICE, Advice, add_up, check_repeats
 
 # Two runs with more different counts than this are never equal by chance.
@@ -32,36 +30,6 @@ ADVICE_ON_MARGINALS = Advice(
     "They differ only in how the other qubits were measured, which no state allows: check the "
     "order of labels and bits (reverse_labels, reverse_bits), and look for drift"
 )
-
-
-class Provenance(NamedTuple):
-    """What is known of where the counts came from, which they themselves no longer show."""
-
-    conflict: str = ""  #: How repeats disagreed before they were added up.
-    has_dependent_shots: bool = False  #: Whether several shots shared each twirl.
-    has_tuple_labels: bool = False  #: Whether labels were taken to list qubit 0 first, unasked.
-    wiring: Wiring | None = None  #: Which qubits of a circuit they are of.
-    read_as: str = ""  #: Which part and columns of a file they were read from.
-    designs: tuple[Design, ...] = ()  #: The plans that they were measured by.
-
-    def __or__(self, other: "Provenance") -> "Provenance":
-        both = Provenance._make(mine or theirs for mine, theirs in zip(self, other))
-        new = (each for each in other.designs if not any(map(each.same_as, self.designs)))
-        both = both._replace(designs=(*self.designs, *new))
-        if self.wiring is None or other.wiring is None:
-            return both
-        return both._replace(wiring=self.wiring.pooled_with(other.wiring))
-
-    def of_marginal(self, kept: Sequence[int], width: int) -> "Provenance":
-        """That of some qubits of data that have so many."""
-        wiring = self.wiring or Wiring(every := tuple(range(width)), width=width, measured=every)
-        designs = self.designs
-        if [*kept] != [*range(width)]:
-            designs = tuple(Design(each.settings[:, [*kept]], each.shots) for each in designs)
-        return self._replace(wiring=wiring.of_marginal(kept), designs=designs)
-
-
-UNKNOWN_PROVENANCE = Provenance()
 
 
 class TomographyData:
@@ -80,7 +48,7 @@ class TomographyData:
     ) -> None:
         self.measurement, self.provenance = measurement, caveats
         self._span, self._span_deadline = Span(), -math.inf
-        self.compact_counts = compact_counts(counts)
+        self.compact_counts = self.noise.checked(counts)
         if self.compact_counts.shape != measurement.shape:
             raise TomographyError(
                 f"counts has shape {self.compact_counts.shape}, but the measurement has "
@@ -99,7 +67,10 @@ class TomographyData:
 
     @property
     def counts(self) -> Array:
-        """A copy of the counts: a row for each setting, or one count for each explicit effect."""
+        """A copy of the counts: a row for each setting, or one count for each explicit effect.
+
+        A mean m with the error s, scaled to the range -1 to 1, has the row (1 ± m) / 2s².
+        """
         return self.compact_counts.astype(np.int64 if self.has_whole_counts else float)
 
     @property
@@ -129,9 +100,14 @@ class TomographyData:
         return int(total) if self.has_whole_counts else total
 
     @property
+    def are_events(self) -> bool:
+        """Whether the counts stand for numbers of events, and not for means."""
+        return self.noise.counts_events
+
+    @property
     def looks_like_frequencies(self) -> bool:
         """Whether the counts are fractions too small to be numbers of events."""
-        if self.has_whole_counts:
+        if self.has_whole_counts or not self.are_events:
             return False
         seen, settings = self._seen_outcomes_and_settings()
         return bool(self.shots < max(2 * seen, 4 * settings))
@@ -172,17 +148,14 @@ class TomographyData:
         <TomographyData: 1 qubit, 1 setting, 12 shots>
         """
         chosen = qubit_list(qubits, len(self.dims))
-        runs, conflict = [], self.provenance.conflict
+        runs, provenance = [], self.provenance.of_marginal(chosen, len(self.dims))
         for measurement, counts in self.runs():
             part, rows, settings = measurement.marginal(counts, chosen)
             table = add_up(rows, settings, part.shape[0])
             runs.append((part, table))
-            conflict = conflict or check_repeats(
-                rows, settings, table, part.label, ADVICE_ON_MARGINALS
-            )
-        return from_runs(
-            runs, self.provenance.of_marginal(chosen, len(self.dims)) | Provenance(conflict)
-        )
+            if not provenance.conflict:
+                provenance |= check_repeats(rows, settings, table, part.label, ADVICE_ON_MARGINALS)
+        return from_runs(runs, provenance)
 
     def with_readout(self, readout: Readout) -> "TomographyData":
         """The same counts under this readout calibration, which replaces any earlier one.
@@ -194,6 +167,10 @@ class TomographyData:
                 If that was given ``excited=``, the inputs of a process become mixed accordingly.
         """
         model = readout_model(readout, self.space.output_dims)
+        if any(each is not None and each.is_binned for each in self.readout_models):
+            raise TomographyError(
+                "signals have their own calibration: give a new one to from_signals"
+            )
         return self.recalibrated(lambda _: model)
 
     def recalibrated(
@@ -207,7 +184,7 @@ class TomographyData:
             runs.append((with_inputs_as_calibrated(changed, self.provenance.wiring), counts))
         return from_runs(runs, self.provenance)
 
-    def with_provenance(self, provenance: Provenance) -> "TomographyData":
+    def with_provenance(self, provenance: Provenance) -> Self:
         """The same data, with this provenance as well."""
         marked = copy.copy(self)
         marked.provenance = self.provenance | provenance
@@ -217,6 +194,7 @@ class TomographyData:
         if not isinstance(other, TomographyData):
             return NotImplemented
         self.space.joined(other.space)
+        require_one_record([self.noise, other.noise])
         _doubt_other_qubits(self.provenance.wiring, other.provenance.wiring)
         runs, provenance = self.runs(), self.provenance | other.provenance
         for run in other.runs():
@@ -225,7 +203,8 @@ class TomographyData:
             if merged is None:
                 runs.append(run)
                 continue
-            provenance |= Provenance(provenance.conflict or _check_two_runs(*merged))
+            if not provenance.conflict:
+                provenance |= _check_two_runs(*merged)
             runs[k] = (merged[0], np.add(runs[k][1], run[1], dtype=float))
         if len(runs) > 1 and not (self.noise.can_be_pooled and other.noise.can_be_pooled):
             raise TomographyError(
@@ -238,6 +217,13 @@ class TomographyData:
     def __radd__(self, other: int) -> "TomographyData":
         return self if isinstance(other, int) and other == 0 else NotImplemented  # For sum().
 
+    def thinned(self, factor: float) -> "TomographyData":
+        """About the same frequencies from so many times fewer shots."""
+        counts = self.compact_counts / factor
+        if self.are_events:  # Rounding the running sum keeps rare outcomes, and the totals.
+            counts = np.diff(np.ceil(counts.cumsum()), prepend=0).reshape(counts.shape)
+        return from_runs(self.measurement.split(counts), self.provenance)
+
     def runs(self) -> list[tuple[Measurement, Array]]:
         """Each pooled measurement with its counts; for plain data, just the one."""
         return self.measurement.split(self.compact_counts)
@@ -248,8 +234,7 @@ class TomographyData:
         return [part.readout_model for part in self.measurement.runs]
 
     def __str__(self) -> str:
-        layout = self.measurement.layout(self.shots_by_setting)
-        return f"{self.space}, {layout}, {counted(self.shots, self.noise.unit)}"
+        return f"{self.space}, {self.noise.describe(self.shots_by_setting, self.shots)}"
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self}>"
@@ -298,7 +283,7 @@ def _doubt_other_qubits(first: Wiring | None, second: Wiring | None) -> None:
         )
 
 
-def _check_two_runs(measurement: Measurement, first: Array, second: Array) -> str:
+def _check_two_runs(measurement: Measurement, first: Array, second: Array) -> Provenance:
     if first.dtype.kind == "u" and np.array_equal(first, second) and len(np.unique(first)) > _FEW:
         warn("the same counts are added twice, which makes error bars too narrow: drop one run")
     rows = np.vstack([measurement.as_table(first), measurement.as_table(second)])

@@ -1,4 +1,4 @@
-"""Counts and outcome keys: checked, and stored in the smallest type that holds them."""
+"""Counts by outcome key, as users write them."""
 
 import re
 import reprlib
@@ -9,43 +9,17 @@ from typing import Any
 import numpy as np
 
 from ..errors import TomographyError
-from ..support.arrays import Array, frozen
-from ..support.checks import MOST_SHOTS, first_index, numeric_array
+from ..support.arrays import Array
+from ..support.checks import numeric_array
+from ..support.event_counts import ROUNDING
 from .pandas_tables import counts_by_outcome, is_pandas
 
-# A few hundred roundings of a double, as a computed probability has.
-_ROUNDING = 1e-13
 _DIGITS = "0123456789abcdefghijklmnopqrstuvwxyz"
 LEAKAGE = (
     "A 2 looks like leakage out of a qubit: drop the shots that have one, which gives the state of "
     "those that did not leak, or fit qutrits with from_unitaries and 3x3 unitaries"
 )
 _PREFIXED = re.compile(r"0x[0-9a-f]+|0b[01]+", re.IGNORECASE)
-
-
-def compact_counts(counts: object) -> Array:
-    """A checked, read-only copy: small unsigned integers where the counts are whole."""
-    array = numeric_array(counts, "counts", real=True)
-    if array.dtype.kind == "f":
-        # Computed probabilities hold rounding errors where zeros belong, which would rule out the
-        # very state that they came from.
-        rounding = min(_ROUNDING * array.max(initial=0), 1e-3)
-        array = np.where(abs(array) < rounding, 0, array)
-    if array.size and array.min() < 0:
-        where = first_index(array < 0)
-        raise TomographyError(
-            f"counts must not be negative, but entry {list(where)} is {array[where]}: pass raw "
-            "counts, and give readout errors as readout="
-        )
-    largest = array.max(initial=0)
-    if largest == 0:
-        raise TomographyError("there are no counts: pass at least one observed outcome")
-    if largest > MOST_SHOTS:
-        raise TomographyError(f"a count of {largest:.3g} is above 2**53: check or rescale it")
-    whole = np.array(array, dtype=np.min_scalar_type(int(largest)), order="C")
-    if array.dtype.kind == "f" and not np.array_equal(whole, array):
-        return frozen(np.array(array, dtype=float, order="C"))
-    return frozen(whole)
 
 
 def outcome_number(key: object, width: int, where: str, levels: int = 2) -> int:
@@ -104,7 +78,7 @@ def count_items(
         counts = counts_by_outcome(counts, width) if levels == 2 else dict(counts.items())
     values = list(counts.values()) if isinstance(counts, Mapping) else counts
     numbers = numeric_array(values, f"the counts of {where}", real=True)
-    if numbers.min(initial=0) < -_ROUNDING * numbers.max(initial=0):
+    if numbers.min(initial=0) < -ROUNDING * numbers.max(initial=0):
         raise TomographyError(
             f"{where} has a negative count, {numbers.min()}: pass raw counts, and give readout "
             "errors as readout="

@@ -23,6 +23,8 @@ Excited: TypeAlias = float | Sequence[float] | Mapping[int, float] | None
 _RULED_OUT_DEVIATIONS = 5
 # Two bounds that agree within this are taken as one, since the lower of them would be biased.
 _ALIKE_DEVIATIONS = 3
+# This share of a state's signals lies beyond the reach of the other's noise, and is not too few.
+_SUREST_SHARE = 0.25
 
 
 class Populations:
@@ -102,7 +104,7 @@ def with_stated_reset(
             raise TomographyError("the calibration was made with another excited=: give only one")
         return with_excited(model, populations, names)
     doubt = "excited= corrects a readout calibration, and these data have none: calibrate them"
-    is_exact = model is not None and (model.joint or (model.local != np.eye(2)).any())
+    is_exact = model is not None and not model.changes_nothing
     if is_exact:
         doubt = (
             "matrices given as numbers are taken as the true readout, which excited= does not "
@@ -204,16 +206,26 @@ def _bounds(model: ReadoutModel) -> tuple[Array, Array]:
 
     With them come their variances, which are zero for an exact matrix.
     """
-    rates, shots = np.zeros((2, len(model.local), 2))
+    rates, others, shots = np.zeros((3, len(model.local), 2))
     for block in model.blocks():
-        strings = np.arange(len(block.matrix))
+        strings = np.arange(block.matrix.shape[1])
         weights = block.shots if block.shots.all() else np.ones(len(strings))
         for place, qubit in enumerate(block.qubits):
             is_bit = np.array([strings >> place & 1 == bit for bit in (0, 1)])
-            tallies = is_bit @ (block.matrix * weights) @ is_bit.T
-            rates[qubit] = tallies[[1, 0], [0, 1]] / tallies.sum(axis=0)
+            by_bit = (block.matrix * weights) @ is_bit.T / (is_bit @ weights)
+            tallies = (_surest_bins(by_bit) if block.is_binned else is_bit) @ by_bit
+            rates[qubit], others[qubit] = tallies[[1, 0], [0, 1]], tallies.diagonal()[::-1]
             shots[qubit] = is_bit @ block.shots
-    bounds = rates / np.maximum(1 + rates - rates[:, ::-1], 1e-12)
+    totals = np.maximum(rates + others, 1e-12)
     # One more error keeps a rate that was never seen from passing as certain.
     variances = np.divide(rates * shots + 1, shots**2, out=np.zeros_like(shots), where=shots > 0)
-    return bounds, variances
+    return rates / totals, variances / np.minimum(totals, 1) ** (2 * model.is_binned)
+
+
+def _surest_bins(by_bit: Array) -> Array:
+    """For 0 and for 1, the bins that favour it most, where the other shows by the reset alone."""
+    odds, marks = by_bit / by_bit.sum(axis=1, keepdims=True).clip(1e-300), np.zeros(by_bit.T.shape)
+    for bit in (0, 1):
+        order = np.argsort(-odds[:, bit])
+        marks[bit, order[: np.searchsorted(np.cumsum(by_bit[order, bit]), _SUREST_SHARE) + 1]] = 1
+    return marks

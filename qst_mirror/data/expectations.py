@@ -5,8 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import TomographyError
+from ..errors import TomographyError, warn
 from ..measurements import PauliObservables
+from ..support.arrays import Array
 from ..support.checks import numeric_array
 from ..support.memory import require_state_memory
 from .container import TomographyData
@@ -15,6 +16,8 @@ from .pauli_labels import parse_labels
 
 # A computed mean may pass 1 by this much, and a mistaken one by far more.
 _ROUNDING = 1e-9
+# A slip of the pen affects a smaller share of the values, and a wrong kind of data a larger one.
+_FEW_MISSES = 0.3
 
 
 def from_expectations(
@@ -23,7 +26,8 @@ def from_expectations(
     """Data from Pauli expectation values, each taken as a measurement of its own.
 
     Where several values come from the same shots, prefer the counts: they hold more information,
-    and error bars computed from these data treat the values as independent.
+    and error bars computed from these data treat the values as independent. Values that are not
+    the plain mean of so many outcomes of ±1 belong in `from_means`.
 
     Args:
         expectations: Label over I, X, Y and Z with qubit 0 rightmost, then the raw mean.
@@ -52,7 +56,8 @@ def from_expectations(
         if abs(mean) > 1 + _ROUNDING or (not pauli.any() and abs(mean - 1) > _ROUNDING):
             raise TomographyError(
                 f"{label} cannot have the mean {mean}: pass raw values between -1 and 1 (1 for the "
-                "identity), without readout correction"
+                "identity), without readout correction. For averaged or corrected values, give "
+                "their errors to from_means"
             )
     if isinstance(shots, Mapping):
         if missing := [label for label in labels if label not in shots]:
@@ -63,6 +68,18 @@ def from_expectations(
         raise TomographyError("shots must be one positive number, or one for each value")
     counts = totals[..., None] * (1 + np.outer(means.clip(-1, 1), [1, -1])) / 2
     whole = counts.round()
+    if _are_no_counts(means, totals, abs(whole - counts)[:, 0]):
+        warn(
+            "so many shots of ±1 cannot average to these values, so the error bars of binomial "
+            "counts may be far too narrow: give averaged signals or corrected values to "
+            "from_means, with their errors"
+        )
     return TomographyData(
         PauliObservables(paulis), whole if abs(whole - counts).max() < _ROUNDING else counts
     )
+
+
+def _are_no_counts(means: Array, shots: Array, misses: Array) -> bool:
+    """Whether the means miss whole counts by more than their last digit explains."""
+    digits = next((k for k in range(6) if np.allclose(means.round(k), means, 0, 1e-12)), 6)
+    return bool(np.mean(misses > shots * 0.26 * 10.0**-digits) > _FEW_MISSES)

@@ -185,7 +185,7 @@ def _as_run(part: Measurement, counts: Array, qubits: list[int] | None) -> WideR
     (bases, unitaries), table = found, counts[measured]
     if qubits is not None:
         bases, model = bases[:, qubits], model.of_qubits(qubits)
-        table = sum_over_other_qubits(table, 2, len(part.dims), qubits)
+        table = sum_over_other_qubits(table, part.dims, qubits)
     setting_of, outcomes = np.nonzero(table)
     packed = np.array([np.packbits(outcomes & 1 << qubit) for qubit in range(bases.shape[1])])
     by_qubit = np.ascontiguousarray(bases.T, dtype=np.min_scalar_type(bases.max()))

@@ -97,11 +97,20 @@ def from_parity(
             f"counts has shape {table.shape}, but the displacements need {(*points.shape, 2)}: "
             "give the even and the odd count at each complex point"
         )
+    return TomographyData(parity_measurement(points, levels, readout), table.reshape(-1, 2))
+
+
+def parity_measurement(displacements: Any, levels: int, readout: Readout = None) -> DisplacedParity:
+    """That of these points, which are checked."""
+    levels, points = (
+        _checked_levels(levels),
+        numeric_array(displacements, "the points").astype(complex),
+    )
     require_memory(
         64 * points.size * levels**2, f"parity effects on {levels} levels", Modes.advice_on_memory
     )
     matrix = np.eye(2) if readout is None else readout_model(readout, (2,)).in_force().local[0]
-    return TomographyData(DisplacedParity(points.ravel(), levels, matrix), table.reshape(-1, 2))
+    return DisplacedParity(points.ravel(), levels, matrix)
 
 
 def _checked_levels(levels: int) -> int:

@@ -7,7 +7,7 @@ from ..measurements.grid import ProductGrid
 from ..measurements.listed import ListedSettings
 from ..support.arrays import Array, reversed_digits
 from ..support.memory import fits_in_memory
-from .container import Provenance, TomographyData
+from .container import TomographyData
 from .pauli_labels import setting_label
 from .repeats import DEFAULT_ADVICE, Advice, pool_repeats
 
@@ -31,13 +31,13 @@ def pauli_data(
     n = settings.shape[1]
     settings = settings[:, ::-1] if reverse_labels else settings
     table = table[:, reversed_digits(2, n)] if reverse_bits else table
-    settings, rows, conflict = pool_repeats(settings, table, setting_label, advice)
+    settings, rows, provenance = pool_repeats(settings, table, setting_label, advice)
     if not grid_is_faster(n, len(settings), rows.itemsize):
         listed = ListedSettings(ROTATIONS[settings], twirled=twirled)
-        return TomographyData(listed, rows, Provenance(conflict))
+        return TomographyData(listed, rows, provenance)
     grid = np.zeros((3**n, 2**n), dtype=rows.dtype)
     grid[settings @ 3 ** np.arange(n)] = rows
-    return TomographyData(ProductGrid.pauli(n, twirled=twirled), grid, Provenance(conflict))
+    return TomographyData(ProductGrid.pauli(n, twirled=twirled), grid, provenance)
 
 
 def grid_is_faster(n: int, settings: int, count_size: int, bases: int = 3, levels: int = 2) -> bool:

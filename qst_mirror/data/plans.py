@@ -6,12 +6,13 @@ from typing import Any
 
 from ..errors import TomographyError
 from ..support.text_tables import counted
-from .container import Provenance, TomographyData
+from .container import TomographyData
 from .draws import Design
 from .given_readout import Readout
 from .local_shots import LocalShots
 from .pauli_labels import setting_label
 from .product import from_counts
+from .provenance import Provenance
 
 
 class Plan:

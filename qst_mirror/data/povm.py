@@ -12,9 +12,9 @@ from ..measurements.explicit import checked_effects, is_multiple_of_identity, su
 from ..noise.poisson import Whitened, with_background
 from ..support.arrays import Array
 from ..support.checks import numeric_array, whole_number
+from ..support.event_counts import compact_counts
 from ..support.memory import require_memory
 from .container import TomographyData
-from .counts import compact_counts
 from .pandas_tables import in_order_of, refuse_table
 
 

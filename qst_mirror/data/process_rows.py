@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..support.arrays import Array
-from .container import ProcessData, Provenance, TomographyData
+from .container import ProcessData, TomographyData
 from .processes import KnownInput, process_data
 from .repeats import DEFAULT_ADVICE, Advice, pool_repeats
 
@@ -37,18 +37,15 @@ def process_of_rows(
         return f"{layout.measurement.label(row_of.tolist().index(pair[0]))} after input {pair[1]}"
 
     pairs = np.column_stack([setting_of.ravel(), rows.inputs])
-    pairs, counts, conflict = pool_repeats(pairs, rows.counts, label, advice)
+    pairs, counts, provenance = pool_repeats(pairs, rows.counts, label, advice)
     tables = np.zeros((len(states), len(distinct), outcomes), dtype=counts.dtype)
     tables[pairs[:, 1], pairs[:, 0]] = counts
     known = [
-        KnownInput(
-            factors,
-            TomographyData(layout.measurement, laid_out(table, layout), Provenance(conflict)),
-        )
+        KnownInput(factors, TomographyData(layout.measurement, laid_out(table, layout)))
         for factors, table in zip(states, tables)
         if table.any()
     ]
-    return process_data(known, input_dims)
+    return process_data(known, input_dims).with_provenance(provenance)
 
 
 def numbered_cells(shape: tuple[int, ...]) -> Array:

@@ -13,14 +13,16 @@ from ..likelihood.deviance import Misfit, excess_by_count
 from ..measurements.base import Measurement
 from ..measurements.input_states import INPUT_LETTERS, Inputs, letter_of
 from ..measurements.process import process_measurement
+from ..noise import require_one_record
 from ..spaces.wiring import Wiring
 from ..support.arrays import Array
 from ..support.checks import pairs_of
 from ..support.memory import require_memory, require_process_memory
-from .container import ProcessData, Provenance, TomographyData, from_runs, require_data
+from .container import ProcessData, TomographyData, from_runs, require_data
 from .excitation import with_inputs_as_calibrated
 from .given_inputs import parse_inputs
 from .pandas_tables import refuse_table
+from .provenance import Provenance
 
 # Inputs are held as their whole product, with no shots for those missing, up to this size ratio.
 _MOST_SPARSE = 4
@@ -73,6 +75,7 @@ def process_data(known: Sequence[KnownInput], input_dims: tuple[int, ...]) -> Pr
             f"the outputs are of mixed size, {' and '.join(map(str, sorted(sizes)))}: measure the "
             "same qubits after every input, or take marginals"
         )
+    require_one_record([each.output.noise for each in known])
     require_process_memory(math.prod(input_dims), known[0].output.measurement.dimension)
     by_state: dict[bytes, KnownInput] = {}
     for factors, output in known:
@@ -138,7 +141,7 @@ def _run(
     require_memory(2 * kind.itemsize * len(inputs) * tables[0].size, "the counts of this process")
     counts = np.zeros((len(inputs), *output.shape), dtype=kind)
     for place, table in zip(places, tables):
-        counts[place] = table
+        counts[place] += table
     measurement = with_inputs_as_calibrated(process_measurement(inputs, output), None)
     return measurement, counts.reshape(measurement.shape)
 

@@ -11,13 +11,14 @@ from numpy.typing import ArrayLike
 from ..errors import TomographyError, warn
 from ..measurements import ProductGrid
 from ..support.checks import numeric_array, pairs_of
+from ..support.event_counts import compact_counts
 from ..support.memory import (
     require_memory,
     require_state_memory,
     require_table_memory,
 )
 from .container import TomographyData
-from .counts import compact_counts, count_row, without_unused_registers
+from .counts import count_row, without_unused_registers
 from .given_readout import Readout
 from .pandas_tables import is_pandas, is_series_of_numbers, settings_and_counts
 from .pauli_labels import all_settings, parse_bases, parse_labels

@@ -12,7 +12,7 @@ from ..measurements.listed import ListedSettings, require_unitary
 from ..support.arrays import Array, distinct_matrices, reversed_digits
 from ..support.checks import numeric_array
 from ..support.memory import require_memory
-from .container import Provenance, TomographyData
+from .container import TomographyData
 from .counts import count_row
 from .given_readout import Readout
 from .pandas_tables import counts_by_outcome, is_pandas
@@ -97,11 +97,11 @@ def _as_grid(unitaries: Array, listed: TomographyData) -> TomographyData:
     ):
         return listed
     settings = np.column_stack([numbers for _, numbers in by_site])
-    settings, rows, conflict = pool_repeats(
+    settings, rows, provenance = pool_repeats(
         settings, listed.compact_counts, lambda row: f"bases {row.tolist()}"
     )
     table = np.zeros((most**n, d**n), dtype=rows.dtype)
     table[settings @ most ** np.arange(n)] = rows
     bras = np.array([matrices for matrices, _ in by_site])
     grid = ProductGrid(np.einsum("qbki,qbkj->qbkij", bras.conj(), bras))
-    return TomographyData(grid, table, Provenance(conflict))
+    return TomographyData(grid, table, provenance)

@@ -17,12 +17,14 @@ from ..measurements.span import Span
 from ..spaces import Space
 from ..support.arrays import Array, distinct_matrices, frozen
 from ..support.checks import qubit_list
+from ..support.event_counts import compact_counts
 from ..support.memory import fits_in_memory, require_table_memory
 from ..support.text_tables import counted
-from .container import ADVICE_ON_MARGINALS, UNKNOWN_PROVENANCE, Provenance, TomographyData
-from .counts import bit_rows, compact_counts, count_items
+from .container import ADVICE_ON_MARGINALS, TomographyData
+from .counts import bit_rows, count_items
 from .given_readout import Readout, readout_model
 from .pauli_tables import pauli_data
+from .provenance import UNKNOWN_PROVENANCE, Provenance
 
 # Up to so many qubits, a table is kept unless it would be both large and nearly empty.
 _MOST_TABULATED, _SMALL_TABLE, _MOST_EMPTY = 12, 2**24, 64
@@ -102,6 +104,8 @@ class WideData(TomographyData):
         >>> data, data.marginal([0, 99]).counts[-1].tolist()
         (<WideData: 100 qubits, 1 setting, 10 shots>, [0, 10, 0, 0])
     """
+
+    are_events = True
 
     def __init__(
         self, wide_runs: Sequence[WideRun], provenance: Provenance = UNKNOWN_PROVENANCE

@@ -37,6 +37,7 @@ class Figures(NamedTuple):
     rows: list[Row]
     warning: str
     file: str
+    widening: float
 
 
 class Matrix(NamedTuple):
@@ -68,7 +69,12 @@ def figures(found: Properties) -> Figures:
     writer = csv.DictWriter(text, records[0])
     writer.writeheader()
     writer.writerows(records)
-    return Figures(rows, shared, base64.b64encode(text.getvalue().encode()).decode())
+    return Figures(
+        rows,
+        shared,
+        base64.b64encode(text.getvalue().encode()).decode(),
+        max(each.widening for each in found.values()),
+    )
 
 
 def density(fit: FitResult) -> Matrix:
@@ -95,11 +101,13 @@ def readout(data: TomographyData) -> str:
     """How readout errors were treated; nothing where the measurement has no such model."""
     models = [model for model in data.readout_models if model is not None]
     if CountedBlocks(models):
+        is_binned = any(model.is_binned for model in models)
         return (
-            "Readout errors are corrected, and the error bars include their calibration's noise. "
+            "The signals are used whole, without a threshold. " * is_binned
+            + "Readout errors are corrected, and the error bars include their calibration's noise. "
             + _reset([model for model in models if model.is_counted])
         )
-    if any(m.joint or (m.local != np.eye(m.local.shape[-1])).any() for m in models):
+    if not all(model.changes_nothing for model in models):
         return "Readout errors are corrected with a calibration that is taken as exact."
     return "Readout errors are not corrected, so they count against the result." if models else ""
 

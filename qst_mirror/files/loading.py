@@ -8,8 +8,9 @@ from functools import cache, reduce
 from typing import Any, Never
 
 from ..adapters.results.descriptions import descriptions_in
-from ..data.container import Provenance, TomographyData
+from ..data.container import TomographyData
 from ..data.given_readout import Readout, is_mitigator
+from ..data.provenance import Provenance
 from ..data.resetting import with_excited_qubits
 from ..errors import TomographyError, warns_once
 from ..results import FitResult

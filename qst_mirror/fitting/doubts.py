@@ -16,6 +16,7 @@ from ..results import FitResult
 from ..solvers.newton import is_affordable
 from ..solvers.problem import Status
 from .cut_off import cut_off_doubt
+from .excess import LEAST_FREEDOM, Excess, Residuals, between_repeats, larger
 from .model_check import explain, find_rejection
 from .running import LEAST_TOL, NEGLIGIBLE_NATS, has_unequal_shots
 
@@ -43,32 +44,70 @@ class Doubt(NamedTuple):
         return self.category is IncompleteDataWarning
 
 
-_REJECTED = "the counts reject the model"
+_REJECTED, _CUT_OFF = "the counts reject the model", "too few levels are kept"
 _DEPENDENT_SHOTS = Doubt(
     "twirled shots are not independent",
-    "shots that share a twirl are not independent, so it may be too narrow. Run with one shot for "
-    "each randomisation, or without twirling",
+    "shots that share a twirl are not independent, so it may be too narrow. Pass results that tell "
+    "their randomisations, at least 16, or run with one shot for each, or without twirling",
 )
 
 
-def doubts_about(
-    data: TomographyData, fit: FitResult, *, for_errors: bool = False, deadline: float = math.inf
+class Verdict(NamedTuple):
+    """What error bars must allow for.
+
+    Attributes:
+        doubts: The reasons to distrust them.
+        excess: How much more than shot noise the counts scatter.
+        scatter: If that is far beyond chance, a sentence on it. Estimates are then the fit's.
+    """
+
+    doubts: list[Doubt]
+    excess: Excess = Excess()
+    scatter: str = ""
+
+
+def doubts_about(data: TomographyData, fit: FitResult, deadline: float = math.inf) -> list[Doubt]:
+    """Those of a fit, for which a misfit counts only if it is large."""
+    doubts, misfit = _beside_misfit(data, fit, deadline, for_errors=False), data.provenance.conflict
+    is_cut_off = any(doubt.reason == _CUT_OFF for doubt in doubts)
+    if not is_cut_off and (rejection := find_rejection(data, fit, deadline=deadline)):
+        misfit = explain(data, rejection, deadline)
+    return doubts + [Doubt(_REJECTED, misfit, ModelWarning)] * bool(misfit)
+
+
+def verdict_on(data: TomographyData, fit: FitResult) -> Verdict:
+    """Error bars assume the model, so any significant misfit widens them or counts against them."""
+    doubts, residuals = _beside_misfit(data, fit, math.inf, for_errors=True), Residuals(data, fit)
+    excess = larger(residuals.excess, between_repeats(data.provenance.scatter))
+    if (rejection := find_rejection(data, fit, strict=True)) is None:
+        is_unseen = max(residuals.freedom, data.provenance.scatter.freedom) < LEAST_FREEDOM
+        if is_unseen and (caveat := data.noise.unseen_scatter(data.compact_counts)):
+            warn(caveat)
+        return Verdict(doubts + doubts_of_provenance(data), excess)
+    is_large = bool(rejection.misfit.is_too_large())
+    if not (is_large or (why := residuals.why_not_scatter())):
+        scatter = (
+            f"the {data.noise.record_noun} scatter {math.sqrt(excess.factor):.2g} times as much as "
+            f"{data.noise.name} would make them, as under drift"
+        )
+        return Verdict(doubts + doubts_of_provenance(data), excess, scatter)
+    details = explain(data, rejection) + (
+        "" if is_large else f". Error bars cannot allow for it, as {why}"
+    )
+    rest = [_DEPENDENT_SHOTS] * data.provenance.has_dependent_shots
+    return Verdict([*doubts, Doubt(_REJECTED, details, ModelWarning), *rest])
+
+
+def _beside_misfit(
+    data: TomographyData, fit: FitResult, deadline: float, *, for_errors: bool
 ) -> list[Doubt]:
-    """Error bars assume the model, so `for_errors` any significant sign against it counts."""
     doubts = [
         *_of_settings(data, deadline),
         *doubts_of_detectors(CountedBlocks(data.readout_models).estimates, data.space.noun),
         *_of_shots(data, fit, for_errors),
     ]
-    if beyond := cut_off_doubt(data, fit):
-        doubts.append(Doubt("too few levels are kept", beyond, ModelWarning))
-    misfit = data.provenance.conflict
-    if for_errors or not beyond:
-        rejection = find_rejection(data, fit, strict=for_errors, deadline=deadline)
-        misfit = misfit if rejection is None else explain(data, rejection, deadline)
-    if misfit:
-        doubts.append(Doubt(_REJECTED, misfit, ModelWarning))
-    return doubts + [_DEPENDENT_SHOTS] * (for_errors and data.provenance.has_dependent_shots)
+    beyond = cut_off_doubt(data, fit)
+    return doubts + [Doubt(_CUT_OFF, beyond, ModelWarning)] * bool(beyond)
 
 
 def doubts_of_provenance(data: TomographyData) -> list[Doubt]:
@@ -81,7 +120,7 @@ def doubts_of_provenance(data: TomographyData) -> list[Doubt]:
 
 def with_doubts_told(data: TomographyData, fit: FitResult, deadline: float = math.inf) -> FitResult:
     """Warn of each doubt, unless the data or the fit have. All stay on the fit."""
-    doubts = doubts_about(data, fit, deadline=deadline)
+    doubts = doubts_about(data, fit, deadline)
     told = " ".join([data.provenance.conflict, fit.model_warning, *fit.cautions])
     for doubt in (each for each in doubts if each.details not in told):
         warn(doubt.details, doubt.category)
@@ -112,9 +151,10 @@ def doubts_of_detectors(estimates: list[Block], noun: str) -> Iterator[Doubt]:
     dead: list[int] = []
     for block in estimates:
         left, values, right = np.linalg.svd(block.matrix)
-        shares, weakest = chances(block), left[:, -1]
-        variance = right[-1] ** 2 @ ((weakest**2 @ shares - (weakest @ shares) ** 2) / block.shots)
-        dead += block.qubits * bool(values[-1] < _LEAST_DEVIATIONS * math.sqrt(variance))
+        k = 1 if block.is_binned else -1  # A joint signal need not tell all its states apart.
+        shares, weakest = chances(block), left[:, k]
+        variance = right[k] ** 2 @ ((weakest**2 @ shares - (weakest @ shares) ** 2) / block.shots)
+        dead += block.qubits * bool(values[k] < _LEAST_DEVIATIONS * math.sqrt(variance))
     if dead:
         details = (
             f"the calibration of the qubits {sorted({*dead})} cannot be told from that of a dead "

@@ -11,11 +11,7 @@ from ..choices import DEFAULT_METHOD
 from ..data.container import TomographyData, from_runs
 from ..data.excitation import advice_on_reset
 from ..errors import TomographyError
-from ..likelihood.deviance import (
-    LARGE_PER_SHOT,
-    Misfit,
-    misfit_by_group,
-)
+from ..likelihood.deviance import FAR_SCORE, LARGE_PER_SHOT, Misfit
 from ..measurements.calibration_noise import CalibrationNoise, least_noisy
 from ..results import FitResult
 from ..solvers.loop import Limits
@@ -83,10 +79,21 @@ def explain(data: TomographyData, rejection: Rejection, deadline: float = math.i
     if counted is not data:
         assumed = f", if a setting had {counted.shots_by_setting.max():.0f} shots"
     return (
-        f"no {data.space.noun} explains these counts: their misfit is {misfit.score:.0f} "
+        f"no {data.space.noun} explains these {data.noise.record_noun}: their misfit is "
+        f"{misfit.normal_score:.0f} "
         f"standard deviations above that of correct data{assumed}, and worst in "
         f"{_worst(counted, rejection.state)}. {_cure(data, deadline)}"
     )
+
+
+def misfit_of_calibration(data: TomographyData) -> float:
+    """About the most deviance that the noise of a calibration from counts causes on average.
+
+    One state absorbs that of each qubit's 2x2 matrix, unless runs have calibrations of their own.
+    """
+    is_pooled, blocks = len(data.measurement.runs) > 1, CalibrationNoise(data.measurement).estimates
+    shown = [b for b in blocks if is_pooled or len(b.qubits) > 1 or b.is_binned]
+    return data.shots * sum(len(b.matrix) * np.mean(1 / b.shots) for b in shown)
 
 
 def _is_calibrations_fault(
@@ -98,11 +105,7 @@ def _is_calibrations_fault(
     """
     if not (noise := CalibrationNoise(data.measurement)):
         return False
-    # A calibration's noise causes a misfit of up to about 1 / shots for each prepared outcome: if
-    # runs have calibrations of their own, or if it is joint, since no state absorbs that.
-    is_pooled = len(data.runs()) > 1
-    inverse_shots = [(1 / b.shots).sum() for b in noise.estimates if is_pooled or len(b.qubits) > 1]
-    if misfit.excess < 2 * misfit.shots * sum(inverse_shots):
+    if misfit.excess < 2 * misfit_of_calibration(data) * misfit.shots / data.shots:
         return True
     lowest = noise.at([least_noisy(b, _PLAUSIBLE_DEVIATIONS) for b in noise.estimates], exact=True)
     lenient = TomographyData(lowest, data.compact_counts)
@@ -144,13 +147,16 @@ def _as_events(data: TomographyData) -> TomographyData:
 
 
 def _worst(data: TomographyData, state: Array) -> str:
-    by_run = [
-        misfit_by_group(part, counts, part.by_setting(counts), state, part.groups)
-        for part, counts in data.runs()
-    ]
-    score, label = np.concatenate([each.score for each in by_run]), data.measurement.group_label
-    worst = [k for k in np.argsort(-score)[:_NAMED].tolist() if score[k] > 0]
-    return ", ".join(f"{label(k)} ({score[k]:+.0f} sd)" for k in worst)
+    score = data.noise.misfit_by_group(
+        data.compact_counts, data.shots_by_setting, state
+    ).normal_score
+    worst, label = np.argsort(-score)[:_NAMED].tolist(), data.measurement.group_label
+    # A lower score is no measure, as it leaves out how much of the misfit the fit has absorbed.
+    return ", ".join(
+        label(k) + f" ({score[k]:+.1f} sd)" * bool(score[k] >= FAR_SCORE)
+        for k in worst
+        if score[k] > 0
+    )
 
 
 def _cure(data: TomographyData, deadline: float) -> str:
@@ -176,8 +182,9 @@ def _reversals(data: TomographyData) -> Iterator[tuple[str, TomographyData]]:
     if len(dims) < 2 or any(part.readout_model is None for part, _ in runs):
         return
     yield "labels", from_runs([part.with_reversed_labels(counts) for part, counts in runs])
-    order = reversed_digits(dims[0], len(dims))
-    yield "bits", from_runs([(part, counts[:, order]) for part, counts in runs])
+    if not any(model and model.is_binned for model in data.readout_models):
+        order = reversed_digits(dims[0], len(dims))
+        yield "bits", from_runs([(part, counts[:, order]) for part, counts in runs])
 
 
 def _is_explained(data: TomographyData, deadline: float) -> bool:

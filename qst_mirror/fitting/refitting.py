@@ -104,8 +104,12 @@ def refit_all(
             and len(datasets) > 1
             and stack_depth(datasets[0]) > 1
         ):
-            search = _in_a_stack if _is_steady(datasets[0]) else _by_newton
-            found = search(datasets, estimator, starts)
+            is_steady = _is_steady(datasets[0])
+            found = (
+                _in_a_stack(datasets, estimator, starts)
+                if is_steady
+                else _by_newton(datasets, estimator)
+            )
         return [
             Refit(found[k], is_finished=True)
             if k in found
@@ -123,18 +127,16 @@ def _by_itself(data: TomographyData, estimator: Estimator, start: Array | None) 
     return Refit(data.noise.from_state(fit.state.data), fit.status.is_finished)
 
 
-def _by_newton(
-    datasets: Sequence[TomographyData], estimator: Estimator, starts: Sequence[Array] | None
-) -> dict[int, Array]:
+def _by_newton(datasets: Sequence[TomographyData], estimator: Estimator) -> dict[int, Array]:
     """As `_in_a_stack`, for unequal shots. Fits of a limited rank go by themselves."""
     if estimator.rank:
         return {}
     first, d = datasets[0], datasets[0].measurement.dimension
     are_alike = all(each.measurement is first.measurement for each in datasets)
     rows = np.array([each.measurement.dense for each in datasets[: 1 if are_alike else None]])
-    stack = Stack(rows, np.array([each.compact_counts.ravel() for each in datasets], dtype=float))
-    mixed, last = np.array([np.eye(d) / d] * len(datasets)), estimator.hedge or _REFIT_NATS / d**2
-    path = central_path(stack, first.space.constraint, mixed, first.shots / d**2, last)
+    counts = np.array([each.compact_counts.ravel() for each in datasets], dtype=float)
+    last = estimator.hedge or _REFIT_NATS / d**2
+    path = central_path(Stack(rows, first.noise.loss(counts)), first.space.constraint, last)
     try:
         while True:
             states = next(path)
@@ -157,6 +159,7 @@ def _in_a_stack(
         [data.measurement for data in datasets],
         [data.compact_counts for data in datasets],
         np.float32 if is_single else np.float64,
+        datasets[0].noise.loss,
     )
     noise = min(_NOISE_PER_ERROR * measurement.dimension / math.sqrt(shots[0]), _MOST_NOISE)
     factors = _factors_near(starts, noise, estimator.rank)

@@ -59,6 +59,7 @@ def fit_quietly(
     hedge = positive(hedge, "hedge", or_zero=True)
     check_method(method, rank, hedge, solver_options)
     space.require_method(method, rank)
+    data.noise.require_method(method)
     if callback is not None and not callable(callback):
         raise TomographyError(f"callback must be a function of one argument, not {callback!r}")
     require_fit_memory(data, method, rank)

@@ -15,6 +15,8 @@ from ..support.arrays import Array
 
 #: A misfit is significant from this many standard deviations.
 SIGNIFICANT_SCORE = 6.0
+#: From this `normal_score` on, a setting stands out whatever the fit took from it.
+FAR_SCORE = 5.0
 #: It is large from this much a shot. Good real data reach 0.007, and mislabelled ones 0.02.
 LARGE_PER_SHOT = 0.015
 # The deviance of a few counts has a long tail, which this much variance allows for.
@@ -36,6 +38,16 @@ class Misfit(NamedTuple):
     def score(self) -> Array:
         """The excess in standard deviations."""
         return self.excess / np.sqrt(self.variance + _VARIANCE_FLOOR)
+
+    @property
+    def normal_score(self) -> Array:
+        """The same on the scale that users see, where +5 is as rare as it sounds.
+
+        A deviance has a long tail, but its cube root is close to normal (Wilson and Hilferty).
+        """
+        mean = np.maximum(self.variance / 2, 1)
+        spread = np.sqrt(2 / (9 * mean))
+        return (np.cbrt(np.maximum(1 + self.excess / mean, 0)) - 1) / spread + spread
 
     def allowance(self, *, strict: bool = False) -> Array:
         """The most excess that is not significant; unless `strict`, or not large."""

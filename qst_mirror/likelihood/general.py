@@ -20,10 +20,11 @@ class BornLikelihood(Likelihood):
         counts: Array,
         born: Callable[[Array], Array],
         adjoint: Callable[[Array], Array],
+        is_observed: Array | None = None,
     ) -> None:
         self.dimension = dimension
         self._shape, self._born, self._adjoint = counts.shape, born, adjoint
-        self._observed = np.flatnonzero(counts)
+        self._observed = np.flatnonzero(counts if is_observed is None else is_observed)
         self._weights = counts.ravel()[self._observed] / counts.sum(dtype=float)
 
     @property

@@ -12,6 +12,7 @@ from ..optimize.armijo import ROUNDING_OF_F
 from ..optimize.constraints import STATES, Constraint
 from ..support.arrays import Array, is_positive_definite, largest_eigenvalue, shifted
 from ..support.threads import gram, matmul
+from .losses import LogLoss
 
 # Up to the first, eigenvalues cost no more than a step. From the second, they cost many.
 _CHEAP_GAP_DIMENSION, _COSTLY_GAP_DIMENSION = 16, 512
@@ -83,7 +84,11 @@ class Evaluation:
         if not math.isfinite(self.value):
             return math.inf
         largest = self.ascent.max() if self.ascent.ndim == 1 else largest_eigenvalue(self.balanced)
-        return self.degree * max(math.log(largest), 0.0)
+        return self.degree * max(self._bound(largest), 0.0)
+
+    @staticmethod
+    def _bound(largest: float) -> float:
+        return math.log(largest)
 
     @property
     def known_gap(self) -> float:
@@ -133,6 +138,9 @@ class Likelihood(Objective):
     Only observed outcomes appear in `weights`, `predict` and `pull_back`. The others add nothing
     to f or R, even where their probability is zero.
     """
+
+    #: Scores the probabilities of the observed outcomes.
+    loss = LogLoss
 
     @property
     @abstractmethod

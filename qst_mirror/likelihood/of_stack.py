@@ -13,13 +13,12 @@ from ..measurements.base import Measurement
 from ..measurements.calibration_noise import CalibrationNoise
 from ..measurements.grid import Grid
 from ..support.arrays import Array
+from .losses import LogLoss
 
 # A larger grid is as fast by itself. Any other measurement is stored as one dense matrix.
 _LARGEST_GRID_DIMENSION, _LARGEST_DENSE_DIMENSION, _MOST_DENSE_ENTRIES = 64, 16, 2**20
 # A calibration from counts is drawn anew, which gives each data set a matrix of its own.
 _MOST_OWN_ENTRIES = 2**15
-# It keeps R finite in single precision, and lies far below one shot.
-_LEAST_PROBABILITY = 1e-12
 
 
 @dataclass(frozen=True)
@@ -29,18 +28,22 @@ class StackedLikelihood:
     Attributes:
         forward: The Kronecker factors of the Born map, each a stack of one or of one a data set.
         backward: Their transposes.
-        weights: A row for each data set: its counts over their total, in the order of that map.
+        loss: Has a row for each data set: its counts over their total, in the order of that map.
         takes_paulis: Whether the map acts on Pauli coefficients, or on the folded state itself.
     """
 
     forward: list[Array]
     backward: list[Array]
-    weights: Array
+    loss: LogLoss
     takes_paulis: bool
 
     @classmethod
     def of(
-        cls, measurements: Sequence[Measurement], counts: Sequence[Array], real: type[np.floating]
+        cls,
+        measurements: Sequence[Measurement],
+        counts: Sequence[Array],
+        real: type[np.floating],
+        loss: type[LogLoss],
     ) -> "StackedLikelihood":
         """For measurements of one shape that `can_stack`."""
         first, table = measurements[0], np.reshape(counts, (len(counts), -1))
@@ -53,16 +56,15 @@ class StackedLikelihood:
         # Products read the transpose of a factor, and are fastest if that is what is stored.
         forward = [np.ascontiguousarray(factor.mT, dtype=real).mT for factor in factors]
         backward = [np.ascontiguousarray(factor, dtype=real).mT for factor in factors]
-        return cls(forward, backward, weights.astype(real), bool(sites))
+        return cls(forward, backward, loss(weights.astype(real)), bool(sites))
 
     def ascents(self, factors: Array) -> Array:
         """R at each factor @ factor*."""
         folded = folded_gram(factors)
-        ratios = transform_rows(
+        chances = transform_rows(
             self.forward, stack_to_pauli(folded) if self.takes_paulis else folded
         )
-        np.divide(self.weights, np.maximum(ratios, _LEAST_PROBABILITY, out=ratios), out=ratios)
-        sums = transform_rows(self.backward, ratios)
+        sums = transform_rows(self.backward, self.loss.pulls(chances))
         return unfolded(stack_from_pauli(sums) if self.takes_paulis else sums.reshape(folded.shape))
 
     def subset(self, kept: Array) -> "StackedLikelihood":
@@ -71,7 +73,9 @@ class StackedLikelihood:
             [factor if len(factor) == 1 else factor[kept] for factor in factors]
             for factors in (self.forward, self.backward)
         )
-        return replace(self, forward=forward, backward=backward, weights=self.weights[kept])
+        return replace(
+            self, forward=forward, backward=backward, loss=type(self.loss)(self.loss.counts[kept])
+        )
 
 
 def can_stack(measurement: Measurement) -> bool:

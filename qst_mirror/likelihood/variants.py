@@ -46,13 +46,12 @@ class Hedged(Objective):
     def _with_barrier(self, plain: Evaluation, factor: Array) -> Evaluation:
         strength, degree = self._strength, self._degree
         inverse = cache(lambda: dagger(np.linalg.inv(factor)))
-        return Evaluation(
-            self.dimension,
-            plain.value - 2 * strength * float(np.linalg.slogdet(factor)[1]),
-            plain.make_state,
-            lambda: (plain.ascent + strength * gram(inverse())) / degree,
-            lambda: (plain.pull(factor) + strength * inverse()) / degree,
-            degree,
+        return replace(
+            plain,
+            value=plain.value - 2 * strength * float(np.linalg.slogdet(factor)[1]),
+            make_ascent=lambda: (plain.ascent + strength * gram(inverse())) / degree,
+            make_pull=lambda: (plain.pull(factor) + strength * inverse()) / degree,
+            degree=degree,
         )
 
 

@@ -64,6 +64,11 @@ class Measurement(ABC):
         """Whether measurement twirling has made the readout errors symmetric."""
         return any(part.is_twirled for part in self.parts)
 
+    @cached_property
+    def is_analogue(self) -> bool:
+        """Whether only the mean of each setting is recorded."""
+        return any(part.is_analogue for part in self.parts)
+
     @property
     def known_directions(self) -> int:
         """How many of the d^2 directions have the same value for every unknown."""

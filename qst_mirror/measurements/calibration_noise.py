@@ -103,12 +103,12 @@ class CalibrationNoise(CountedBlocks):
         for (part, share), blocks in zip(self._measurement.split(weights), self._blocks):
             for block, place in blocks:
                 if place is not None:
-                    ideal = block._replace(matrix=np.eye(size := len(block.matrix)))
-                    others = [ideal if each is block else each for each, _ in blocks]
-                    tables = (share, _with_blocks(part, others).born(state))
-                    after, before = (
-                        by_block(t, block.qubits, part.dims[0]).reshape(-1, size) for t in tables
+                    ideal = block._replace(matrix=np.eye(block.matrix.shape[1]))
+                    others = _with_blocks(
+                        part, [ideal if each is block else each for each, _ in blocks]
                     )
+                    after = _by_outcome_of(block, share, part)
+                    before = _by_outcome_of(ideal, others.born(state), others)
                     slopes[place] += (
                         symmetrised(after.T @ before) if part.is_twirled else after.T @ before
                     )
@@ -123,10 +123,24 @@ def chances(block: Block) -> Array:
 
 def least_noisy(block: Block, deviations: float) -> Array:
     """The matrix with every error lower by this many standard deviations of the least certain."""
-    errors = chances(block) * ~np.eye(len(block.matrix), dtype=bool)
+    rows, columns = block.matrix.shape
+    is_right = (
+        np.arange(columns)
+        == (block.matrix.argmax(axis=1) if block.is_binned else np.arange(rows))[:, None]
+    )
+    errors = chances(block) * ~is_right
     margin = deviations * np.sqrt((errors * (1 - errors) / block.shots).max())
     lowered = np.maximum(block.matrix - margin, 0) * (errors > 0)
-    return lowered + np.diag(1 - lowered.sum(axis=0))
+    right = chances(block) * is_right
+    # A state that no bin favours keeps its column.
+    filled = lowered + right / right.sum(axis=0).clip(1e-300) * (1 - lowered.sum(axis=0))
+    return np.where(is_right.any(axis=0), filled, block.matrix)
+
+
+def _by_outcome_of(block: Block, table: Array, part: Measurement) -> Array:
+    assert part.readout_model is not None
+    sizes = part.readout_model.outcome_sizes
+    return by_block(table, block.qubits, sizes).reshape(-1, len(block.matrix))
 
 
 def _with_blocks(part: Measurement, blocks: list[Block]) -> Measurement:

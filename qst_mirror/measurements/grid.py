@@ -197,7 +197,7 @@ class ProductGrid(Grid, ProductMeasurement):
         bases = self._bases_of(np.arange(self.shape[0]))[:, kept]
         return Marginal(
             ProductGrid(self.bases[kept], *self._readout_of(kept)),
-            sum_over_other_qubits(counts, self._num_outcomes, len(self.dims), kept),
+            sum_over_other_qubits(counts, [self._num_outcomes] * len(self.dims), kept),
             bases @ self._num_bases ** np.arange(len(kept)),
         )
 

@@ -101,7 +101,7 @@ class ListedSettings(ProductMeasurement):
         kept = list(qubits)
         return Marginal(
             ListedSettings(self.unitaries[:, kept], *self._readout_of(kept)),
-            sum_over_other_qubits(counts, self.dims[0], len(self.dims), kept),
+            sum_over_other_qubits(counts, self.dims, kept),
             np.arange(len(counts)),
         )
 

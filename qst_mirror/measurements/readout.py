@@ -1,6 +1,5 @@
 """Readout errors: a matrix A[measured, prepared] for each qubit, or for a group of them."""
 
-import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -23,7 +22,7 @@ class Block(NamedTuple):
 
     Attributes:
         qubits: Their numbers.
-        matrix: A[measured, prepared].
+        matrix: A[measured, prepared]. It is not square if the outcomes are bins of a signal.
         shots: The shots behind each column; zeros if the matrix is exact.
     """
 
@@ -31,8 +30,20 @@ class Block(NamedTuple):
     matrix: Array
     shots: Array
 
+    @property
+    def is_binned(self) -> bool:
+        """Whether its outcomes are bins, which take the place of its first qubit's digit."""
+        return self.matrix.shape[0] != self.matrix.shape[1]
+
     def restricted(self, kept: Sequence[int]) -> "Block":
         """The readout of some of its qubits, which must not depend on the state of the others."""
+        if self.is_binned:
+            if len(kept) == len(self.qubits):
+                return self
+            raise TomographyError(
+                f"the signals depend on the qubits {[*self.qubits]} together, so there is no "
+                "marginal of some: fit all, and use qiskit.quantum_info.partial_trace"
+            )
         levels = round(len(self.matrix) ** (1 / len(self.qubits)))
         order = [self.qubits.index(qubit) for qubit in kept]
         order += [k for k in range(len(self.qubits)) if k not in order]
@@ -64,7 +75,7 @@ class ReadoutModel:
     Attributes:
         local: Shape (qubits, levels, levels), with the identity for the qubits of a joint block.
         shots: Shape (qubits, levels): the shots behind `local`, if any of it came from counts.
-        joint: The blocks of several qubits.
+        joint: The blocks of several qubits, or of bins.
         excited: Each qubit's population of 1 after a reset, if it is known. The matrices are then
             those that a calibration measured, and `in_force` has the readout's own.
     """
@@ -82,7 +93,7 @@ class ReadoutModel:
         local, shots = np.array([np.eye(levels)] * num_qubits), np.zeros((num_qubits, levels))
         joint = []
         for block in blocks:
-            if len(block.qubits) > 1:
+            if len(block.qubits) > 1 or block.is_binned:
                 joint.append(block)
             else:
                 local[block.qubits], shots[block.qubits] = block.matrix, block.shots
@@ -92,6 +103,24 @@ class ReadoutModel:
     def is_counted(self) -> bool:
         """Whether any of it was estimated from counts."""
         return self.shots is not None or any(block.shots.any() for block in self.joint)
+
+    @property
+    def changes_nothing(self) -> bool:
+        """Whether every outcome is read as it is."""
+        return not self.joint and bool((self.local == np.eye(self.local.shape[-1])).all())
+
+    @property
+    def is_binned(self) -> bool:
+        """Whether any outcomes are bins of a signal."""
+        return any(block.is_binned for block in self.joint)
+
+    @property
+    def outcome_sizes(self) -> list[int]:
+        """For each qubit, how many values its digit of an outcome has."""
+        sizes = [self.local.shape[1]] * len(self.local)
+        for block in self.joint:
+            sizes = sizes_after(block, sizes)
+        return sizes
 
     @property
     def leaves_reset_open(self) -> bool:
@@ -159,15 +188,20 @@ def symmetrised(readout: Array) -> Array:
     return readout[..., differences, outcomes].mean(axis=-1)[..., differences]
 
 
-def by_block(table: Array, qubits: Sequence[int], levels: int) -> Array:
+def sizes_after(block: Block, sizes: Sequence[int]) -> list[int]:
+    """The sizes of an outcome's digits, once a block has acted on true digits."""
+    own = dict.fromkeys(block.qubits, 1) | {block.qubits[0]: len(block.matrix)}
+    return [own.get(q, size) if block.is_binned else size for q, size in enumerate(sizes)]
+
+
+def by_block(table: Array, qubits: Sequence[int], sizes: Sequence[int]) -> Array:
     """A view of a (settings, outcomes) table with the digits of these qubits as its last axes."""
-    n = round(math.log(table.shape[1], levels))
-    by_digit = table.reshape(len(table), *(levels,) * n)
+    n, by_digit = len(sizes), table.reshape(len(table), *sizes[::-1])
     return np.moveaxis(by_digit, [n - qubit for qubit in qubits], range(-1, -1 - len(qubits), -1))
 
 
-def sum_over_other_qubits(table: Array, base: int, num_qubits: int, kept: Sequence[int]) -> Array:
+def sum_over_other_qubits(table: Array, sizes: Sequence[int], kept: Sequence[int]) -> Array:
     """Sum over the column index's other digits, and put the kept ones in the given order."""
-    by_digit = table.reshape(len(table), *(base,) * num_qubits)
+    num_qubits, by_digit = len(sizes), table.reshape(len(table), *sizes[::-1])
     axes, kept_axes = [num_qubits, *range(num_qubits)[::-1]], [num_qubits, *kept[::-1]]
     return np.einsum(by_digit, axes, kept_axes, dtype=float).reshape(len(table), -1)

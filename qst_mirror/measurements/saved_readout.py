@@ -32,7 +32,7 @@ def read_blocks(stored: Stored, dims: tuple[int, ...]) -> tuple[Block, ...]:
             stored[f"joint/{k}/shots"],
         )
         blocks.append(Block(tuple(qubits), checked_readout(stored[name]), shots))
-        expect(blocks[-1].matrix.shape == (dims[0] ** len(qubits),) * 2 == shots.shape * 2)
+        expect(blocks[-1].matrix.shape[1:] == (dims[0] ** len(qubits),) == shots.shape)
     return tuple(blocks)
 
 

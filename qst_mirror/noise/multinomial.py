@@ -8,9 +8,12 @@ import numpy as np
 from ..errors import TomographyError
 from ..likelihood import Likelihood
 from ..likelihood.choice import likelihood_of
-from ..likelihood.deviance import Misfit, total_misfit
+from ..likelihood.deviance import Misfit, deviances, mean_deviances, misfit_by_group, total_misfit
+from ..likelihood.losses import LogLoss
 from ..measurements.base import Measurement
 from ..support.arrays import Array
+from ..support.event_counts import compact_counts
+from ..support.text_tables import counted
 
 Run: TypeAlias = tuple[Measurement, Array]
 
@@ -29,6 +32,11 @@ class Noise:
     lists_all_outcomes = True
     #: Whether runs of different measurements can be fitted side by side.
     can_be_pooled = True
+    #: Whether the counts are numbers of events.
+    counts_events = True
+    #: What messages call the record, and its noise.
+    record_noun, name = "counts", "shot noise"
+    loss = LogLoss
 
     def __init__(self, measurement: Measurement) -> None:
         self.measurement = measurement
@@ -37,6 +45,21 @@ class Noise:
     def unit(self) -> str:
         """What one count is called."""
         return "shot"
+
+    def describe(self, shots_by_setting: Array, shots: float) -> str:
+        """The size of a record, as in "9 settings, 900 shots"."""
+        return f"{self.measurement.layout(shots_by_setting)}, {counted(shots, self.unit)}"
+
+    def checked(self, counts: object) -> Array:
+        """A read-only copy of a record."""
+        return compact_counts(counts)
+
+    def offers(self, method: str) -> bool:
+        """Whether a solver can minimise the objective."""
+        return True
+
+    def require_method(self, method: str) -> None:
+        """Refuse one that cannot."""
 
     @property
     def advice_on_misfit(self) -> str:
@@ -75,6 +98,10 @@ class Noise:
         """The probabilities with which to repeat these counts, for a state of the likelihood."""
         return self.measurement.probabilities(matrix)
 
+    def spreads(self, matrix: Array) -> Array:
+        """The probabilities of multinomial counts that would scatter as these do."""
+        return self.measurement.probabilities(matrix)
+
     def draw(self, shots: Array, chances: Array, rng: np.random.Generator) -> Array:
         """New counts, in which each setting keeps its shots."""
         whole = np.rint(shots).astype(np.int64)
@@ -108,6 +135,27 @@ class Noise:
             return total_misfit(self.measurement, counts, shots, matrix)
         parts = [total_misfit(part, share, part.by_setting(share), matrix) for part, share in runs]
         return Misfit(*np.sum(parts, axis=0))
+
+    def misfit_by_group(self, counts: Array, shots: Array, matrix: Array) -> Misfit:
+        """The same for each setting, or for each effect where they form none."""
+        by_run = [
+            misfit_by_group(part, share, part.by_setting(share), matrix, part.groups)
+            for part, share in self.measurement.split(counts)
+        ]
+        return Misfit(*map(np.concatenate, zip(*by_run)))
+
+    def deviances(self, counts: Array, shots: Array, matrix: Array) -> tuple[Array, Array]:
+        """Each count's deviance, and its mean for correct counts that scatter independently."""
+        expected = self.measurement.spread(shots) * self.measurement.probabilities(matrix)
+        return deviances(counts.astype(float), expected), mean_deviances(expected)
+
+    def unseen_scatter(self, counts: Array) -> str:
+        """What to warn of if the counts are too few to show whether they scatter more."""
+        return ""
+
+    def fixed_totals(self, shots: Array) -> int:
+        """By how much the sum of those means is too high, since totals are fixed or fitted."""
+        return int(np.count_nonzero(shots))
 
     def merged(self, counts: Array, other: Run) -> tuple[Measurement, Array, Array] | None:
         """If another run repeats this one: what their sum is of, and both as they compare."""

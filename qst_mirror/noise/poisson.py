@@ -21,6 +21,8 @@ from .multinomial import Noise, Run
 _UNSEEN_BELOW = 1e-13
 # Two runs have the same effects if those agree to this share, which is far above rounding.
 _SAME_EFFECTS = 1e-9
+# Few sources are steadier than this, so shot noise below it is seldom all the noise.
+_STEADY_SOURCE = 0.01
 
 
 class Whitened(ExplicitEffects):
@@ -82,6 +84,15 @@ class Poisson(Noise):
 
     def draw(self, shots: Array, chances: Array, rng: np.random.Generator) -> Array:
         return rng.poisson(self.measurement.spread(shots) * chances)
+
+    def unseen_scatter(self, counts: Array) -> str:
+        if (flicker := float(counts.max()) ** -0.5) > _STEADY_SOURCE:
+            return ""
+        return (
+            f"the error bars take the source as steady to well within {flicker:.1%}, which so few "
+            "projectors cannot show: to have any drift measured and allowed for, count more of "
+            "them, such as all products of H, V, D, A, R and L, or repeat them"
+        )
 
     def merged(self, counts: Array, other: Run) -> tuple[Measurement, Array, Array] | None:
         """Runs may also differ in their background and in one factor on all exposures."""

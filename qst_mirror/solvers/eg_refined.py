@@ -4,8 +4,6 @@ import math
 from collections.abc import Generator, Iterable, Iterator
 from itertools import chain, islice
 
-import numpy as np
-
 from ..kernels.folding import as_rows
 from ..likelihood.objective import Evaluation
 from ..optimize.armijo import Armijo
@@ -59,9 +57,11 @@ def eg_refined(problem: Problem) -> Steps:
 
 def _newton(problem: Problem, shots: float) -> Iterator[Step]:
     likelihood, d = problem.likelihood, problem.likelihood.dimension
-    stack = Stack(as_rows(likelihood.predict, d)[None], shots * likelihood.weights[None])
+    stack = Stack(
+        as_rows(likelihood.predict, d)[None], likelihood.loss(shots * likelihood.weights[None])
+    )
     last = shots * (problem.hedging or max(problem.tol, _LEAST_NOISE) / (2 * d))
-    for states in central_path(stack, problem.constraint, np.eye(d)[None] / d, shots / d**2, last):
+    for states in central_path(stack, problem.constraint, last):
         point = problem.objective.evaluate(states[0])
         yield Step(point, "newton", point.gap)
 

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..kernels.folding import unfolded
+from ..likelihood.losses import LogLoss
 from ..measurements.base import Measurement
 from ..optimize.constraints import Constraint
 from ..support.arrays import Array, dagger
@@ -34,11 +35,11 @@ class Stack(NamedTuple):
 
     Attributes:
         rows: Shape (sets or 1, outcomes, d * d).
-        counts: Shape (sets, outcomes).
+        loss: Of counts of shape (sets, outcomes).
     """
 
     rows: Array
-    counts: Array
+    loss: LogLoss
 
 
 def is_affordable(measurement: Measurement) -> bool:
@@ -47,41 +48,34 @@ def is_affordable(measurement: Measurement) -> bool:
     return max(math.prod(measurement.shape), d * d) * d**4 <= _MOST_MULTIPLICATIONS
 
 
-def central_path(
-    stack: Stack, constraint: Constraint, starts: Array, first: float, last: float
-) -> Generator[Array, None, bool]:
+def central_path(stack: Stack, constraint: Constraint, last: float) -> Generator[Array, None, bool]:
     """States that near the maximum of log-likelihood + weight * log det, as the weight falls.
 
-    It goes from `first` to `last`. The maximum then lies within d * `last` of the likelihood's.
-    It returns whether all got there.
+    It goes from I / d to the weight `last`, whose maximum lies within d * `last` of the
+    likelihood's. It returns whether all got there.
     """
-    states, d = np.array(starts, dtype=complex), starts.shape[1]
-    basis, weights = _free_directions(d, constraint), np.full((len(states), 1), max(first, last))
-    directions, slopes, counts = (
-        unfolded(basis.reshape(-1, d, d)),
-        stack.rows @ basis.T,
-        stack.counts,
+    loss, d = stack.loss, math.isqrt(stack.rows.shape[2])
+    states, basis = (
+        np.array([np.eye(d, dtype=complex) / d] * len(loss.counts)),
+        _free_directions(d, constraint),
     )
+    weights = np.maximum(loss.counts.sum(axis=1, keepdims=True) / d**2, last)
+    directions, slopes = unfolded(basis.reshape(-1, d, d)), stack.rows @ basis.T
     for _ in range(_MOST_STEPS):
         chances = (stack.rows @ _folded(states)[..., None])[..., 0]
-        relative = (
-            slopes * np.divide(1, chances, np.zeros_like(chances), where=counts > 0)[..., None]
-        )
         try:
             whitening = np.linalg.inv(np.linalg.cholesky(states))
             whitened = _folded(whitening[:, None] @ directions @ dagger(whitening)[:, None])
-            ascent = (counts[:, None] @ relative)[:, 0] + weights * whitened[..., :: d + 1].sum(
-                axis=2
-            )
-            curvature = relative.mT @ (counts[..., None] * relative)
+            ascent = (loss.slopes(chances)[:, None] @ slopes)[:, 0]
+            ascent += weights * whitened[..., :: d + 1].sum(axis=2)
+            curvature = slopes.mT @ (loss.curvatures(chances)[..., None] * slopes)
             step = np.linalg.solve(
                 curvature + weights[..., None] * (whitened @ whitened.mT), ascent[..., None]
             )
             rates = np.linalg.eigvalsh(unfolded((step.mT @ whitened).reshape(-1, d, d)))
         except np.linalg.LinAlgError:  # Rounding has the last word.
             return False
-        terms = np.hstack([counts, weights.repeat(d, axis=1)])
-        length = _best_length(terms, np.hstack([(relative @ step)[..., 0], rates]))
+        length = _best_length(loss, chances, (slopes @ step)[..., 0], weights, rates)
         states = states + np.tensordot(length * step[..., 0], directions, 1)
         yield states
         gains = np.vecdot(ascent, step[..., 0])[:, None] / weights
@@ -91,13 +85,16 @@ def central_path(
     return False
 
 
-def _best_length(weights: Array, rates: Array) -> Array:
-    """The t up to 2 that maximises each row's sum of weights * log(1 + t * rates)."""
+def _best_length(
+    loss: LogLoss, chances: Array, moves: Array, weights: Array, rates: Array
+) -> Array:
+    """The t up to 2 that is best for each row, whose barrier gains weight * log(1 + t * rates)."""
     low = np.zeros((len(rates), 1))
     high = 1 / np.maximum(-rates.min(axis=1, keepdims=True), 0.5)
     for _ in range(_BISECTIONS):
         middle = (low + high) / 2
-        rises = np.vecdot(weights, rates / (1 + middle * rates))[:, None] > 0
+        gains = np.vecdot(loss.slopes(chances + middle * moves), moves)[:, None]
+        rises = gains + weights * (rates / (1 + middle * rates)).sum(axis=1, keepdims=True) > 0
         low, high = np.where(rises, middle, low), np.where(rises, high, middle)
     return low
 

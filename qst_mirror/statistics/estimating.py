@@ -9,7 +9,7 @@ import numpy as np
 from ..choices import DEFAULT_METHOD, DEFAULT_TOL
 from ..data.container import TomographyData
 from ..errors import warn
-from ..fitting.doubts import Doubt, doubts_about
+from ..fitting.doubts import Doubt, verdict_on
 from ..fitting.refitting import rough_limits
 from ..fitting.running import fit_uninterrupted, has_unequal_shots
 from ..results import FitResult
@@ -20,7 +20,7 @@ from ..support.checks import fraction, random_numbers
 from .cumulants import cut
 from .folds import require_events
 from .intervals import Interval
-from .marking import bearing_on, doubts_of_range, with_doubts
+from .marking import bearing_on, doubts_of_range, rejects_model, with_doubts
 from .resampling import Resampling
 from .unbiased import BarelyDetermined, Pilots, Quantity, Undetermined, unbiased_interval
 
@@ -43,19 +43,20 @@ class Estimates:
         require_events(data)
         self.fit = fit_uninterrupted(data, DEFAULT_METHOD, rough_limits(data))
         self._rng = random_numbers(seed)
-        self._pilots, self._doubts = (
-            Pilots(data, self._rng),
-            doubts_about(data, self.fit, for_errors=True),
-        )
+        self._pilots, self._verdict = Pilots(data, self._rng), verdict_on(data, self.fit)
 
     def of(self, quantity: Quantity) -> Interval:
         """The interval, with any warnings."""
+        widening = self._verdict.excess.widening(self._level)
         interval, own, is_determined = interval_of(
-            self._pilots, self.fit, quantity, self._level, self._rng
+            self._pilots, self.fit, quantity, self._level, self._rng, widening
         )
-        doubts = bearing_on(self._doubts, is_determined) + own
-        fit = self._exact_fit if any(doubt.is_of_model for doubt in doubts) else self.fit
-        return with_doubts(interval, quantity.tangent(fit.state.data)[0], doubts)
+        verdict = self._verdict._replace(
+            doubts=bearing_on(self._verdict.doubts, is_determined) + own
+        )
+        fit = self._exact_fit if rejects_model(verdict) else self.fit
+        interval = with_doubts(interval, quantity.tangent(fit.state.data)[0], verdict)
+        return cut(interval, *quantity.bounds)
 
     @cached_property
     def _exact_fit(self) -> FitResult:
@@ -63,19 +64,24 @@ class Estimates:
 
 
 def interval_of(
-    pilots: Pilots, fit: FitResult, quantity: Quantity, level: float, rng: np.random.Generator
+    pilots: Pilots,
+    fit: FitResult,
+    quantity: Quantity,
+    level: float,
+    rng: np.random.Generator,
+    widening: float,
 ) -> tuple[Interval, list[Doubt], bool]:
     """The interval, the doubts that belong to it alone, and whether the settings determine it."""
     data = pilots.data
     (least, most), is_determined = quantity.bounds, True
     try:
         with own_cores():
-            unbiased, shot_noise = unbiased_interval(pilots, quantity, level)
+            unbiased, shot_noise = unbiased_interval(pilots, quantity, level, widening)
     except BarelyDetermined as error:
         unbiased, shot_noise, is_determined = None, math.inf, not isinstance(error, Undetermined)
     if unbiased is None or _is_ill_conditioned(data, quantity, shot_noise):
         plan = Resampling(_SAMPLES, level, rng, executor=None, progress=None)
-        resampled, _ = plan.interval(data, fit, quantity.value_of)
+        resampled, _ = plan.interval(data, fit, quantity.value_of, widening)
         if unbiased is None or unbiased.std > _MUCH_WIDER * resampled.std:
             if is_determined:
                 warn(

@@ -1,9 +1,10 @@
 """`properties`: the figures that a paper prints, from one set of refits."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from itertools import chain
 from typing import Any
@@ -13,18 +14,19 @@ import numpy as np
 from ..data.container import TomographyData
 from ..data.local_shots import LocalShots
 from ..errors import TomographyError, warns_once
-from ..fitting.doubts import doubts_about
+from ..fitting.doubts import verdict_on
 from ..results import unit_trace
 from ..spaces.state_space import Figure
 from ..support.arrays import Seed
 from ..support.checks import fraction, random_numbers
 from ..support.text_tables import html_grid, text_grid
+from .cumulants import cut
 from .direct.finishing import has_no_matrix, is_beyond_a_fit
 from .estimating import interval_of
 from .floor import FLOOR_MEANING, WHY_TWO, fidelity_floor
 from .folds import require_events
 from .intervals import Interval
-from .marking import WIDE_CUT, bearing_on, marked, warn_of
+from .marking import WIDE_CUT, bearing_on, marked, rejects_model, tell
 from .resampling import Resampling, checked_fit
 from .target_fidelity import Target
 from .unbiased import Pilots
@@ -81,7 +83,7 @@ class Properties(Mapping[str, Interval]):
             [
                 name,
                 *each.as_text(),
-                "; ".join(filter(None, [self._remarks.get(name), each.warning])),
+                "; ".join(filter(None, [self._remarks.get(name), each.note, each.warning])),
             ]
             for name, each in self.items()
         ]
@@ -175,10 +177,11 @@ def _from_refits(
         figures = {"fidelity": fidelity} | figures
 
     fit = checked_fit(data, progress=progress)
+    verdict = verdict_on(data, fit)
+    common, widening = verdict.doubts, verdict.excess.widening(plan.level)
     found, fitted = plan.interval(
-        data, fit, lambda x: [f.of(unit_trace(x)) for f in figures.values()]
+        data, fit, lambda x: [f.of(unit_trace(x)) for f in figures.values()], widening
     )
-    common = doubts_about(data, fit, for_errors=True)
     intervals = {name: found.element(k) for k, name in enumerate(figures)}
     doubts = {
         name: bearing_on(common, is_determined) + plan.doubts
@@ -188,23 +191,38 @@ def _from_refits(
         # Where no unbiased estimate exists, the one from the refits stays.
         with suppress(TomographyError):
             if direct := goal.from_shots(data, found.level, seed):
-                intervals["fidelity"], own, is_determined = direct.noted, direct.doubts, True
+                intervals["fidelity"], own, is_determined = (
+                    direct.noted.stretched(widening),
+                    direct.doubts,
+                    True,
+                )
             else:
                 rng = random_numbers(seed)
                 intervals["fidelity"], own, is_determined = interval_of(
-                    Pilots(data, rng), fit, goal.quantity, found.level, rng
+                    Pilots(data, rng), fit, goal.quantity, found.level, rng, widening
                 )
             doubts["fidelity"] = bearing_on(common, is_determined) + own
     if "negativity" in figures and 1 < np.size(partition) < len(data.dims) - 1:
         doubts["negativity"].append(WIDE_CUT)
-    warn_of([*dict.fromkeys(chain(*doubts.values()))])
+    tell(verdict := verdict._replace(doubts=[*dict.fromkeys(chain(*doubts.values()))]), plan.level)
+    # If one figure is the fit's then all are, so that one state has them together.
+    values = dict(zip(figures, fitted))
+    if rejects_model(verdict):
+        intervals = {
+            k: replace(x.widened(values[k]), estimate=values[k].item())
+            for k, x in intervals.items()
+        }
+    intervals = {name: intervals[name].within(x.least, x.most) for name, x in figures.items()}
+    intervals |= _reconciled(
+        intervals, math.prod(data.dims), goal is not None and goal.quantity.is_linear
+    )
     rows = {
         name: Row(
-            marked(intervals[name], value, doubts[name]).within(figure.least, figure.most),
+            marked(intervals[name], None, verdict._replace(doubts=doubts[name])),
             figure.meaning,
             figure.remark,
         )
-        for (name, figure), value in zip(figures.items(), fitted)
+        for name, figure in figures.items()
     }
     if goal is None:
         return rows
@@ -214,3 +232,21 @@ def _from_refits(
     for name, (slope, offset) in space.from_fidelity().items() if goal.quantity.is_linear else ():
         first[name] = Row(interval.scaled(slope, offset), _FROM_FIDELITY[name])
     return first | rows
+
+
+def _reconciled(intervals: dict[str, Interval], d: int, is_pure: bool) -> dict[str, Interval]:
+    """Each figure's bias is removed by itself, which can leave values that no one state has."""
+    purity = max(
+        intervals["purity"].estimate, intervals["fidelity"].estimate ** 2 if is_pure else 0
+    )
+    # At a given purity, one large eigenvalue beside equal small ones has the most entropy.
+    largest = (1 + math.sqrt(max((d - 1) * (d * purity - 1), 0))) / d
+    spectrum = np.array([largest, *[(1 - largest) / (d - 1)] * (d - 1)]).clip(1e-300)
+    entropy = min(
+        max(intervals["entropy"].estimate, -math.log2(purity)), -spectrum @ np.log2(spectrum)
+    )
+    moved = {"purity": purity, "entropy": abs(float(entropy))}
+    return {
+        name: cut(replace(intervals[name], estimate=x), -math.inf, math.inf)
+        for name, x in moved.items()
+    }

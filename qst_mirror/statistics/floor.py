@@ -35,13 +35,17 @@ def fidelity_floor(
         if not data.space.input_dims:
             found = goal.from_shots(data.recalibrated(_with_most_excited), fidelity.level, seed)
     floor = (
-        cut(found.interval, 0, 1)
+        cut(found.interval.stretched(fidelity.widening), 0, 1)
         if found
-        else _from_fits(data, goal.quantity, fidelity.level, seed)
+        else _from_fits(data, goal.quantity, fidelity, seed)
     )
     # For a gate the two nearly agree, and chance alone should not put the floor above.
     is_level = 0 < floor.estimate - fidelity.estimate < fidelity.std
-    return fidelity if is_level else replace(floor, warning=fidelity.warning)
+    return (
+        fidelity
+        if is_level
+        else replace(floor, warning=fidelity.warning, widening=fidelity.widening)
+    )
 
 
 def _with_most_excited(model: ReadoutModel | None) -> ReadoutModel | None:
@@ -50,12 +54,13 @@ def _with_most_excited(model: ReadoutModel | None) -> ReadoutModel | None:
     )
 
 
-def _from_fits(data: TomographyData, goal: Quantity, level: float, seed: Seed) -> Interval:
+def _from_fits(data: TomographyData, goal: Quantity, fidelity: Interval, seed: Seed) -> Interval:
+    level, widening = fidelity.level, fidelity.widening
     runs = [(at_most_excited(part, data.provenance.wiring), counts) for part, counts in data.runs()]
     lowered, rng = from_runs(runs), random_numbers(seed)
     fit = fit_uninterrupted(lowered, DEFAULT_METHOD, rough_limits(lowered))
     try:
-        return interval_of(Pilots(lowered, rng), fit, goal, level, rng)[0]
+        return interval_of(Pilots(lowered, rng), fit, goal, level, rng, widening)[0]
     except TomographyError:  # The settings leave it open, as the fidelity's own warning says.
         plan = Resampling(DEFAULT_SAMPLES, level, rng, executor=None, progress=None)
-        return plan.interval(lowered, fit, goal.value_of)[0]
+        return plan.interval(lowered, fit, goal.value_of, widening)[0]

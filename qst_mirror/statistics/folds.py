@@ -25,9 +25,10 @@ def require_events(data: TomographyData) -> None:
 
 
 def whole_counts(data: TomographyData) -> Array:
-    """The numbers of events as integers. Corrected counts are rounded."""
+    """Events as integers, for which corrected counts are rounded. Means stay as they are."""
     require_events(data)
-    return data.counts if data.has_whole_counts else np.rint(data.compact_counts).astype(np.int64)
+    is_ready = data.has_whole_counts or not data.are_events
+    return data.counts if is_ready else np.rint(data.compact_counts).astype(np.int64)
 
 
 class Fold(NamedTuple):

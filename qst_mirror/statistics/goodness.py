@@ -11,7 +11,7 @@ import numpy as np
 from ..data.container import TomographyData, require_data
 from ..fitting.refitting import Estimator
 from ..fitting.running import require_fit_of
-from ..likelihood.deviance import deviances, mean_deviances
+from ..likelihood.deviance import FAR_SCORE
 from ..results import FitResult
 from ..support.arrays import Array, Seed
 from ..support.checks import MOST_SAMPLES, whole_number
@@ -114,7 +114,8 @@ def goodness_of_fit(
     shift = np.mean(second) - excesses.mean()
     is_exact = observed.deviance < 1e-3  # As where the model has a parameter for every count.
     as_bad = samples if is_exact else int((excesses - shift >= observed.excess).sum())
-    scores = _normal_scores(observed, np.array([other.parts for other in simulated]))
+    far = data.noise.misfit_by_group(*_record(data, fit.state.data)).normal_score
+    scores = _normal_scores(observed, np.array([other.parts for other in simulated]), far)
     measured = np.flatnonzero(
         measurement.by_group(
             np.broadcast_to(measurement.spread(data.shots_by_setting), measurement.shape)
@@ -132,22 +133,20 @@ class _Misfit(NamedTuple):
 
 
 def _misfit(data: TomographyData, state: Array) -> _Misfit:
-    measurement, counts = data.measurement, data.compact_counts.astype(float)
-    probabilities = measurement.probabilities(data.noise.from_state(state))
-    expected = measurement.spread(data.shots_by_setting) * probabilities
     # The mean deviance of sparse counts depends on the state, which the fit knows only roughly.
-    terms = deviances(counts, expected)
-    excess = terms - mean_deviances(expected)
-    by_part = measurement.by_group
-    return _Misfit(
-        float(terms.sum()), float(excess.sum()), by_part(excess), by_part(terms - excess)
-    )
+    terms, means = data.noise.deviances(*_record(data, state))
+    excess, by_part = terms - means, data.measurement.by_group
+    return _Misfit(float(terms.sum()), float(excess.sum()), by_part(excess), by_part(means))
 
 
-def _normal_scores(observed: _Misfit, simulated: Array) -> Array:
+def _record(data: TomographyData, state: Array) -> tuple[Array, Array, Array]:
+    return data.compact_counts, data.shots_by_setting, data.noise.from_state(state)
+
+
+def _normal_scores(observed: _Misfit, simulated: Array, far: Array) -> Array:
     """Each setting's excess against its (samples, settings) simulated ones, on a normal scale.
 
-    A deviance has a long upper tail, but its cube root is close to normal (Wilson and Hilferty).
+    Samples cannot tell how rare a score far out is. There the `far` one of the warnings stands.
     """
     from scipy.special import ndtri, stdtr  # Slow to import.
 
@@ -158,7 +157,8 @@ def _normal_scores(observed: _Misfit, simulated: Array) -> Array:
     spread = np.maximum(roots.std(axis=0, ddof=1), least_spread) * math.sqrt(1 + 1 / count)
     t = (root - roots.mean(axis=0)) / spread
     # Student's distribution allows for the few samples.
-    return -np.sign(t) * ndtri(np.maximum(stdtr(count - 1, -abs(t)), np.finfo(float).tiny))
+    near = -np.sign(t) * ndtri(np.maximum(stdtr(count - 1, -abs(t)), np.finfo(float).tiny))
+    return np.where(np.minimum(t, far) >= FAR_SCORE, far, np.minimum(near, FAR_SCORE))
 
 
 def _two_generations(samples: list[Sample], estimator: Estimator) -> list[tuple[_Misfit, float]]:

@@ -26,6 +26,7 @@ class Interval:
         std: The standard error of `estimate`, which is printed after ±.
         level: The share of experiments in which the bounds are meant to hold the true value.
         warning: Why the bounds cannot be trusted; empty where they can.
+        widening: The factor by which the noise of the shots was widened, since they scatter more.
 
     Example:
         >>> qm.Interval(0.9312, 0.9087, 0.9519, 0.011, 0.95)
@@ -40,6 +41,7 @@ class Interval:
     std: Any
     level: float
     warning: str = ""
+    widening: float = 1.0
 
     def widened(self, value: Any) -> "Interval":
         """This interval with bounds that hold the value."""
@@ -51,6 +53,11 @@ class Interval:
             high = high + 1j * np.maximum(self.high.imag, value.imag)
         bounds = (low, high) if np.ndim(low) else (low.item(), high.item())
         return replace(self, low=bounds[0], high=bounds[1])
+
+    @property
+    def note(self) -> str:
+        """By how much it was widened, if at all."""
+        return f"widened {self.widening:.1f} times for excess scatter" * (self.widening > 1)
 
     def with_warning(self, text: str) -> "Interval":
         """This interval with one more warning."""
@@ -73,6 +80,10 @@ class Interval:
         low, high = bounds[:: -1 if slope < 0 else 1]
         return replace(self, estimate=estimate, low=low, high=high, std=abs(slope) * self.std)
 
+    def stretched(self, factor: float) -> "Interval":
+        """The same estimate with so many times the error."""
+        return self if factor == 1 else self.scaled(factor, (1 - factor) * self.estimate)
+
     def __float__(self) -> float:
         if np.ndim(self.estimate) or np.iscomplexobj(self.estimate):
             raise TypeError("only the interval of one real number is a float: use .estimate")
@@ -89,11 +100,15 @@ class Interval:
 
     def __repr__(self) -> str:
         if np.ndim(self.estimate):
-            caveat = f"\nWarning: {self.warning}" if self.warning else ""
+            caveat = f"\n{self.note}" * bool(self.note) + f"\nWarning: {self.warning}" * bool(
+                self.warning
+            )
             estimate, std = self._format(self.estimate), self._format(self.std)
             return f"estimate\n{estimate}\nstandard error\n{std}{caveat}"
         value, bounds = self.as_text()
-        caveat = f"; warning: {self.warning}" if self.warning else ""
+        caveat = f"; {self.note}" * bool(self.note) + f"; warning: {self.warning}" * bool(
+            self.warning
+        )
         return f"{value} ({100 * self.level:g}% interval {bounds}{caveat})"
 
     def __format__(self, spec: str) -> str:
@@ -111,7 +126,10 @@ class Interval:
         if np.ndim(self.estimate):
             return None
         facts = dict(zip(("estimate", f"{100 * self.level:g}% interval"), self.as_text()))
-        return html_facts(facts | ({"warning": self.warning} if self.warning else {}))
+        return html_facts(
+            facts
+            | {k: text for k, text in (("note", self.note), ("warning", self.warning)) if text}
+        )
 
     def _format(self, value: Any) -> str:
         """To the second digit of the standard error."""

@@ -1,11 +1,14 @@
 """Doubts as they reach an error bar: each is warned of, and marked on the interval."""
 
+from dataclasses import replace
 from typing import Any
+
+import numpy as np
 
 from ..data.container import TomographyData
 from ..data.excitation import advice_on_reset
 from ..errors import ModelWarning, has_warned_of, warn
-from ..fitting.doubts import Doubt
+from ..fitting.doubts import Doubt, Verdict
 from .intervals import Interval
 
 # An unbiased estimate of a value on its bound passes it by this much once in a million.
@@ -38,19 +41,27 @@ def doubts_of_range(
     return [Doubt("the estimate lies well outside its physical range", details, ModelWarning)]
 
 
-def with_doubts(interval: Interval, fitted_value: Any, doubts: list[Doubt]) -> Interval:
+def with_doubts(interval: Interval, fitted_value: Any, verdict: Verdict) -> Interval:
     """Warn of the doubts, and mark them on the interval."""
-    warn_of(doubts)
-    return marked(interval, fitted_value, doubts)
+    tell(verdict, interval.level)
+    return marked(interval, fitted_value, verdict)
 
 
-def warn_of(doubts: list[Doubt], *, is_widened: bool = True) -> None:
+def tell(verdict: Verdict, level: float) -> None:
+    """Warn of any scatter that is far beyond chance, and of the doubts."""
+    if verdict.scatter:
+        widening = verdict.excess.widening(level)
+        warn(f"{verdict.scatter}, so error bars are widened {widening:.1f} times")
+    warn_of(verdict.doubts)
+
+
+def warn_of(doubts: list[Doubt], *, is_fitted: bool = True) -> None:
     """Warn of each doubt, in few words if the fit has told it in full."""
     for doubt in doubts:
-        widened = ", and is widened to hold the fitted state's value" * (
-            is_widened and doubt.is_of_model
+        fitted = ", and the estimate is the fitted state's value" * (
+            is_fitted and doubt.is_of_model
         )
-        opening = f"the error bar is unreliable{widened}: "
+        opening = f"the error bar is unreliable{fitted}: "
         if doubt.is_of_settings:
             warn(doubt.details, doubt.category)
         elif not has_warned_of(opening + doubt.details):
@@ -63,10 +74,18 @@ def bearing_on(doubts: list[Doubt], is_determined: bool) -> list[Doubt]:
     return [doubt for doubt in doubts if not (is_determined and doubt.is_of_settings)]
 
 
-def marked(interval: Interval, fitted_value: Any, doubts: list[Doubt]) -> Interval:
-    """The interval with the doubts in its text, and widened to a fit if any is of the model."""
-    if not doubts:
-        return interval
-    if fitted_value is not None and any(doubt.is_of_model for doubt in doubts):
-        interval = interval.widened(fitted_value)
-    return interval.with_warning(f"unreliable, as {' and '.join(d.reason for d in doubts)}")
+def rejects_model(verdict: Verdict) -> bool:
+    """Whether a correction of the fit's bias has lost its ground, so its own value stands."""
+    return bool(verdict.scatter) or any(doubt.is_of_model for doubt in verdict.doubts)
+
+
+def marked(interval: Interval, fitted_value: Any, verdict: Verdict) -> Interval:
+    """The interval with the verdict in its text, and about the fit if the model is rejected."""
+    interval = replace(interval, widening=verdict.excess.widening(interval.level))
+    if fitted_value is not None and rejects_model(verdict):
+        value = np.asarray(
+            fitted_value if np.iscomplexobj(interval.estimate) else np.real(fitted_value)
+        )
+        interval = replace(interval.widened(value), estimate=value if value.ndim else value.item())
+    reasons = " and ".join(doubt.reason for doubt in verdict.doubts)
+    return interval.with_warning(reasons and f"unreliable, as {reasons}")

@@ -15,7 +15,7 @@ import numpy as np
 from ..choices import DEFAULT_METHOD, DEFAULT_TOL
 from ..data.container import TomographyData
 from ..errors import TomographyError, warns_once
-from ..fitting.doubts import Doubt, doubts_about
+from ..fitting.doubts import Doubt, verdict_on
 from ..fitting.refitting import Estimator
 from ..fitting.running import fit_uninterrupted
 from ..results import FitResult
@@ -32,6 +32,7 @@ from ..support.checks import (
 )
 from ..support.workers import Workers
 from .determining import are_determined
+from .folds import require_events
 from .intervals import Interval
 from .marking import HIDDEN_EIGENVALUES, bearing_on, warn_of, with_doubts
 from .refits import Repetition, Sample, estimator_of, repeat
@@ -88,12 +89,12 @@ def bootstrap(
         raise TomographyError("statistic must be a function, such as qiskit.quantum_info.purity")
     plan = Resampling(samples, level, seed, executor, progress)
     fit = checked_fit(data, rank=rank, hedge=hedge, progress=progress)
-    interval, fitted_value = plan.interval(data, fit, statistic)
-    doubts = doubts_about(data, fit, for_errors=True)
+    doubts = (verdict := verdict_on(data, fit)).doubts
+    interval, fitted_value = plan.interval(data, fit, statistic, verdict.excess.widening(level))
     if fit.rank:  # The rank may settle what the settings leave open, which only its giver knows.
         warn_of([doubt for doubt in doubts if doubt.is_of_settings])
     doubts = bearing_on(doubts, bool(plan.are_determined.all()))
-    return with_doubts(interval, fitted_value, doubts + plan.doubts)
+    return with_doubts(interval, fitted_value, verdict._replace(doubts=doubts + plan.doubts))
 
 
 def checked_fit(data: TomographyData, **options: Any) -> FitResult:
@@ -120,15 +121,18 @@ class Resampling:
         progress: bool | None,
     ) -> None:
         self._samples = whole_number(samples, "samples", least=2, most=MOST_SAMPLES)
-        self._level, self._rng = fraction(level, "level"), random_numbers(seed)
+        self.level, self._rng = fraction(level, "level"), random_numbers(seed)
         self._workers, self._progress = Workers(executor), progress
         self.doubts: list[Doubt] = []
         self.are_determined = np.array(True)
 
     def interval(
-        self, data: TomographyData, fit: FitResult, statistic: Statistic
+        self, data: TomographyData, fit: FitResult, statistic: Statistic, widening: float = 1.0
     ) -> tuple[Interval, Any]:
         """The interval of a statistic, and its value at the fit."""
+        if widening > 1:  # Counts that scatter more are worth fewer shots.
+            require_events(data)
+            data = data.thinned(widening**2)
 
         def value_at(state: Array) -> Array:
             value = statistic(data.space.estimate(state))
@@ -154,10 +158,10 @@ class Resampling:
         rivals = self._rivals(data, fit, own.noise)
         if not rivals:
             errors = [own.errors, refit(state, left).errors] if left else [own.errors]
-            return spanning_interval(fitted, [np.concatenate(errors)], self._level), fitted
+            return spanning_interval(fitted, [np.concatenate(errors)], self.level), fitted
         purest, *mixed = (refit(rival, max(left // len(rivals), 2)) for rival in rivals)
         errors = [own.errors, _as_far_as_plausible(purest, own, state), *(m.errors for m in mixed)]
-        return spanning_interval(fitted, errors, self._level), fitted
+        return spanning_interval(fitted, errors, self.level), fitted
 
     def _rivals(self, data: TomographyData, fit: FitResult, noise: float) -> list[Array]:
         """The purest rival and then any mixed ones; none if every eigenvalue is resolved."""

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..data.container import TomographyData
-from ..optimize.mixtures import likeliest_mixture
+from ..likelihood.losses import LogLoss
 from ..support.arrays import Array, eigh, from_spectrum, hermitian_part
 
 #: The `method` of a result with a shrunk spectrum.
@@ -30,16 +30,16 @@ class HeldOut(NamedTuple):
     Attributes:
         vectors: The eigenvectors as columns.
         chances: For each observed outcome, its probability under each flat spectrum.
-        counts: How often each of those outcomes was observed.
+        loss: Holds how often each of those outcomes was observed.
     """
 
     vectors: Array
     chances: Array
-    counts: Array
+    loss: LogLoss
 
     def log_likelihood(self, weights: Array) -> float:
         """Of the held-out shots, under this mixture of the flat spectra."""
-        return float(self.counts @ np.log(self.chances @ weights))
+        return self.loss.log_likelihood(self.chances @ weights)
 
 
 def flat_spectra(dimension: int) -> Array:
@@ -54,15 +54,17 @@ def hold_out(state: Array, test: TomographyData) -> HeldOut:
     vectors = eigh(state)[1][:, ::-1]
     flat_states = (from_spectrum(row, vectors) for row in flat_spectra(len(state)))
     chances = [likelihood.predict(test.space.constraint.repaired(x)) for x in flat_states]
-    return HeldOut(vectors, np.maximum(np.array(chances).T, 0), likelihood.weights * test.shots)
+    return HeldOut(
+        vectors,
+        np.maximum(np.array(chances).T, 0),
+        likelihood.loss(likelihood.weights * test.shots),
+    )
 
 
 def best_weights(folds: Sequence[HeldOut]) -> Array:
     """The mixture of flat spectra under which the held-out shots are likeliest."""
-    size = folds[0].chances.shape[1]
-    chances = np.vstack([*(fold.chances for fold in folds), np.eye(size)[-1]])
-    counts = np.concatenate([*(fold.counts for fold in folds), [_PRIOR_SHOTS]])
-    return likeliest_mixture(chances, counts)
+    loss = type(folds[0].loss)(np.concatenate([fold.loss.counts for fold in folds]))
+    return loss.likeliest_mixture(np.vstack([fold.chances for fold in folds]), _PRIOR_SHOTS)
 
 
 def simplest_weights(folds: Sequence[HeldOut], shots: float) -> Array:
@@ -71,7 +73,7 @@ def simplest_weights(folds: Sequence[HeldOut], shots: float) -> Array:
     ends = [0, -1]
     simple[ends] = best_weights([fold._replace(chances=fold.chances[:, ends]) for fold in folds])
     gain = sum(fold.log_likelihood(best) - fold.log_likelihood(simple) for fold in folds)
-    times_held_out = sum(fold.counts.sum() for fold in folds) / shots
+    times_held_out = sum(fold.loss.counts.sum() for fold in folds) / shots
     return best if gain > _GAIN_BY_CHANCE * times_held_out else simple
 
 

@@ -94,15 +94,19 @@ class Pilots:
         shots, d = measurement.by_setting(counts), measurement.dimension
         if shots[shots > 0].min() < _FOLDS:  # Weights that ignore the data stay unbiased.
             return [(counts, np.eye(d) / d)]
-        small = np.min_scalar_type(counts.max())
         return [
-            (fold.astype(small), _pilot(measurement, counts - fold, _PILOT_HEDGE))
+            (
+                self.data.noise.checked(fold) if fold.any() else fold,
+                _pilot(measurement, counts - fold, _PILOT_HEDGE),
+            )
             for fold in self.data.noise.split(counts, _FOLDS, self._rng)
         ]
 
 
-def unbiased_interval(pilots: Pilots, quantity: Quantity, level: float) -> Unbiased:
-    """The estimate of a quantity, or of its tangents if it is not linear."""
+def unbiased_interval(
+    pilots: Pilots, quantity: Quantity, level: float, widening: float = 1.0
+) -> Unbiased:
+    """The estimate of a quantity, or of its tangents, with the shots' noise this much wider."""
     _require_determined(pilots.data, quantity)
     measurement, fitted = pilots.data.measurement, pilots.whole
     shares, all_weights = [], np.zeros(measurement.shape)
@@ -110,6 +114,7 @@ def unbiased_interval(pilots: Pilots, quantity: Quantity, level: float) -> Unbia
         shares.append(share)
         all_weights += weights
     shot_noise = math.sqrt(math.fsum(share.variance for share in shares))
+    shares = [Cumulants(e, widening**2 * v, widening**4 * s) for e, v, s in shares]
     calibration = CalibrationNoise(measurement)
     shares += of_calibration(calibration, calibration.slopes(all_weights, fitted))
     return Unbiased(interval_from(shares, level), shot_noise)
@@ -118,15 +123,16 @@ def unbiased_interval(pilots: Pilots, quantity: Quantity, level: float) -> Unbia
 def _by_fold(pilots: Pilots, quantity: Quantity) -> Iterator[tuple[Cumulants, Array]]:
     """Each fold's share, and its weights times its shots."""
     measurement, share = pilots.data.measurement, 1 / len(pilots.folds)
-    p = measurement.probabilities(pilots.whole)
+    p = pilots.data.noise.spreads(pilots.whole)
     for fold, pilot in pilots.folds:
         value, gradient = _linearise(pilots.data.noise, quantity, pilot)
         fold_shots = measurement.by_setting(fold)
         weights = share * _weights_per_shot(pilots.data, fold_shots, pilot, gradient)
         centred = weights - measurement.spread(measurement.by_setting(p * weights))
         expected = measurement.spread(fold_shots) * p
+        predicted = measurement.spread(fold_shots) * pilots.data.noise.chances(fold, pilot)
         cumulants = Cumulants(
-            share * value + inner(weights, fold),
+            share * value + inner(weights, fold - predicted),
             inner(expected, centred**2),
             inner(expected * centred, centred**2),
         )
@@ -144,7 +150,7 @@ def _linearise(noise: Noise, quantity: Quantity, fitted: Array) -> tuple[float, 
 def _weights_per_shot(data: TomographyData, shots: Array, pilot: Array, gradient: Array) -> Array:
     """The least-variance weights whose sum over the shots estimates tr(gradient (rho - pilot))."""
     measurement = data.measurement
-    expected = measurement.born(pilot)
+    expected = data.noise.spreads(pilot) * measurement.spread(measurement.scales)
     inverse = np.divide(1, expected, out=np.zeros_like(expected), where=expected > 1e-300)
     information = measurement.spread(shots / measurement.scales) * inverse
     free = data.space.constraint.free_part  # What all channels share need not be estimated.

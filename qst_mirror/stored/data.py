@@ -1,13 +1,14 @@
 """Data as the header entries and arrays of a saved file."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from ..data.container import Provenance, TomographyData, from_runs
-from ..data.counts import compact_counts
+from ..data.container import TomographyData, from_runs
 from ..data.draws import DESIGNS
+from ..data.provenance import Provenance, Scatter
 from ..data.wide import WideData, WideRun
 from ..errors import ModelWarning, warn
 from ..measurements.joint_readout import block_parameters
@@ -16,6 +17,7 @@ from ..measurements.readout import ReadoutModel
 from ..measurements.saved_readout import read_blocks, read_local_readout
 from ..spaces.wiring import Wiring
 from ..support.arrays import Array
+from ..support.event_counts import compact_counts
 from ..support.limits import require_width
 from ..support.stored_arrays import Stored, expect
 from .measurements import read_measurement
@@ -51,6 +53,8 @@ def data_from_arrays(header: dict[str, Any], arrays: Mapping[str, Array]) -> Tom
         bool(header.get("has_dependent_shots")),
         bool(header.get("has_tuple_labels")),
     )
+    provenance = provenance._replace(scatter=Scatter(*map(float, header.get("scatter", ()))))
+    expect(all(0 <= number < math.inf for number in provenance.scatter))
     if provenance.conflict:
         warn(provenance.conflict, ModelWarning)
     if set(kinds) == {_WIDE}:
@@ -100,7 +104,7 @@ def _read_wide(stored: Stored) -> WideRun:
     if "readout" in stored:
         local, shots, excited = read_local_readout(stored)
         model = ReadoutModel(local, shots, read_blocks(stored, (2,) * n), excited)
-        expect(model.local.shape == (n, 2, 2))
+        expect(model.local.shape == (n, 2, 2) and not model.is_binned)
     return WideRun(
         bases, unitaries, setting_of.astype(np.intp), packed, counts, model, bool(stored["twirled"])
     )

@@ -9,6 +9,7 @@ from ..measurements import (
     PauliObservables,
     ProductGrid,
 )
+from ..measurements.analogue import Analogue, MatrixObservables
 from ..measurements.input_states import read_inputs
 from ..measurements.joint_readout import JointReadout
 from ..measurements.modes import DisplacedParity, Homodyne
@@ -25,6 +26,7 @@ _KINDS: tuple[type[Measurement], ...] = (
     PauliObservables,
     Homodyne,
     DisplacedParity,
+    MatrixObservables,
 )
 
 
@@ -40,6 +42,9 @@ def read_measurement(kind: str, stored: Stored) -> Measurement:
     if "joint" in wrappers:
         expect(measurement.readout_model and (blocks := read_blocks(stored, measurement.dims)))
         measurement = JointReadout(measurement, blocks)
+    if "analogue" in wrappers:
+        expect(measurement.shape[1:] == (2,) and not measurement.parts)
+        measurement = Analogue(measurement)
     if is_process:
         inputs = read_inputs(stored)
         require_few_levels(1, inputs.dimension * measurement.dimension)

@@ -145,7 +145,7 @@ def test_an_estimate_far_outside_its_range_warns():
     fitted = ref.fitted_fidelity(data, KET)
     with pytest.warns(qm.ModelWarning, match="physical range"):
         interval = qm.fidelity(data, KET, seed=0)
-    assert interval.low <= fitted < 1 < interval.estimate
+    assert interval.low <= interval.estimate == pytest.approx(fitted, abs=1e-4)
     assert "physical range" in interval._repr_html_()
 
 

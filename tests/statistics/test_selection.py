@@ -4,6 +4,7 @@ from qiskit.quantum_info import entropy, state_fidelity
 from scipy.optimize import minimize_scalar
 
 import qst_mirror as qm
+from qst_mirror.likelihood.losses import LogLoss
 from qst_mirror.statistics.shrinkage import HeldOut, best_weights
 
 from .. import reference as ref
@@ -68,6 +69,6 @@ def test_the_spectrum_is_the_optimum_of_its_portfolio():
     expected = minimize_scalar(
         lambda x: -counts @ np.log(chances @ [1 - x, x]) - 0.5 * np.log(x), bounds=(1e-9, 1)
     ).x
-    assert best_weights([HeldOut(None, chances, counts)]) == pytest.approx(
+    assert best_weights([HeldOut(None, chances, LogLoss(counts))]) == pytest.approx(
         [1 - expected, expected], abs=1e-4
     )

@@ -50,6 +50,7 @@ def tomography_circuits(
     qubits: Sequence[int] | None = None,
     *,
     settings: Sequence[str] | ArrayLike | Plan | None = None,
+    calibrate: bool | str = False,
 ) -> list[QuantumCircuit]:
     """Copies of a circuit that each end by measuring in one setting.
 
@@ -63,6 +64,8 @@ def tomography_circuits(
         settings: Labels such as ``"XZ"``, with ``qubits[0]`` rightmost, or the other forms that
             `measure` takes. By default all 3**n. For a plan, run circuit k at ``plan.shots[k]``,
             and give the data to `Plan.data`.
+        calibrate: Add circuits that calibrate the readout, as `measure` does for ``mitigate=``.
+            Transpile them all with one `initial_layout`, so that they meet the same qubits.
 
     Example:
         >>> [c.name for c in qm.tomography_circuits(QuantumCircuit(1, name="zero"))]
@@ -70,7 +73,17 @@ def tomography_circuits(
     """
     wires = qubits_to_measure(circuit, qubits)
     subject = describe(circuit, wires, Wiring.of(circuit, wires))
-    return setting_circuits(circuit, wires, settings, untranslated, subject)
+    circuits = setting_circuits(circuit, wires, settings, untranslated, subject)
+    if calibrate not in (True, False, "joint"):
+        raise TomographyError(f'calibrate must be True, False or "joint", not {calibrate!r}')
+    if calibrate:
+        require_circuit_memory(
+            QuantumCircuit(), len(wires), 2 ** (len(wires) if calibrate == "joint" else 1)
+        )
+        circuits += calibration_circuits(
+            circuit.num_qubits, wires, untranslated, joint=calibrate == "joint"
+        )
+    return circuits
 
 
 def qubits_to_measure(circuit: QuantumCircuit, qubits: Any) -> list[int]:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import cycle, islice
+from itertools import chain, cycle, islice, repeat
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,17 +13,18 @@ from ...data import Plan, TomographyData
 from ...data.excitation import Excited
 from ...data.given_settings import USUAL_SHOTS
 from ...errors import TomographyError, warn
-from ...support.arrays import Seed
+from ...support.arrays import Array, Seed
 from ...support.checks import random_numbers, whole_number
 from ..inspection import METADATA_KEY
 from ..results.building import build
 from ..results.calibrating import calibrate_groups, populations_of
 from ..results.decoding import decode
 from ..results.grouping import SettingGroup, group_settings
+from ..results.kerneled import build_from_signals, holds_signals
 from ..results.labelling import LabelledShots, label_shots
 from ..results.postselection import Postselection, kept_rows
 from ..results.preparations import inputs_of
-from ..results.shots import CircuitShots, shots_of_counts
+from ..results.shots import CircuitShots, shots_of_counts, with_stated_shots
 from .circuits import calibration_circuits
 from .jobs import Batch, Run, plan
 from .placing import Placer
@@ -101,11 +102,16 @@ class Reading(NamedTuple):
         states = [group_settings(entries, number, None) for number in range(count)]
         every_group = [group for groups in states for group in groups]
         excited = populations_of(every_group, self.excited)
-        readouts = iter(calibrate_groups(every_group, None, excited))
-        built = [
-            build(groups, [next(readouts) for _ in groups], self.postselect, excited)
-            for groups in states
-        ]
+        if holds_signals(every_group):
+            built = [
+                build_from_signals(x, None, excited, postselect=self.postselect) for x in states
+            ]
+        else:
+            readouts = iter(calibrate_groups(every_group, None, excited))
+            built = [
+                build(groups, [next(readouts) for _ in groups], self.postselect, excited)
+                for groups in states
+            ]
         return built if self.plan is None else [*map(self.plan.data, built)]
 
     def rehearse(self, experiments: list[Experiment]) -> None:
@@ -162,15 +168,19 @@ def run_experiments(
     run = Run(plan(batches, budget.rounds, limits & budget.limits), runner.submit)
 
     def read() -> Any:
+        asked = [shots for circuits, shots in run.finished for _ in circuits]
         decoded = decode(run.results, None)
+        decoded = [*map(with_stated_shots, decoded, chain(asked, repeat(0)))]
         data = reading.data_of(label_shots(decoded, run.circuits), len(given))
-        _check_shots(decoded, run.finished)
+        _check_shots(decoded, np.array(asked))
         return data if is_list else data[0]
 
     def try_reading() -> None:
-        entries = label_shots(decode(run.results, None), run.circuits)
+        entries = label_shots(decoded := decode(run.results, None), run.circuits)
         if not run.missing.circuits:
-            Reading({}, None).data_of(entries, len(given))
+            Reading(None if decoded[0].signals is not None else {}, None).data_of(
+                entries, len(given)
+            )
 
     def is_plain_job(batch: Batch) -> bool:
         fits = len(batch.circuits) <= limits.most_circuits(batch.shots)
@@ -219,8 +229,7 @@ def _bound(circuit: Any) -> Any:
     return circuit
 
 
-def _check_shots(decoded: list[CircuitShots], batches: list[Batch]) -> None:
-    asked = np.array([shots for circuits, shots in batches for _ in circuits])
+def _check_shots(decoded: list[CircuitShots], asked: Array) -> None:
     received = np.array([shots.counts.sum() for shots in decoded])
     change = np.maximum(asked - received, received - asked - TWIRLING_SURPLUS) / asked
     if change[worst := change.argmax()] > _NOTICEABLE_CHANGE:

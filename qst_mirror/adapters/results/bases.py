@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from ...data import TomographyData, from_povm
-from ...data.container import Provenance
 from ...data.given_inputs import USUAL_INPUTS, parse_inputs
 from ...data.pauli_tables import grid_is_faster
 from ...data.povm import checked_effects
@@ -122,13 +121,13 @@ def _is_product(basis: Any, qubits: tuple[int, ...], indices: Array, effects: Ar
 
 def _product_data(effects: Array, indices: Array, table: Array, twirled: bool) -> TomographyData:
     n, bases = effects.shape[:2]
-    indices, rows, conflict = pool_repeats(indices, table, lambda row: f"bases {row.tolist()}")
+    indices, rows, provenance = pool_repeats(indices, table, lambda row: f"bases {row.tolist()}")
     if grid_is_faster(n, len(indices), rows.itemsize, bases):
         grid = np.zeros((bases**n, 2**n), dtype=rows.dtype)
         grid[indices @ bases ** np.arange(n)] = rows
-        return TomographyData(ProductGrid(effects, twirled=twirled), grid, Provenance(conflict))
+        return TomographyData(ProductGrid(effects, twirled=twirled), grid, provenance)
     # Any two-outcome measurement of a qubit is a rotation and then a noisy readout.
     values, vectors = np.linalg.eigh(effects[np.arange(n), indices, 1])
     values = values.clip(0, 1)
     listed = ListedSettings(dagger(vectors), np.stack([1 - values, values], -2), twirled)
-    return TomographyData(listed, rows, Provenance(conflict))
+    return TomographyData(listed, rows, provenance)

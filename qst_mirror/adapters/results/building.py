@@ -1,19 +1,20 @@
 """Step 5, build: `TomographyData` from the groups and their readout matrices."""
 
 import operator
+from dataclasses import replace
 from functools import reduce
 from typing import Any
 
 import numpy as np
-from qiskit.circuit.library import UGate
 
 from ...data import TomographyData
-from ...data.container import Provenance, from_runs
+from ...data.container import from_runs
 from ...data.excitation import Populations
 from ...data.given_readout import Readout, readout_model
 from ...data.pauli_tables import pauli_data
 from ...data.process_rows import Rows, process_of_rows
-from ...data.repeats import DEFAULT_ADVICE, Advice
+from ...data.provenance import Provenance
+from ...data.repeats import DEFAULT_ADVICE, Advice, scatter_of
 from ...data.wide import ShotRows, WideData, is_wide, wide_data
 from ...errors import TomographyError, warn
 from ...support.arrays import Array, distinct_matrices
@@ -25,6 +26,8 @@ from .postselection import Postselection, kept_rows, tally
 from .preparations import RunInputs, check_postselection, inputs_of
 from .rotations import check_pauli_basis, check_preparation
 
+# Fewer twirls say too little of their scatter. More are compared in so many runs of them.
+_LEAST_TWIRLS, _MOST_COMPARED = 16, 64
 _CHOOSE = "take the k-th repeat of every setting with index=k"
 _OF_VARIANTS = f"They come from different circuits, or values of a parameter: {_CHOOSE}"
 _OF_RANDOMISATIONS = (
@@ -80,9 +83,32 @@ def build(
         warn(f"repeats of a setting are added up, but may be of different states. {_OF_VARIANTS}")
     provenance = Provenance(
         check_postselection(entries, kept) if is_process and postselect else "",
-        has_dependent_shots=any(entry.shots.are_dependent for entry in entries),
     )
-    return pooled.with_provenance(provenance)
+    return pooled.with_provenance(provenance | _of_twirls(entries, postselect, as_shots))
+
+
+def _of_twirls(
+    entries: list[LabelledShots], postselect: Postselection, as_shots: bool
+) -> Provenance:
+    """How far the twirls of each circuit differ, where its shots can be told by twirl."""
+    found = Provenance()
+    for entry in (each for each in entries if each.shots.are_dependent):
+        shots, twirls = entry.shots, entry.shots.randomisations or 0
+        if (
+            as_shots
+            or twirls < _LEAST_TWIRLS
+            or len(shots.counts) % twirls
+            or shots.counts.max() > 1
+        ):
+            found |= Provenance(has_dependent_shots=True)
+        elif shots.repeats == 1:  # Otherwise they are compared as repeats already.
+            rows = tally(
+                replace(entry, shots=replace(shots, repeats=min(twirls, _MOST_COMPARED))),
+                postselect,
+            )
+            scatter = scatter_of(rows, np.zeros(len(rows), dtype=int), rows.sum(axis=0)[None])
+            found |= Provenance(scatter=scatter)
+    return found
 
 
 def _calibrated(data: TomographyData, readout: Readout, inputs: RunInputs | None) -> TomographyData:
@@ -145,9 +171,8 @@ def _wide_data_of(entries: list[LabelledShots], postselect: Postselection) -> Wi
     settings = PAULI_ORDER[settings] if entries[0].description.theirs else settings
     unitaries = None
     if entries[0].description.angles:
-        angles = np.array([entry.description.angles for entry in entries]).reshape(-1, 2)
-        distinct, numbers = distinct_matrices(angles)
-        unitaries = np.array([UGate(theta, 0, lam).to_matrix() for theta, lam in distinct])
+        every = np.array([entry.description.unitaries for entry in entries])
+        unitaries, numbers = distinct_matrices(every.reshape(-1, 2, 2))
         settings = numbers.reshape(settings.shape)
     twirled = entries[0].shots.is_twirled
     return wide_data(settings, rows, unitaries, twirled=twirled) if rows.counts.any() else None

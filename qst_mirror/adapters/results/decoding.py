@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from qiskit.primitives import BitArray, PrimitiveResult, PubResult
 from qiskit.result import Result
 
@@ -14,6 +15,8 @@ from .shots import (
     is_twirled,
     require_bits,
     shots_of_counts,
+    shots_of_memory,
+    shots_of_points,
     shots_of_program,
     shots_of_pub,
     unpack_bit_array,
@@ -33,6 +36,9 @@ def decode(result: Any, index: SweepIndex) -> list[CircuitShots]:
     if isinstance(result, Mapping):
         if isinstance(result.get("counts"), Mapping):  # An entry of ExperimentData.data().
             return [shots_of_counts(result["counts"], {"metadata": result.get("metadata")})]
+        if "memory" in result:
+            header = {"metadata": result.get("metadata")}
+            return [shots_of_memory(result["memory"], header, result.get("shots"))]
         return [shots_of_counts(result, {})]
     if isinstance(result, Result):
         return as_one_job([_of_experiment_result(result, k) for k in range(len(result.results))])
@@ -69,11 +75,21 @@ def _of_experiment_result(result: Result, position: int) -> CircuitShots:
             f"with del result.results[{position}], and leave it out of the circuits too"
         )
     counts = getattr(experiment.data, "counts", None)
+    header, memory = (
+        getattr(experiment, "header", None) or {},
+        getattr(experiment.data, "memory", None),
+    )
+    if experiment.meas_level == 1 and memory is not None:
+        return shots_of_memory(memory, header, experiment.shots)
     require_bits(counts is not None)
-    return shots_of_counts(counts or {}, getattr(experiment, "header", None) or {})
+    return shots_of_counts(counts or {}, header)
 
 
 def _of_pub(pub: PubResult, index: SweepIndex) -> CircuitShots:
+    if len(pub.data) and all(
+        isinstance(x, np.ndarray) and x.dtype.kind == "c" for x in pub.data.values()
+    ):
+        return shots_of_points(dict(pub.data.items()), pub.data.shape, pub.metadata, index)
     samples = {}
     for name, array in pub.data.items():
         require_bits(isinstance(array, BitArray))
@@ -83,7 +99,7 @@ def _of_pub(pub: PubResult, index: SweepIndex) -> CircuitShots:
 
 def _of_experiment_data(experiment: Any) -> list[CircuitShots]:
     entries = experiment.data()
-    require_bits(all("counts" in entry for entry in entries))
+    require_bits(all("counts" in entry or entry.get("meas_level") == 1 for entry in entries))
     # Only the results of its jobs tell of twirling, and only a job that is done has one at hand.
     done = [job for job in experiment.jobs() if job is not None and job.done()]
     metadata = getattr(done[0].result(), "metadata", None) if done else None

@@ -5,10 +5,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from qiskit.circuit.library import UGate
 
 from ...data.pauli_labels import parse_labels
 from ...errors import TomographyError
 from ...spaces.wiring import Wiring
+from ...support.arrays import Array
 from ..inspection import METADATA_KEY
 
 _PAULI_ONLY = ("MitigatedStateTomography", "MitigatedProcessTomography")
@@ -59,6 +61,11 @@ class Description:
     input_wires: tuple[int, ...] | None = field(default=None, compare=False)
     input_unitary: tuple[complex, ...] | None = field(default=None, compare=False)
     position: int = field(default=0, compare=False)
+
+    @property
+    def unitaries(self) -> list[Array]:
+        """Those of the `angles`."""
+        return [UGate(theta, 0, lam).to_matrix() for theta, lam in self.angles]
 
     @property
     def question(self) -> tuple[Any, ...]:

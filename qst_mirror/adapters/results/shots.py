@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from numbers import Real
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -16,6 +17,7 @@ from ...support.memory import require_memory
 SweepIndex: TypeAlias = int | tuple[int | slice, ...] | None
 
 _FLIPS = "measurement_flips."
+_SUFFIX_OF_POINTS = {"kerneled": "_iq", "avg_kerneled": "_avg_iq"}
 _MOST_CLBITS = 2**16
 
 
@@ -37,6 +39,8 @@ class CircuitShots:
         randomisations: Under how many twirls, of gates or measurements, the shots were taken.
         job: Equal for the circuits of one job.
         experiment: The `ExperimentData` that it came from, if any.
+        signals: For a kerneled result, the complex point behind each of `bits`, which are zeros.
+        is_averaged: Whether those are averages, each over its count of shots, or NaN.
     """
 
     bits: Array
@@ -52,6 +56,8 @@ class CircuitShots:
     randomisations: int | None = None
     job: object = None
     experiment: Any = None
+    signals: Array | None = None
+    is_averaged: bool = False
 
     @property
     def are_dependent(self) -> bool:
@@ -85,10 +91,61 @@ def shots_of_counts(counts: Mapping[Any, Any], header: Mapping[str, Any]) -> Cir
     )
 
 
+def shots_of_memory(memory: Any, header: Mapping[str, Any], shots: Any) -> CircuitShots:
+    """From a kerneled `Result`: (shots, clbits, 2) for I and Q, or (clbits, 2) if averaged."""
+    parts = numeric_array(memory, "the IQ points of a result", real=True)
+    require_bits(parts.ndim in (2, 3) and parts.shape[-1] == 2 and parts.size > 0)
+    points = np.atleast_2d(parts[..., 0] + 1j * parts[..., 1])
+    plain = shots_of_counts({}, {**header, "memory_slots": points.shape[1]})
+    return _with_signals(plain, points, shots if parts.ndim == 2 else 1, parts.ndim == 2)
+
+
+def _with_signals(plain: CircuitShots, points: Array, each: Any, is_averaged: bool) -> CircuitShots:
+    shots = float(each) if isinstance(each, Real) and float(each) > 0 else np.nan
+    bits, counts = np.zeros(points.shape, dtype=np.uint8), np.full(len(points), shots)
+    return replace(plain, bits=bits, counts=counts, signals=points, is_averaged=is_averaged)
+
+
+def with_stated_shots(shots: CircuitShots, stated: int) -> CircuitShots:
+    """IBM's averaged results do not say over how many shots."""
+    return (
+        replace(shots, counts=np.nan_to_num(shots.counts, nan=stated))
+        if shots.is_averaged
+        else shots
+    )
+
+
+def shots_of_points(
+    samples: Mapping[str, Array],
+    sweep: tuple[int, ...],
+    metadata: Mapping[str, Any],
+    index: SweepIndex,
+) -> CircuitShots:
+    """From a sampler's kerneled registers: (*sweep, shots, bits), or (*sweep, bits) if averaged."""
+    arrays = [numeric_array(each, "the IQ points of a result") for each in samples.values()]
+    is_averaged = arrays[0].ndim == len(sweep) + 1
+    arrays = [each[..., None, :] if is_averaged else each for each in arrays]
+    plain = shots_of_pub(
+        {name: np.zeros(x.shape) for name, x in zip(samples, arrays)}, metadata, index
+    )
+    # Qiskit's own sampler gives every register the points of all clbits.
+    if len(arrays) > 1 and all(np.array_equal(each, arrays[0]) for each in arrays):
+        arrays, plain = arrays[:1], replace(plain, by_register=False, registers={})
+    points = np.concatenate([each[_sweep_point(sweep, index)] for each in arrays], axis=-1)
+    each = metadata.get("shots") if is_averaged else 1
+    return _with_signals(plain, points.reshape(-1, points.shape[-1]), each, is_averaged)
+
+
 def widened(shots: CircuitShots, width: int) -> CircuitShots:
     """Keys of unknown width show no clbit above the highest that was ever 1. This adds them."""
     missing = width - shots.bits.shape[1]
-    if missing <= 0 or shots.by_register or shots.stated_width or shots.padded_width:
+    if (
+        missing <= 0
+        or shots.by_register
+        or shots.stated_width
+        or shots.padded_width
+        or shots.signals is not None
+    ):
         return shots
     require_memory(missing * len(shots.bits), "the clbits of a result")
     return replace(shots, bits=np.pad(shots.bits, [(0, 0), (0, missing)]))
@@ -151,6 +208,12 @@ def shots_of_program(
     decoded = []
     for item, description in zip(items, metadata):
         samples = {name: bits for name, bits in item.items() if not name.startswith(_FLIPS)}
+        if suffix := _SUFFIX_OF_POINTS.get(str(notes.get("meas_type"))):
+            points = {name.removesuffix(suffix): each for name, each in samples.items()}
+            require_bits(bool(points) and not notes.get("twirling"))
+            sweep = next(iter(points.values())).shape[: -1 if "avg" in suffix else -2]
+            decoded.append(shots_of_points(points, sweep, {"circuit_metadata": description}, index))
+            continue
         has_flips, point, twirls = len(samples) < len(item), index, None
         for name, bits in samples.items():
             require_bits(bits.dtype == bool and bits.ndim >= 2 + bool(notes.get("twirling")))
@@ -185,8 +248,9 @@ def require_bits(has_bits: bool) -> None:
     """Refuse a result that holds something other than classified bits."""
     if not has_bits:
         raise TomographyError(
-            "the result holds no bit counts, but IQ points, estimates or saved states: run the "
-            "tomography circuits on a sampler or backend with classified measurements"
+            "the result holds no bit counts and no IQ points that can be read, but traces, "
+            "estimates or saved states: run the tomography circuits on a sampler or backend with "
+            "classified or kerneled measurements, or give IQ points to from_signals"
         )
 
 

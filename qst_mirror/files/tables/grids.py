@@ -6,13 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...data.container import TomographyData
-from ...data.counts import compact_counts
 from ...data.pauli_labels import parse_labels
 from ...data.pauli_tables import pauli_data
 from ...data.product import from_array
 from ...errors import TomographyError
 from ...support.arrays import Array
 from ...support.checks import numeric_array, whole_number
+from ...support.event_counts import compact_counts
 from ...support.limits import require_few_qubits
 from ..faults import LeftOpen, NoCounts
 from ..options import Options, mention
@@ -97,7 +97,7 @@ def _checked(table: Array) -> Array:
         raise NoCounts(
             f"many of these {' by '.join(map(str, table.shape))} numbers are negative, so they are "
             "no counts. Give phases and quadratures to from_homodyne, a Wigner function to "
-            "from_parity, and voltages, once they are sorted into 0 and 1, to from_counts"
+            "from_means, and single shots of voltages to from_signals"
         )
     return table
 

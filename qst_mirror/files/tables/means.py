@@ -2,6 +2,7 @@
 
 import re
 
+from ...data.analogue_means import from_means
 from ...data.container import TomographyData
 from ...data.expectations import from_expectations
 from ...errors import TomographyError
@@ -9,7 +10,7 @@ from ...support.arrays import Array
 from ...support.limits import require_few_qubits
 from ..faults import LeftOpen
 from ..options import mention
-from ..vocabulary import has_role, is_tuple, letters_of, outcome_in
+from ..vocabulary import has_role, is_tuple, letters_of, outcome_in, without_unit
 from .cells import Cells
 from .columns import Columns
 from .counting import shots_of_rows
@@ -17,14 +18,24 @@ from .numbers import parse_numbers
 from .row_labels import holds_polarizations
 
 _SPARSE_PAULI = re.compile(r"(?:[^→]*→)?(?:\(1\+0j\)\*)?((?:[XYZ]\d{1,3}[ *]?)+)")
+_ERROR = re.compile(
+    r"(mean)?((std|standard|stat)?err(or)?s?(bar)?|se|sem|sigma|std(dev|ev)?|sd|unc(ertainty)?)"
+)
+# Beside a column of errors, these names are those of means too.
+_VALUES = ("value", "values", "means", "average", "avg", "signal")
 
 
 def find_means(columns: Columns, labels: Cells) -> Array | None:
     """The expectation values, if that is what the rows hold."""
     mean = columns.values[0] if columns.values else columns.named("expectation")
+    if mean is None and _errors_of(columns, labels) is not None:
+        mean = next((k for k in columns.free if without_unit(columns.header[k]) in _VALUES), None)
     if mean is None or columns.values[1:] or columns.outcomes() is not None:
         return None
-    is_named = has_role(name := columns.header[mean], "expectation")
+    is_named = (
+        has_role(name := columns.header[mean], "expectation")
+        or _errors_of(columns, labels) is not None
+    )
     if holds_polarizations(labels) or not (is_named or len(labels.distinct) == len(labels)):
         return None
     values = parse_numbers(columns.cells(mean), columns.options)
@@ -47,8 +58,10 @@ def find_means(columns: Columns, labels: Cells) -> Array | None:
 
 def read_means(columns: Columns, cells: Cells, means: Array) -> TomographyData:
     """The data of observables such as "IX" or "X0"."""
-    if (shots := shots_of_rows(columns)) is None:
-        question = f"expectation values need a column of shots, or {mention('shots')}"
+    error = _errors_of(columns, cells, is_beyond=abs(means).max() > 1)
+    shots = None if error is not None else shots_of_rows(columns)
+    if shots is None and error is None:
+        question = f"expectation values need a column of errors or of shots, or {mention('shots')}"
         raise LeftOpen(question, shots=1000)
     labels = [letters_of(label)[::-1] if is_tuple(label) else label for label in cells]
     if any(character.isdigit() for character in labels[0]):
@@ -58,7 +71,25 @@ def read_means(columns: Columns, cells: Cells, means: Array) -> TomographyData:
     require_few_qubits(len(labels[0]))
     if len({label.upper() for label in labels}) < len(labels):
         raise TomographyError(f"an observable appears twice: choose rows with {mention('where')}")
-    return from_expectations(dict(zip(labels, means)), shots)
+    if error is None:
+        assert shots is not None
+        return from_expectations(dict(zip(labels, means)), shots)
+    return from_means(labels, means, columns.claim_counts(error, "the standard errors"))
+
+
+def _errors_of(columns: Columns, labels: Cells, *, is_beyond: bool = False) -> int | None:
+    """The column of the errors. Shots go before it, unless a mean is beyond their reach."""
+    found = [k for k in columns.free if _ERROR.fullmatch(without_unit(columns.header[k]))]
+    if not found or holds_polarizations(labels) or columns.outcomes() is not None:
+        return None
+    if "shots" in columns.options or columns.named("shots") is not None:
+        # Beside the shots, a standard deviation may be that of one shot.
+        found = [k for k in found if is_beyond and re.search("err|sem", columns.header[k].lower())]
+    if len(found) > 1:
+        raise TomographyError(
+            f"the columns {columns.names(found)} could each hold the errors: keep one"
+        )
+    return found[0] if found else None
 
 
 def _dense_labels(cells: Cells) -> list[str]:

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...data.container import Provenance, TomographyData
+from ...data.container import TomographyData
 from ...data.counts import LEAKAGE, bit_rows, looks_leaked, without_unused_registers
 from ...data.given_readout import Readout, is_mitigator, readout_model
+from ...data.provenance import Provenance
 from ...errors import TomographyError
 from ...support.arrays import Array
 from ...support.checks import qubit_list

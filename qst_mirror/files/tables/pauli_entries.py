@@ -3,11 +3,11 @@
 import numpy as np
 
 from ...data import TomographyData
-from ...data.counts import compact_counts
 from ...data.pauli_tables import pauli_data
 from ...data.wide import ShotRows, is_wide, wide_data
 from ...errors import warn
 from ...support.arrays import Array
+from ...support.event_counts import compact_counts
 from ...support.memory import require_table_memory
 from ..options import Options
 from .cells import Cells, combined, first_positions

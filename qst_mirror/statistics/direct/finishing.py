@@ -5,7 +5,8 @@ import numpy as np
 from ...data.container import TomographyData
 from ...data.draws import DrawnSettings, fingerprint_of
 from ...data.local_shots import LocalShots
-from ...fitting.doubts import doubts_of_provenance
+from ...fitting.doubts import Verdict, doubts_of_provenance
+from ...fitting.excess import between_repeats
 from ...spaces.pure_states import MOST_DENSE_QUBITS
 from ...support.arrays import Array
 from ..cumulants import cut
@@ -59,6 +60,8 @@ def designs_for(matrix: Array, data: TomographyData) -> list[DrawnSettings]:
 def told(data: TomographyData, found: Found, least: float, most: float) -> Interval:
     """The interval within its range, with its doubts warned of and marked."""
     interval, own = found.noted, found.doubts
+    verdict = Verdict([], between_repeats(data.provenance.scatter))
+    interval = interval.stretched(verdict.excess.widening(interval.level))
     doubts = own + doubts_of_provenance(data) + doubts_of_range(data, interval, least, most)
-    warn_of(doubts, is_widened=False)
-    return marked(cut(interval, least, most), None, doubts)
+    warn_of(doubts, is_fitted=False)
+    return marked(cut(interval, least, most), None, verdict._replace(doubts=doubts))

@@ -104,7 +104,7 @@ class ParityTable:
             for stack in run.undoing.stacks:
                 for qubits, inverse, slope in zip(*stack):
                     after, before = (
-                        by_block(each, qubits, 2).reshape(-1, len(slope))
+                        by_block(each, qubits, [2] * self._n).reshape(-1, len(slope))
                         for each in (values, run.counts)
                     )
                     slope += after.T @ before @ inverse.T
@@ -143,6 +143,6 @@ def _by_blocks(table: Array, undoing: Undoing, change: Callable[[Array], Array])
     for stack in undoing.stacks:
         for k in stack.meeting(np.ones(undoing.num_qubits, dtype=bool)):
             if not np.array_equal(matrix := change(stack.inverses[k]), np.eye(len(matrix))):
-                view = by_block(table, stack.qubits[k], 2)
+                view = by_block(table, stack.qubits[k], [2] * undoing.num_qubits)
                 view[...] = (view.reshape(-1, len(matrix)) @ matrix.T).reshape(view.shape)
     return table

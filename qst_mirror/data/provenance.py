@@ -1,0 +1,56 @@
+"""`Provenance`: what is known of counts that they themselves no longer show."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from ..spaces.wiring import Wiring
+from .draws import Design
+
+
+class Scatter(NamedTuple):
+    """How the repeats of settings differed before they were added up.
+
+    Attributes:
+        statistic: Pearson's, which for shot noise alone is about the degrees of freedom.
+        freedom: Those.
+        worst: The largest variance over that of shot noise, among outcomes with many repeats.
+    """
+
+    statistic: float = 0.0
+    freedom: float = 0.0
+    worst: float = 0.0
+
+    def __or__(self, other: "Scatter") -> "Scatter":
+        sums = (self.statistic + other.statistic, self.freedom + other.freedom)
+        return Scatter(*sums, max(self.worst, other.worst))
+
+
+class Provenance(NamedTuple):
+    """What is known of where the counts came from, which they themselves no longer show."""
+
+    conflict: str = ""  #: How repeats disagreed before they were added up.
+    has_dependent_shots: bool = False  #: Whether shots shared twirls that cannot be told apart.
+    has_tuple_labels: bool = False  #: Whether labels were taken to list qubit 0 first, unasked.
+    wiring: Wiring | None = None  #: Which qubits of a circuit they are of.
+    read_as: str = ""  #: Which part and columns of a file they were read from.
+    designs: tuple[Design, ...] = ()  #: The plans that they were measured by.
+    scatter: Scatter = Scatter()  #: How far repeats differed.
+
+    def __or__(self, other: "Provenance") -> "Provenance":
+        both = Provenance._make(mine or theirs for mine, theirs in zip(self, other))
+        new = (each for each in other.designs if not any(map(each.same_as, self.designs)))
+        both = both._replace(designs=(*self.designs, *new), scatter=self.scatter | other.scatter)
+        if self.wiring is None or other.wiring is None:
+            return both
+        return both._replace(wiring=self.wiring.pooled_with(other.wiring))
+
+    def of_marginal(self, kept: Sequence[int], width: int) -> "Provenance":
+        """That of some qubits of data that have so many."""
+        wiring = self.wiring or Wiring(every := tuple(range(width)), width=width, measured=every)
+        designs = self.designs
+        if [*kept] != [*range(width)]:
+            designs = tuple(Design(each.settings[:, [*kept]], each.shots) for each in designs)
+        return self._replace(wiring=wiring.of_marginal(kept), designs=designs)
+
+
+UNKNOWN_PROVENANCE = Provenance()
