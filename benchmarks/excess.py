@@ -27,7 +27,7 @@ CASES = [
     ("flicker", 16, 0.03),
     *(("twirls", state, size) for state in ("device", "product") for size in (64, 512)),
     ("twirls added up", "product", 512),
-    ("rounds", 10, 0.02),
+    *(("rounds", rounds, 0.02) for rounds in (4, 10)),
     *(("clean", n, shots) for n, shots in ((2, 100), (2, 10_000), (3, 10), (3, 1000), (4, 100))),
     ("flicker", 36, 0.0),
 ]

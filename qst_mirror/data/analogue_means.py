@@ -72,7 +72,8 @@ def from_means(
         labels = [*map(given.label, range(given.shape[0]))]
     else:
         operators, labels = _operators(observables, dims)
-    count = len(labels)
+    if not (count := len(labels)):
+        raise TomographyError("there are no observables: give at least one")
     if values.shape != (count,) or spread.shape not in ((), (count,), (count, count)):
         raise TomographyError(
             f"there are {count} observables, but means has shape {values.shape} and errors "
@@ -91,7 +92,9 @@ def from_means(
 def _in_order(observables: Any, given: Any) -> Any:
     """Values that bear labels are matched by them. Any others are taken by position."""
     is_labelled = is_pandas(given, "Series") or is_pandas(given, "DataFrame")
-    if not hasattr(given, "keys") or (is_labelled and not isinstance(given.index[0], str)):
+    if not hasattr(given, "keys") or (
+        is_labelled and not any(isinstance(key, str) for key in given.index[:1])
+    ):
         return given
     labels = [*observables] if np.iterable(observables) else []
     if not all(isinstance(label, str) and label in given for label in labels):
@@ -154,9 +157,16 @@ def _as_matrices(operators: Measurement | Array) -> Array:
 
 
 def _checked_errors(errors: Array, labels: list[str], is_fixed: Array, misses: Array) -> Array:
-    """Infinite ones for constants that were given as exact, which say nothing."""
+    """Infinite ones for constants that were given as all but exact, which say nothing."""
     errors = np.broadcast_to(errors, len(labels))
-    errors = np.where(is_fixed & (errors == 0) & (abs(misses) < _TOLERANCE), np.inf, errors)
+    usual = np.median(errors[~is_fixed]) if not is_fixed.all() else 0
+    is_exact = is_fixed & (errors >= 0) & (errors <= usual / _ALIKE)
+    if (is_wrong := is_exact & (abs(misses) > 1e-6 + 5 * errors)).any():
+        raise TomographyError(
+            f"{labels[is_wrong.argmax()]} has one value in every state, and its mean misses that "
+            f"by {misses[is_wrong.argmax()]:.3g}: check the scale of the means, or leave it out"
+        )
+    errors = np.where(is_exact, np.inf, errors)
     if errors.min() <= 0:
         raise TomographyError(
             f"the error of {labels[errors.argmin()]} is {errors.min():g}: give one above zero"
@@ -172,6 +182,8 @@ def _of_matrices(
     offsets = np.trace(matrices, axis1=1, axis2=2).real / d
     varying, means = matrices - offsets[:, None, None] * np.eye(d), means - offsets
     is_fixed = abs(varying).max(axis=(1, 2)) <= _TOLERANCE * abs(offsets)
+    if is_fixed.all():
+        raise TomographyError("every observable is a multiple of the identity: measure others")
     own = spread if spread.ndim < 2 else np.sign(spread.diagonal()) * abs(spread.diagonal()) ** 0.5
     errors = _checked_errors(own, labels, is_fixed, means)
     kept = np.flatnonzero(errors < np.inf)
@@ -185,9 +197,8 @@ def _of_matrices(
             varying.reshape(-1, d, d),
             scipy.linalg.solve_triangular(root, means, lower=True),
         )
-    if not (norms := abs(np.linalg.eigvalsh(varying)).max(axis=1, initial=0)).any():
-        raise TomographyError("every observable is a multiple of the identity: measure others")
-    is_one_unit = errors.max() <= _ALIKE * errors.min()
+    norms = abs(np.linalg.eigvalsh(varying)).max(axis=1)
+    is_one_unit = spread.ndim < 2 and errors.max() <= _ALIKE * errors.min()
     scales = np.full(len(kept), norms.max()) if is_one_unit else np.maximum(norms, errors)
     inner = MatrixObservables(
         varying / scales[:, None, None], np.array(subsystems(dims, d)), np.array(labels)[kept]

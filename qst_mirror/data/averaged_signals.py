@@ -6,7 +6,7 @@ import numpy as np
 import scipy.linalg
 from scipy.special import ndtri, stdtrit
 
-from ..errors import TomographyError
+from ..errors import TomographyError, warn
 from ..kernels.pauli import PAULIS
 from ..support.arrays import Array, dagger, tensor
 from .analogue_means import from_means
@@ -14,6 +14,8 @@ from .container import TomographyData
 
 # With fewer independent numbers, the amplifier's noise is a guess.
 _LEAST_FREEDOM = 2
+# A variance along the signal that is this many times the other is not pooled with it.
+_UNEQUAL = 2.5
 
 
 def from_averages(
@@ -44,18 +46,14 @@ def from_averages(
         ends = (1 + np.outer(scaled.real, [1, -1])) / 2
         # The errors of the two calibrated points move all means together.
         shared = np.diag(1 / shots) + ends / totals @ ends.T
-        squares, freedom = np.sum(abs(strays) ** 2), 2 * (len(strays) - 2)
-        if points[:, qubit].imag.any():
-            squares += scaled.imag @ np.linalg.solve(shared, scaled.imag)
-            freedom += len(scaled)
-        else:
-            freedom //= 2
-        if freedom < _LEAST_FREEDOM:
-            raise TomographyError(
-                "these averages do not show their noise: run each calibration circuit several "
-                "times, keep single shots, or give the means with their errors to from_means"
-            )
-        noise = squares / freedom * (stdtrit(freedom, 0.975) / ndtri(0.975)) ** 2
+        across = np.sum(strays.imag**2) + scaled.imag @ np.linalg.solve(shared, scaled.imag)
+        is_complex = bool(points[:, qubit].imag.any())
+        noise = _noise(
+            np.sum(strays.real**2),
+            len(strays) - 2,
+            across,
+            is_complex * (len(strays) - 2 + len(scaled)),
+        )
         projection = np.maximum(1 - scaled.real**2, 1 / shots) / shots
         contrast = 1 if excited is None else 1 - 2 * excited[qubit]
         covariances.append(contrast**2 * (noise * shared + np.diag(projection)))
@@ -63,3 +61,21 @@ def from_averages(
         for turned in dagger(unitaries[:, qubit]) @ PAULIS[3] @ unitaries[:, qubit]:
             observables.append(tensor(turned if k == qubit else PAULIS[0] for k in range(n)))
     return from_means(observables, np.concatenate(means), scipy.linalg.block_diag(*covariances))
+
+
+def _noise(along: float, repeats: int, across: float, others: int) -> float:
+    """One shot's variance along the signal, from sums of squares with their degrees of freedom."""
+    if repeats + others < _LEAST_FREEDOM:
+        raise TomographyError(
+            "these averages do not show their noise: run each calibration circuit several times, "
+            "keep single shots, or give the means with their errors to from_means"
+        )
+    if repeats < _LEAST_FREEDOM:
+        warn(
+            "the noise of the averages is taken from the quadrature without signal, which after a "
+            "phase-sensitive amplifier is too small: run each calibration circuit several times"
+        )
+    squares, freedom = along + across, repeats + others
+    if repeats >= _LEAST_FREEDOM and along * others > _UNEQUAL * across * repeats:
+        squares, freedom = along, repeats
+    return float(squares / freedom * (stdtrit(freedom, 0.975) / ndtri(0.975)) ** 2)

@@ -22,7 +22,7 @@ from ..support.checks import qubit_list
 from .excitation import with_inputs_as_calibrated
 from .given_readout import Readout, readout_model
 from .provenance import UNKNOWN_PROVENANCE, Provenance
-from .repeats import DEFAULT_ADVICE, Advice, add_up, check_repeats
+from .repeats import Advice, add_up, check_repeats
 
 # Two runs with more different counts than this are never equal by chance.
 _FEW = 8
@@ -153,8 +153,8 @@ class TomographyData:
             part, rows, settings = measurement.marginal(counts, chosen)
             table = add_up(rows, settings, part.shape[0])
             runs.append((part, table))
-            if not provenance.conflict:
-                provenance |= check_repeats(rows, settings, table, part.label, ADVICE_ON_MARGINALS)
+            advice = ADVICE_ON_MARGINALS._replace(is_told=bool(provenance.conflict))
+            provenance |= check_repeats(rows, settings, table, part.label, advice)
         return from_runs(runs, provenance)
 
     def with_readout(self, readout: Readout) -> "TomographyData":
@@ -203,8 +203,7 @@ class TomographyData:
             if merged is None:
                 runs.append(run)
                 continue
-            if not provenance.conflict:
-                provenance |= _check_two_runs(*merged)
+            provenance |= _check_two_runs(*merged, Advice(is_told=bool(provenance.conflict)))
             runs[k] = (merged[0], np.add(runs[k][1], run[1], dtype=float))
         if len(runs) > 1 and not (self.noise.can_be_pooled and other.noise.can_be_pooled):
             raise TomographyError(
@@ -283,13 +282,15 @@ def _doubt_other_qubits(first: Wiring | None, second: Wiring | None) -> None:
         )
 
 
-def _check_two_runs(measurement: Measurement, first: Array, second: Array) -> Provenance:
+def _check_two_runs(
+    measurement: Measurement, first: Array, second: Array, advice: Advice
+) -> Provenance:
     if first.dtype.kind == "u" and np.array_equal(first, second) and len(np.unique(first)) > _FEW:
         warn("the same counts are added twice, which makes error bars too narrow: drop one run")
     rows = np.vstack([measurement.as_table(first), measurement.as_table(second)])
     settings = np.tile(np.arange(len(rows) // 2), 2)
     table = add_up(rows, settings, len(rows) // 2)
-    return check_repeats(rows, settings, table, measurement.label, DEFAULT_ADVICE)
+    return check_repeats(rows, settings, table, measurement.label, advice)
 
 
 def require_data(data: object) -> TomographyData:

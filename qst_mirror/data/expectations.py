@@ -80,6 +80,7 @@ def from_expectations(
 
 
 def _are_no_counts(means: Array, shots: Array, misses: Array) -> bool:
-    """Whether the means miss whole counts by more than their last digit explains."""
-    digits = next((k for k in range(6) if np.allclose(means.round(k), means, 0, 1e-12)), 6)
+    """Whether the means miss whole counts by more than the last digit of each explains."""
+    is_rounded = [abs(means.round(k) - means) < 1e-12 for k in range(6)]
+    digits = np.argmax([*is_rounded, np.ones(len(means), dtype=bool)], axis=0)
     return bool(np.mean(misses > shots * 0.26 * 10.0**-digits) > _FEW_MISSES)

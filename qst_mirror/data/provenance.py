@@ -13,7 +13,7 @@ class Scatter(NamedTuple):
     Attributes:
         statistic: Pearson's, which for shot noise alone is about the degrees of freedom.
         freedom: Those.
-        worst: The largest variance over that of shot noise, among outcomes with many repeats.
+        worst: The largest variance over that of shot noise, in any one direction of a setting.
     """
 
     statistic: float = 0.0

@@ -1,9 +1,11 @@
 """Adding up the repeats of a setting, with a check that they are of one state."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri, stdtrit
 
 from ..errors import ModelWarning, warn
 from ..likelihood.deviance import Misfit, excess_by_count
@@ -15,18 +17,22 @@ from .provenance import Provenance, Scatter
 _CHUNK_ENTRIES = 2**18
 # A warning with more is no longer read.
 _NAMED = 3
-# So many repeats, with so many counts in each, show the variance of an outcome by itself.
-_MANY_REPEATS, _STEADY = 16, 2
+# From so many repeats, with so many counts of an outcome in each, a setting is judged by itself.
+_LEAST_REPEATS, _STEADY = 3, 2
+# That is done only if all together scatter by this many standard deviations too much.
+_WORTH_A_LOOK = 1.5
 
 
 class Advice(NamedTuple):
-    """What to tell of repeats that disagree, and whether any significant difference counts."""
+    """What to tell of repeats that disagree, whether any significant difference counts, and whether
+    an earlier conflict has been told, after which no other is."""
 
     text: str = (
         "They may be of different states, or the source drifted, and a fit gives their mixture: "
         "fit each by itself"
     )
     strict: bool = False
+    is_told: bool = False
 
 
 DEFAULT_ADVICE = Advice()
@@ -72,6 +78,8 @@ def check_repeats(
     if len(repeats) == 0:
         return Provenance()
     scatter = scatter_of(rows, settings, table)
+    if advice.is_told:
+        return Provenance(scatter=scatter)
     fields = np.zeros((3, len(table)))
     for chunk in np.array_split(repeats, len(repeats) * rows.shape[1] // _CHUNK_ENTRIES + 1):
         setting = settings[chunk]
@@ -102,9 +110,34 @@ def scatter_of(rows: Array, settings: Array, table: Array) -> Scatter:
     # Given the totals, Pearson's statistic has this mean however sparse the counts are.
     own = (repeats - 1) * totals / np.maximum(totals - 1, 1) * is_judged
     freedom = own @ np.maximum(np.count_nonzero(table, axis=1) - 1, 0)
-    rest = totals[:, None] - table
-    is_steady = (repeats[:, None] >= _MANY_REPEATS) & (
-        np.minimum(table, rest) >= _STEADY * repeats[:, None]
+    statistic = float(squares.sum())
+    if statistic < freedom + _WORTH_A_LOOK * math.sqrt(2 * freedom):
+        return Scatter(statistic, float(freedom))
+    many = np.flatnonzero(repeats >= _LEAST_REPEATS)
+    return Scatter(
+        statistic,
+        float(freedom),
+        _worst_direction(rows[(settings == k) & (shots > 0)] for k in many),
     )
-    factors = (squares * totals[:, None])[is_steady] / (rest * own[:, None])[is_steady]
-    return Scatter(float(squares.sum()), float(freedom), float(factors.max(initial=0)))
+
+
+def _worst_direction(by_setting: Iterable[Array]) -> float:
+    """Drift often moves one figure of a few settings, which the mean over all would dilute."""
+    found = []
+    for rows in by_setting:
+        expected, free = (
+            np.outer(rows.sum(axis=1, dtype=float), rows.sum(axis=0) / rows.sum()),
+            len(rows) - 1,
+        )
+        is_steady = expected.min(axis=0) >= _STEADY
+        if (width := min(int(is_steady.sum()), rows.shape[1] - 1)) > 0:
+            misses = (rows - expected)[:, is_steady] / np.sqrt(expected[:, is_steady])
+            variances = np.linalg.svd(misses, compute_uv=False) ** 2 / free
+            # Even scatter makes the largest of them this much too high, and it is known roughly.
+            by_chance = (1 + math.sqrt(width / free)) ** 2 - 1
+            allowance = (stdtrit(2 * free, 0.975) / ndtri(0.975)) ** 2
+            found.append((variances[0], variances.sum() / width, by_chance, allowance))
+    if not found:
+        return 0.0
+    largest, means, by_chance, allowances = np.transpose(found)
+    return float(np.max((largest - np.median(means) * by_chance) * allowances, initial=0))

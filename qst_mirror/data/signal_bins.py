@@ -21,9 +21,11 @@ _LEAST_VARIANCE = 0.02
 # A bin with fewer calibration shots joins its neighbours.
 _LEAST_SHOTS = 20
 # Counted probabilities bias an estimate by about bins / sqrt(informative shots) of their error.
-_BIAS_PER_ERROR = 0.3
+_BIAS_PER_ERROR = 0.2
 # Calibration shots are as far out as this share of them.
 _OUTERMOST = 0.002
+# With fewer shots of a state, the model fits some of their noise.
+_FEW_SHOTS = 2000
 _AT_ONCE = 2**15
 
 
@@ -32,7 +34,8 @@ class Bins:
 
     Attributes:
         count: How many there are, in the order of the state that each favours.
-        usual_strays: The largest share of one state's calibration shots that count as strays.
+        tallies: The calibration shots by bin and state.
+        usual_strays: The largest share of a state's shots that may count as strays by chance.
     """
 
     def __init__(self, by_state: list[Array], most: int) -> None:
@@ -42,13 +45,29 @@ class Bins:
         self._blobs = _Blobs([self._whitened(each) for each in fitted], rng)
         roots, densities = zip(*(self._blobs.odds(self._whitened(each)) for each in by_state))
         self._least_density = np.quantile(np.concatenate(densities), _OUTERMOST)
-        self.usual_strays = max(np.mean(each < self._least_density) for each in densities)
+        self.usual_strays = max((np.sum(x < self._least_density) + 4) / len(x) for x in densities)
         states = len(by_state)
         certainty = np.mean([np.mean(each[:, k] ** 2) for k, each in enumerate(roots)])
-        informative = sum(map(len, roots)) * max(states * certainty - 1, 0) / (states - 1)
+        informative = states * min(map(len, roots)) * max(states * certainty - 1, 0) / (states - 1)
         wanted = min(max(int(_BIAS_PER_ERROR * math.sqrt(informative)), states), most)
         self._centres = _centres(np.vstack(roots), wanted, rng)
         self.count = len(self._centres)
+        self.tallies = np.transpose([self._tally(each) for each in roots]) * 1.0
+        if min(map(len, by_state)) < _FEW_SHOTS:
+            # Shots fall too well into bins that they have placed, by twice as much as they fall
+            # too badly into those that only the other half has placed.
+            self.tallies = (self.tallies + 2 * self._across_halves(by_state, rng)) / 3
+
+    def _tally(self, roots: Array) -> Array:
+        return np.bincount(_nearest(roots, self._centres), minlength=self.count)
+
+    def _across_halves(self, by_state: list[Array], rng: np.random.Generator) -> Array:
+        tallies = np.zeros(self.tallies.shape)
+        for half in (0, 1):
+            blobs = _Blobs([self._whitened(each[half::2][:_MOST_FITTED]) for each in by_state], rng)
+            others = (blobs.odds(self._whitened(each[1 - half :: 2]))[0] for each in by_state)
+            tallies += np.transpose([*map(self._tally, others)])
+        return tallies
 
     def _whitened(self, signals: Array) -> Array:
         return (signals - self._origin) @ self._whitening

@@ -164,12 +164,9 @@ class Detector:
             by_number = [np.vstack(own[number]) for number in range(len(own))]
             with own_cores():
                 self._bins.append(bins := Bins(by_number, most ** len(qubits)))
-                # A square matrix would be taken for one of bit strings, so an empty bin is added.
-                size = bins.count + (bins.count == len(own))
-                tallies = np.transpose(
-                    [np.bincount(bins.of(x)[0], minlength=size) for x in by_number]
-                )
-            blocks.append(Block(qubits, tallies / tallies.sum(axis=0), tallies.sum(axis=0) * 1.0))
+            # A square matrix would be taken for one of bit strings, so an empty bin is added.
+            tallies = np.pad(bins.tallies, [(0, int(bins.count == len(own))), (0, 0)])
+            blocks.append(Block(qubits, tallies / tallies.sum(axis=0), tallies.sum(axis=0).round()))
         model = ReadoutModel.of_blocks(blocks, n, levels)
         self._model = model if excited is None else with_excited(model, excited, range(n))
 

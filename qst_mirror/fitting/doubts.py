@@ -95,7 +95,7 @@ def verdict_on(data: TomographyData, fit: FitResult) -> Verdict:
         "" if is_large else f". Error bars cannot allow for it, as {why}"
     )
     rest = [_DEPENDENT_SHOTS] * data.provenance.has_dependent_shots
-    return Verdict([*doubts, Doubt(_REJECTED, details, ModelWarning), *rest])
+    return Verdict([*doubts, Doubt(_REJECTED, details, ModelWarning), *rest], excess)
 
 
 def _beside_misfit(

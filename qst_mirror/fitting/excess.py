@@ -20,8 +20,8 @@ from .running import fit_uninterrupted
 
 # Clean counts are widened this often by each test, which adds 2% to their mean width.
 _CHANCE_OF_MISFIT, _CHANCE_OF_REPEATS = 0.05, 0.02
-# A smaller excess changes an error bar by under 5%.
-_LEAST_FACTOR = 1.1
+# A smaller excess changes an error bar by under 5%, and counts only if it is beyond doubt.
+_LEAST_FACTOR, _BEYOND_DOUBT = 1.1, 1e-8
 #: With fewer degrees of freedom, the excess is known too roughly to rest an interval on.
 LEAST_FREEDOM = 3
 # An eigenvalue is a parameter of the fit if it accounts for this much of a shot.
@@ -55,8 +55,8 @@ def between_repeats(scatter: Scatter) -> Excess:
 
 
 def _tested(statistic: float, freedom: float, chance: float) -> Excess:
-    is_measured = freedom >= LEAST_FREEDOM and statistic > _LEAST_FACTOR * freedom
-    is_significant = is_measured and chdtrc(freedom, statistic) < chance
+    p_value = chdtrc(freedom, max(statistic, 0)) if freedom >= LEAST_FREEDOM else 1
+    is_significant = p_value < (chance if statistic > _LEAST_FACTOR * freedom else _BEYOND_DOUBT)
     return Excess(statistic / freedom, freedom) if is_significant else Excess()
 
 
@@ -84,11 +84,13 @@ class Residuals:
         self._measured = (data.span().rank or d * d) - known
         self.freedom = self._cells - min(rank * (2 * d - rank) - known, self._measured)
         self._deviance = terms.sum() - 2 * data.shots * fit.gap - misfit_of_calibration(data)
-        self.excess = _tested(self._deviance, self.freedom, _CHANCE_OF_MISFIT)
+        # However bad the fit, the counts are worth a shot in each setting.
+        most = max(data.shots / np.count_nonzero(data.shots_by_setting), 1) * self.freedom
+        self.excess = _tested(min(self._deviance, most), self.freedom, _CHANCE_OF_MISFIT)
 
     def why_not_scatter(self) -> str:
         """For a significant misfit, what speaks against mere scatter, or nothing."""
-        if self.excess.factor == 1:
+        if self.freedom < LEAST_FREEDOM:
             return "too few degrees of freedom are left to measure their scatter"
         excess, variance, _ = self._data.noise.misfit_by_group(*self._record)
         own = np.maximum(variance / 2, 1)

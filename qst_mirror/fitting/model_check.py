@@ -82,7 +82,7 @@ def explain(data: TomographyData, rejection: Rejection, deadline: float = math.i
         f"no {data.space.noun} explains these {data.noise.record_noun}: their misfit is "
         f"{misfit.normal_score:.0f} "
         f"standard deviations above that of correct data{assumed}, and worst in "
-        f"{_worst(counted, rejection.state)}. {_cure(data, deadline)}"
+        f"{_worst(counted, rejection.state)}. {_cure(data, misfit, deadline)}"
     )
 
 
@@ -159,8 +159,9 @@ def _worst(data: TomographyData, state: Array) -> str:
     )
 
 
-def _cure(data: TomographyData, deadline: float) -> str:
-    cures = [name for name, other in _reversals(data) if _is_explained(other, deadline)]
+def _cure(data: TomographyData, misfit: Misfit, deadline: float) -> str:
+    others = _reversals(data) if misfit.is_too_large() else ()
+    cures = [name for name, other in others if _is_explained(other, deadline)]
     if "labels" in cures and data.provenance.has_tuple_labels:
         return (
             "The labels were taken to list qubit 0 first, and the opposite removes the misfit: "

@@ -39,6 +39,12 @@ class MatrixObservables(Measurement):
     def label(self, setting: int) -> str:
         return str(self.labels[setting])
 
+    def marginal(self, counts: Array, qubits: Sequence[int]) -> Marginal:
+        raise TomographyError(
+            "means of matrices, or with a covariance, have no marginal: give from_means only those "
+            "of these qubits, or fit all and use qiskit.quantum_info.partial_trace"
+        )
+
     @classmethod
     def restored(cls, stored: Stored) -> Measurement:
         matrices, dims, labels = stored["matrices"], stored["dims"], stored.text("labels")

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..errors import TomographyError
+from ..errors import TomographyError, warn
 from ..likelihood import Likelihood
 from ..likelihood.deviance import Misfit
 from ..likelihood.losses import SquareLoss
@@ -22,6 +22,8 @@ from .multinomial import Noise, Run
 
 # The others need a likelihood that is a sum of logarithms.
 _METHODS = ("eg-refined", "eg", "burg", "linear")
+# A misfit is large in proportion to the shots. With so many, it takes over 3 sd a mean.
+_LEAST_JUDGED = 700
 
 
 class Gaussian(Noise):
@@ -88,7 +90,9 @@ class Gaussian(Noise):
 
     def misfit_by_group(self, counts: Array, shots: Array, matrix: Array) -> Misfit:
         squares, means = map(self.measurement.by_group, self.deviances(counts, shots, matrix))
-        return Misfit(squares - means, 2 * means, shots)
+        return Misfit(squares - means, 2 * means, np.maximum(shots, _LEAST_JUDGED * means))
 
     def merged(self, counts: Array, other: Run) -> None:
         """Runs stay side by side, so that the check of the model sees whether they agree."""
+        if np.array_equal(counts, other[1]) and self.measurement.same_as(other[0]):
+            warn("the same means are added twice, which makes error bars too narrow: drop one run")

@@ -206,12 +206,8 @@ def _from_refits(
         doubts["negativity"].append(WIDE_CUT)
     tell(verdict := verdict._replace(doubts=[*dict.fromkeys(chain(*doubts.values()))]), plan.level)
     # If one figure is the fit's then all are, so that one state has them together.
-    values = dict(zip(figures, fitted))
     if rejects_model(verdict):
-        intervals = {
-            k: replace(x.widened(values[k]), estimate=values[k].item())
-            for k, x in intervals.items()
-        }
+        intervals = {name: intervals[name].about(x) for name, x in zip(figures, fitted)}
     intervals = {name: intervals[name].within(x.least, x.most) for name, x in figures.items()}
     intervals |= _reconciled(
         intervals, math.prod(data.dims), goal is not None and goal.quantity.is_linear

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -54,10 +55,19 @@ class Interval:
         bounds = (low, high) if np.ndim(low) else (low.item(), high.item())
         return replace(self, low=bounds[0], high=bounds[1])
 
+    def about(self, value: Any) -> "Interval":
+        """This interval with another estimate, which its bounds hold and its error reaches."""
+        if np.iscomplexobj(self.estimate):
+            return replace(self.widened(value), estimate=np.asarray(value)[()])
+        value, z = np.real(value), NormalDist().inv_cdf((1 + self.level) / 2)
+        std = np.maximum(self.std, np.maximum(self.low - value, value - self.high) / z)
+        value, std = (x if np.ndim(x) else float(x) for x in (value, std))
+        return replace(self.widened(value), estimate=value, std=std)
+
     @property
     def note(self) -> str:
         """By how much it was widened, if at all."""
-        return f"widened {self.widening:.1f} times for excess scatter" * (self.widening > 1)
+        return f"widened {self.widening:.3g} times for excess scatter" * (self.widening > 1)
 
     def with_warning(self, text: str) -> "Interval":
         """This interval with one more warning."""

@@ -3,8 +3,6 @@
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from ..data.container import TomographyData
 from ..data.excitation import advice_on_reset
 from ..errors import ModelWarning, has_warned_of, warn
@@ -51,7 +49,7 @@ def tell(verdict: Verdict, level: float) -> None:
     """Warn of any scatter that is far beyond chance, and of the doubts."""
     if verdict.scatter:
         widening = verdict.excess.widening(level)
-        warn(f"{verdict.scatter}, so error bars are widened {widening:.1f} times")
+        warn(f"{verdict.scatter}, so error bars are widened {widening:.3g} times")
     warn_of(verdict.doubts)
 
 
@@ -83,9 +81,6 @@ def marked(interval: Interval, fitted_value: Any, verdict: Verdict) -> Interval:
     """The interval with the verdict in its text, and about the fit if the model is rejected."""
     interval = replace(interval, widening=verdict.excess.widening(interval.level))
     if fitted_value is not None and rejects_model(verdict):
-        value = np.asarray(
-            fitted_value if np.iscomplexobj(interval.estimate) else np.real(fitted_value)
-        )
-        interval = replace(interval.widened(value), estimate=value if value.ndim else value.item())
+        interval = interval.about(fitted_value)
     reasons = " and ".join(doubt.reason for doubt in verdict.doubts)
     return interval.with_warning(reasons and f"unreliable, as {reasons}")

@@ -5,9 +5,13 @@ from collections.abc import Sequence
 
 from qiskit.quantum_info import partial_trace
 
+from ..choices import DEFAULT_METHOD
 from ..data.container import TomographyData
 from ..data.local_shots import LocalShots
 from ..errors import TomographyError, warns_once
+from ..fitting.doubts import Verdict, verdict_on
+from ..fitting.refitting import rough_limits
+from ..fitting.running import fit_uninterrupted
 from ..spaces import measures
 from ..support.arrays import Seed
 from ..support.checks import fraction, qubit_list, random_numbers
@@ -63,11 +67,18 @@ def purity(
     try:
         if not (is_small and has_few_tilted_axes(shots) and data.marginal(kept).is_complete):
             found = purity_of(shots, level, were_chosen=bool(data.provenance.designs))
-            return told(data, found, 0.5 ** len(kept), 1.0)
+            return told(data, found, 0.5 ** len(kept), 1.0, _verdict(data, shots))
     except NotRandom:
         if not (is_small and data.marginal(kept).is_complete):
             raise
     return _by_refits(data.marginal(kept), [*range(len(kept))], level, seed)
+
+
+def _verdict(data: TomographyData, shots: LocalShots) -> Verdict | None:
+    """A small fit of all Pauli settings is cheap, and shows any excess scatter."""
+    if len(data.dims) > MOST_FITTED or shots.is_tilted.any() or not data.is_complete:
+        return None
+    return verdict_on(data, fit_uninterrupted(data, DEFAULT_METHOD, rough_limits(data)))
 
 
 def _by_refits(data: TomographyData, kept: list[int], level: float, seed: Seed) -> Interval:

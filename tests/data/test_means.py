@@ -53,7 +53,7 @@ def test_an_error_bar_is_that_of_the_covariance_and_means_may_pass_one():
         (weights @ means, np.sqrt(weights @ covariance @ weights)), rel=1e-3
     )
     beyond = qm.fidelity(
-        qm.from_means([*"XYZI"], [0.01, 0, 1.03, 1], [0.04, 0.04, 0.04, 0]), "0", seed=1
+        qm.from_means([*"XYZI"], [0.01, 0, 1.03, 1], [0.04, 0.04, 0.04, 1e-12]), "0", seed=1
     )
     assert (beyond.estimate, beyond.std) == pytest.approx((1.015, 0.02), rel=1e-4)
 
@@ -99,12 +99,22 @@ def test_a_table_with_errors_loads(tmp_path):
         assert (interval.estimate, interval.std) == pytest.approx((-0.2, 0.02), rel=1e-3)
 
 
+@pytest.mark.parametrize(
+    ("header", "options", "message"),
+    [("std", {}, "scatter of single"), ("error", {"shots": 10_000}, "not used")],
+)
+def test_a_doubtful_column_of_errors_is_told(tmp_path, header, options, message):
+    (tmp_path / "a.csv").write_text(f"pauli,mean,{header}\nX,0.3,0.05\nY,-0.4,0.05\nZ,0.5,0.05")
+    with pytest.warns(UserWarning, match=message):
+        qm.load(tmp_path / "a.csv", **options)
+
+
 def test_from_expectations_points_here():
     with pytest.raises(qm.TomographyError, match="from_means"):
         qm.from_expectations({"Z": 1.02}, 1000)
     with pytest.warns(UserWarning, match="from_means"):
         qm.from_expectations({"X": 0.10312, "Y": -0.20087, "Z": 0.90131}, 1000)
-    assert qm.from_expectations({"X": 0.333, "Y": -0.667, "Z": 0.0}, 6).shots == pytest.approx(18)
+    assert qm.from_expectations({"X": 0.334, "Y": -0.668, "Z": 0.00195}, 1024).dims == (2,)
 
 
 def test_means_by_label_are_matched_by_it():

@@ -31,7 +31,7 @@ def test_a_flickering_source_widens_by_about_its_own_excess():
     assert table["fidelity"].estimate == pytest.approx(
         (TARGET.conj() @ fitted.data @ TARGET).real, abs=1e-5
     )
-    assert f"widened {widening:.1f} times" in repr(table["fidelity"])
+    assert f"widened {widening:.3g} times" in repr(table["fidelity"])
     assert not any(each.warning for each in table.values())
 
 
@@ -51,6 +51,25 @@ def test_the_scatter_between_repeats_stays_with_the_data(make, tmp_path):
     assert qm.load(tmp_path / "data").provenance.scatter == data.provenance.scatter
     assert interval.widening > 1.3
     assert not interval.warning
+
+
+@pytest.mark.filterwarnings("ignore::qst_mirror.ModelWarning")
+def test_drift_of_one_figure_is_not_diluted_by_the_others():
+    rng, covered = np.random.default_rng(6), 0
+    for _ in range(40):
+        ups = rng.binomial(2000, 0.5 + np.outer(rng.normal(0, 0.025, 8), [0, 1, 0]))
+        data = qm.from_counts((label, [k, 2000 - k]) for row in ups for label, k in zip("XYZ", row))
+        covered += 0 in qm.expectation(data, "Y", seed=1)
+    assert covered >= 35
+
+
+def test_purity_from_pairs_of_shots_is_widened_too():
+    rng = np.random.default_rng(7)
+    counts = rng.poisson(
+        qm.simulate(STATE, shots=20_000, seed=1).counts * rng.normal(1, 0.05, (9, 4))
+    )
+    with pytest.warns(UserWarning, match="widened"):
+        assert qm.purity(qm.from_array(counts)).widening > 2
 
 
 def test_one_setting_that_stands_out_is_no_scatter_and_has_one_score():

@@ -74,7 +74,7 @@ def tomography_circuits(
     wires = qubits_to_measure(circuit, qubits)
     subject = describe(circuit, wires, Wiring.of(circuit, wires))
     circuits = setting_circuits(circuit, wires, settings, untranslated, subject)
-    if calibrate not in (True, False, "joint"):
+    if np.ndim(calibrate) or calibrate not in (True, False, "joint"):
         raise TomographyError(f'calibrate must be True, False or "joint", not {calibrate!r}')
     if calibrate:
         require_circuit_memory(

@@ -102,13 +102,20 @@ def _of_twirls(
         ):
             found |= Provenance(has_dependent_shots=True)
         elif shots.repeats == 1:  # Otherwise they are compared as repeats already.
-            rows = tally(
-                replace(entry, shots=replace(shots, repeats=min(twirls, _MOST_COMPARED))),
-                postselect,
-            )
+            rows = _by_twirl(entry, postselect, twirls)
             scatter = scatter_of(rows, np.zeros(len(rows), dtype=int), rows.sum(axis=0)[None])
             found |= Provenance(scatter=scatter)
     return found
+
+
+def _by_twirl(entry: LabelledShots, postselect: Postselection, twirls: int) -> Array:
+    """A table of counts by outcome, with a row for each of some runs of whole twirls."""
+    twirl_of, bits, counts = kept_rows(
+        replace(entry, shots=replace(entry.shots, repeats=twirls)), postselect
+    )
+    runs, n = min(twirls, _MOST_COMPARED), bits.shape[1]
+    places = (twirl_of * runs // twirls << n) + bits @ (1 << np.arange(n))
+    return np.bincount(places, counts, runs << n).reshape(runs, -1)
 
 
 def _calibrated(data: TomographyData, readout: Readout, inputs: RunInputs | None) -> TomographyData:

@@ -43,17 +43,23 @@ def build_from_signals(
 ) -> TomographyData:
     """The pooled data. `unusable` are the options that only bits can obey."""
     for name, value in unusable.items():
-        if value is not None and not (name.endswith("basis") and isinstance(value, str)):
+        if value not in (None, {}) and not (name.endswith("basis") and isinstance(value, str)):
             raise TomographyError(
                 f"{name}= needs classified bits, and these are IQ points: drop it"
             )
-    is_stated = isinstance(unusable.get("basis"), str)
-    return reduce(operator.add, (_of_group(group, readout, excited, is_stated) for group in groups))
+    stated = (unusable.get("basis"), unusable.get("preparation_basis"))
+    return reduce(operator.add, (_of_group(group, readout, excited, *stated) for group in groups))
 
 
 def _of_group(
-    group: SettingGroup, readout: Any, excited: Populations | None, is_stated: bool
+    group: SettingGroup,
+    readout: Any,
+    excited: Populations | None,
+    basis: str | None,
+    inputs_basis: str | None,
 ) -> TomographyData:
+    if {basis, inputs_basis} - {None, "pauli"}:
+        raise TomographyError("the only basis that can be named is 'pauli'")
     first = group.settings[0]
     if np.isnan(first.shots.counts).any():
         raise TomographyError("the results hold averages, but not their shots: pass shots=")
@@ -63,7 +69,7 @@ def _of_group(
                 "IQ points of a conditional experiment or of other bases than Pauli's are not "
                 "read: give the wanted shots to from_signals, with their unitaries"
             )
-        check_pauli_basis(group.settings, is_stated=is_stated)
+        check_pauli_basis(group.settings, is_stated=basis is not None)
     qubits = group.qubits or range(len(first.description.clbits))
     calibration, populations = (
         _calibration(group, readout),
@@ -74,7 +80,7 @@ def _of_group(
     wired = Provenance(wiring=first.wiring)
     if first.description.given is None:
         return data_of(group.settings).with_provenance(wired)
-    inputs = inputs_of(group.settings, "pauli" if is_stated else None, excited)
+    inputs = inputs_of(group.settings, inputs_basis or basis, excited)
     states = (inputs.states[inputs.numbers[each[0].description.given]] for each in by_input)
     data = process_data([*map(KnownInput, states, map(data_of, by_input))], inputs.dims)
     measurement = data.measurement

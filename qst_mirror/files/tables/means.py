@@ -2,10 +2,12 @@
 
 import re
 
+import numpy as np
+
 from ...data.analogue_means import from_means
 from ...data.container import TomographyData
 from ...data.expectations import from_expectations
-from ...errors import TomographyError
+from ...errors import TomographyError, warn
 from ...support.arrays import Array
 from ...support.limits import require_few_qubits
 from ..faults import LeftOpen
@@ -21,6 +23,9 @@ _SPARSE_PAULI = re.compile(r"(?:[^→]*→)?(?:\(1\+0j\)\*)?((?:[XYZ]\d{1,3}[ *]
 _ERROR = re.compile(
     r"(mean)?((std|standard|stat)?err(or)?s?(bar)?|se|sem|sigma|std(dev|ev)?|sd|unc(ertainty)?)"
 )
+_OF_THE_MEAN = re.compile("err|se|sigma|unc")
+# Errors that a table states differ less than this from binomial ones, if they are meant as such.
+_ALIKE = 1.5
 # Beside a column of errors, these names are those of means too.
 _VALUES = ("value", "values", "means", "average", "avg", "signal")
 
@@ -73,18 +78,39 @@ def read_means(columns: Columns, cells: Cells, means: Array) -> TomographyData:
         raise TomographyError(f"an observable appears twice: choose rows with {mention('where')}")
     if error is None:
         assert shots is not None
+        _doubt_binomial(columns, means, shots)
         return from_expectations(dict(zip(labels, means)), shots)
+    if not _OF_THE_MEAN.search(name := columns.header[error].lower()):
+        warn(
+            f"the column {name!r} is taken for the standard error of each mean. If it is the "
+            "scatter of single shots, divide it by the root of their number; if not, name it error"
+        )
     return from_means(labels, means, columns.claim_counts(error, "the standard errors"))
+
+
+def _error_columns(columns: Columns) -> list[int]:
+    return [k for k in columns.free if _ERROR.fullmatch(without_unit(columns.header[k]))]
+
+
+def _doubt_binomial(columns: Columns, means: Array, shots: Array | int) -> None:
+    for k in (k for k in _error_columns(columns) if _OF_THE_MEAN.search(columns.header[k].lower())):
+        stated = np.array(columns.first_numbers(k))
+        binomial = np.sqrt((1 - means.clip(-1, 1) ** 2 + 1 / shots) / shots)[: len(stated)]
+        if len(stated) and (ratio := np.median(stated / binomial)) > _ALIKE:
+            warn(
+                f"the errors in {columns.header[k]!r} are {ratio:.2g} times those of so many "
+                "shots, and are not used: to use them, leave the shots out"
+            )
 
 
 def _errors_of(columns: Columns, labels: Cells, *, is_beyond: bool = False) -> int | None:
     """The column of the errors. Shots go before it, unless a mean is beyond their reach."""
-    found = [k for k in columns.free if _ERROR.fullmatch(without_unit(columns.header[k]))]
+    found = _error_columns(columns)
     if not found or holds_polarizations(labels) or columns.outcomes() is not None:
         return None
     if "shots" in columns.options or columns.named("shots") is not None:
         # Beside the shots, a standard deviation may be that of one shot.
-        found = [k for k in found if is_beyond and re.search("err|sem", columns.header[k].lower())]
+        found = [k for k in found if is_beyond and _OF_THE_MEAN.search(columns.header[k].lower())]
     if len(found) > 1:
         raise TomographyError(
             f"the columns {columns.names(found)} could each hold the errors: keep one"

@@ -11,7 +11,7 @@ from ...spaces.pure_states import MOST_DENSE_QUBITS
 from ...support.arrays import Array
 from ..cumulants import cut
 from ..intervals import Interval
-from ..marking import doubts_of_range, marked, warn_of
+from ..marking import doubts_of_range, marked, tell, warn_of
 from .matrix_means import coefficients_of
 from .oscillations import Oscillation
 from .tally import Found
@@ -57,11 +57,16 @@ def designs_for(matrix: Array, data: TomographyData) -> list[DrawnSettings]:
     return [each for each in drawn if each.is_for(fingerprint)]
 
 
-def told(data: TomographyData, found: Found, least: float, most: float) -> Interval:
-    """The interval within its range, with its doubts warned of and marked."""
+def told(
+    data: TomographyData, found: Found, least: float, most: float, verdict: Verdict | None = None
+) -> Interval:
+    """The interval within its range, widened and marked by a fit's verdict or by the repeats."""
     interval, own = found.noted, found.doubts
-    verdict = Verdict([], between_repeats(data.provenance.scatter))
+    verdict = verdict or Verdict(
+        doubts_of_provenance(data), between_repeats(data.provenance.scatter)
+    )
     interval = interval.stretched(verdict.excess.widening(interval.level))
-    doubts = own + doubts_of_provenance(data) + doubts_of_range(data, interval, least, most)
+    doubts = [*dict.fromkeys(own + verdict.doubts), *doubts_of_range(data, interval, least, most)]
+    tell(verdict._replace(doubts=[]), interval.level)
     warn_of(doubts, is_fitted=False)
     return marked(cut(interval, least, most), None, verdict._replace(doubts=doubts))
