@@ -20,6 +20,8 @@ from .running import fit_uninterrupted
 
 # Clean counts are widened this often by each test, which adds 2% to their mean width.
 _CHANCE_OF_MISFIT, _CHANCE_OF_REPEATS = 0.05, 0.02
+# More excess a shot than this takes a drift of over 7%, which needs stronger evidence.
+_PLAUSIBLE_PER_SHOT, _CHANCE_IF_IMPLAUSIBLE = 0.005, 0.01
 # A smaller excess changes an error bar by under 5%, and counts only if it is beyond doubt.
 _LEAST_FACTOR, _BEYOND_DOUBT = 1.1, 1e-8
 #: With fewer degrees of freedom, the excess is known too roughly to rest an interval on.
@@ -83,10 +85,13 @@ class Residuals:
         self._cells = float(means.sum()) - data.noise.fixed_totals(data.shots_by_setting)
         self._measured = (data.span().rank or d * d) - known
         self.freedom = self._cells - min(rank * (2 * d - rank) - known, self._measured)
-        self._deviance = terms.sum() - 2 * data.shots * fit.gap - misfit_of_calibration(data)
+        explained = 2 * data.shots * fit.gap + misfit_of_calibration(data, is_held=rank < d)
+        self._deviance = terms.sum() - explained
         # However bad the fit, the counts are worth a shot in each setting.
         most = max(data.shots / np.count_nonzero(data.shots_by_setting), 1) * self.freedom
-        self.excess = _tested(min(self._deviance, most), self.freedom, _CHANCE_OF_MISFIT)
+        is_plausible = self._deviance - self.freedom < _PLAUSIBLE_PER_SHOT * data.shots
+        chance = _CHANCE_OF_MISFIT if is_plausible else _CHANCE_IF_IMPLAUSIBLE
+        self.excess = _tested(min(self._deviance, most), self.freedom, chance)
 
     def why_not_scatter(self) -> str:
         """For a significant misfit, what speaks against mere scatter, or nothing."""

@@ -86,13 +86,14 @@ def explain(data: TomographyData, rejection: Rejection, deadline: float = math.i
     )
 
 
-def misfit_of_calibration(data: TomographyData) -> float:
+def misfit_of_calibration(data: TomographyData, *, is_held: bool = False) -> float:
     """About the most deviance that the noise of a calibration from counts causes on average.
 
-    One state absorbs that of each qubit's 2x2 matrix, unless runs have calibrations of their own.
+    One state absorbs that of each qubit's 2x2 matrix, unless runs have calibrations of their own,
+    or the state `is_held` at the edge of the states.
     """
     is_pooled, blocks = len(data.measurement.runs) > 1, CalibrationNoise(data.measurement).estimates
-    shown = [b for b in blocks if is_pooled or len(b.qubits) > 1 or b.is_binned]
+    shown = [b for b in blocks if is_held or is_pooled or len(b.qubits) > 1 or b.is_binned]
     return data.shots * sum(len(b.matrix) * np.mean(1 / b.shots) for b in shown)
 
 

@@ -22,7 +22,7 @@ _UNSEEN_BELOW = 1e-13
 # Two runs have the same effects if those agree to this share, which is far above rounding.
 _SAME_EFFECTS = 1e-9
 # Few sources are steadier than this, so shot noise below it is seldom all the noise.
-_STEADY_SOURCE = 0.01
+_STEADY_SOURCE = 0.02
 
 
 class Whitened(ExplicitEffects):

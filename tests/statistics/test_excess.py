@@ -94,7 +94,7 @@ def test_too_few_degrees_of_freedom_stay_unreliable():
 
 def test_sixteen_projectors_cannot_show_a_flicker_and_say_so():
     state = 0.7 * STATE + 0.075 * np.eye(4)
-    data = excess.flickering(3 * state, 16, 0.0, np.random.default_rng(5))
+    data = excess.flickering(state, 16, 0.0, np.random.default_rng(5))
     with pytest.warns(UserWarning, match="take the source as steady"):
         assert not qm.fidelity(data, TARGET, seed=1).warning
 
