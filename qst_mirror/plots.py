@@ -6,9 +6,13 @@ A new figure can be scaled to one column of a journal. Save it with ``ax.figure.
 from .display.city import city
 from .display.diagnostics import convergence, residuals, spectrum
 from .display.error_bars import paulis, sweep
-from .display.images import matrix, ptm, wigner
+from .display.images import matrix, wigner
+from .display.processes import assignment, branches, chi, ptm
 
 __all__ = [
+    "assignment",
+    "branches",
+    "chi",
     "city",
     "convergence",
     "matrix",

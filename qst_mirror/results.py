@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from qiskit.quantum_info import Choi, DensityMatrix
+import numpy as np
+from qiskit.quantum_info import Choi, DensityMatrix, Operator
 
 from .solvers.loop import Record
 from .solvers.problem import Status
@@ -17,7 +18,7 @@ from .support.text_tables import html_facts
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FitResult:
-    """A fitted state or channel with its certificate.
+    """A fitted state, channel, instrument or detector with its certificate.
 
     Attributes:
         state: The estimate: always a valid density matrix. For a process it is the Choi state,
@@ -37,6 +38,10 @@ class FitResult:
         wiring: Which qubits of a circuit the state is of, so that plots can take that as a target.
         is_mode: Whether the levels go on beyond those of the state.
         cautions: Any other reasons to distrust it, such as settings that leave the state open.
+        outcomes: For an instrument or a detector, their names; otherwise empty.
+        is_lossy: Whether it is of a process that may lose some inputs more often than others.
+        least_shots: The fewest shots of any measured setting, by which a detector's own noise is
+            judged when it serves as ``readout=``.
     """
 
     state: DensityMatrix
@@ -54,6 +59,9 @@ class FitResult:
     wiring: Wiring | None = None
     is_mode: bool = False
     cautions: tuple[str, ...] = ()
+    outcomes: tuple[str, ...] = ()
+    is_lossy: bool = False
+    least_shots: float = 0.0
 
     @cached_property
     def space(self) -> Space:
@@ -62,8 +70,28 @@ class FitResult:
 
     @property
     def channel(self) -> Choi:
-        """The estimate of a process: always completely positive and trace preserving."""
+        """The estimate of a process: always completely positive, and trace preserving unless lossy.
+
+        A lossy one is scaled to pass its best input whole. For an instrument it is the sum of the
+        `branches`.
+        """
         return self.space.channel(self.state.data)
+
+    @property
+    def branches(self) -> Mapping[str, Choi]:
+        """For an instrument, what each outcome does. The trace of an output is its probability."""
+        return self.space.branches(self.state.data)
+
+    @property
+    def effects(self) -> Mapping[str, Operator]:
+        """For a detector or an instrument, the E of each outcome, whose probability is tr(E ρ)."""
+        return self.space.effects(self.state.data)
+
+    @property
+    def assignment(self) -> Array:
+        """The diagonals of the `effects`, as the matrix A[outcome, prepared basis state]."""
+        chances = np.array([each.data.diagonal().real for each in self.effects.values()]).clip(0)
+        return chances / chances.sum(axis=0)
 
     @property
     def converged(self) -> bool:
@@ -156,6 +184,7 @@ class Iterate:
         return self._space.channel(self.state.data)
 
 
-def unit_trace(estimate: DensityMatrix | Choi) -> Array:
+def unit_trace(estimate: Any) -> Array:
     """The inverse of `Space.estimate`."""
-    return estimate.data / estimate.dim[0] if isinstance(estimate, Choi) else estimate.data
+    matrix = estimate.data
+    return matrix if isinstance(estimate, DensityMatrix) else matrix / matrix.trace().real

@@ -1,8 +1,17 @@
 """Qiskit's side of an experiment."""
 
 from .backends.circuits import tomography_circuits
-from .backends.measuring import measure, measure_process
+from .backends.measuring import measure
+from .backends.measuring_processes import measure_detector, measure_instrument, measure_process
 from .backends.process_circuits import process_circuits
 from .results.reading import from_qiskit
 
-__all__ = ["from_qiskit", "measure", "measure_process", "process_circuits", "tomography_circuits"]
+__all__ = [
+    "from_qiskit",
+    "measure",
+    "measure_detector",
+    "measure_instrument",
+    "measure_process",
+    "process_circuits",
+    "tomography_circuits",
+]

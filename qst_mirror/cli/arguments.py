@@ -148,6 +148,12 @@ def _add_reading(command: argparse.ArgumentParser) -> None:
         type=_number_or_name,
         help="the counting time that turns rates into counts, or the column of times",
     )
+    add(
+        "--lossy",
+        action="store_true",
+        default=None,
+        help="the process may lose some inputs more than others",
+    )
     add("--plates", choices=PLATE_ORDERS, help="the order in which light meets the wave plates")
     add("--right-circular", choices=HANDEDNESS, help=f"what R stands for (default {HANDEDNESS[0]})")
     add("--conf", metavar="PATH", help="the configuration of a Quantum-Tomography file")

@@ -20,10 +20,11 @@ from ..files.options import DEMANDS, HINTS
 from ..fitting.checked import fit
 from ..results import FitResult, unit_trace
 from ..solvers.problem import Status
-from ..statistics import fidelity, select
+from ..statistics import fidelity, gate_errors, select
 from ..statistics.direct.finishing import is_beyond_a_fit
 from ..statistics.figures_of_merit import properties
 from ..statistics.floor import WHY_TWO, fidelity_floor
+from ..statistics.gate_budget import has_budget
 from ..statistics.target_fidelity import Target
 from ..support.paths import atomically
 from ..support.text_tables import text_grid
@@ -55,7 +56,7 @@ def run_fit(arguments: Namespace) -> int:
     if target is not None:
         content["fidelity"] = state_fidelity(result.state, unit_trace(target), validate=False)
         facts["fidelity of the fit"] = f"{content['fidelity']:.4f}"
-    interval = table = None
+    interval = table = budget = None
     if target is not None and not is_interrupted:
         interval = _unless_refused(lambda: fidelity(data, target, seed=arguments.seed))
     if interval is not None:
@@ -67,15 +68,18 @@ def run_fit(arguments: Namespace) -> int:
     if arguments.errors and not is_interrupted:
         options = {"samples": arguments.samples, "seed": arguments.seed}
         table = _unless_refused(lambda: properties(data, target, **options))
+        if has_budget(data, target):
+            budget = _unless_refused(lambda: gate_errors(data, target, **options))
     if arguments.json:
         content |= {} if table is None else {"properties": table.to_dict()}
+        content |= {} if budget is None else {"gate_errors": budget.to_dict()}
         print_json(content | {"warnings": arguments.warnings})
     else:
         if table is not None:  # It gives these with their error bars, and without the fit's bias.
             facts = {k: v for k, v in facts.items() if not k.startswith(("purity", "fidelity"))}
         print_facts(facts)
-        if table is not None:
-            print_text(f"\n{table}")
+        for each in filter(None, (table, budget)):
+            print_text(f"\n{each}")
         _print_matrix(result)
     if not is_interrupted:
         _write_report(data, result, target, arguments)

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from qiskit import qasm2
-from qiskit.quantum_info import Choi, DensityMatrix
 
 from ..choices import HANDEDNESS
 from ..data import TomographyData, readout_from_counts
@@ -52,7 +51,7 @@ def load_options(arguments: Namespace) -> dict[str, Any]:
     return options
 
 
-def read_target(text: str, data: TomographyData) -> DensityMatrix | Choi:
+def read_target(text: str, data: TomographyData) -> Any:
     """The state or the channel that --target names, or else that in the file of that name."""
     try:
         target = as_unknown(text, "--target", data)

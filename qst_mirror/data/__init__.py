@@ -10,6 +10,7 @@ from .mode_data import from_homodyne, from_parity
 from .photons import from_polarization
 from .plans import Plan
 from .povm import from_povm
+from .probes import from_probes
 from .processes import from_inputs
 from .product import from_array, from_counts
 from .signals import from_signals
@@ -32,6 +33,7 @@ __all__ = [
     "from_parity",
     "from_polarization",
     "from_povm",
+    "from_probes",
     "from_signals",
     "from_unitaries",
     "random_settings",

@@ -126,6 +126,9 @@ class TomographyData:
             with own_cores():
                 self._span = self.measurement.span(self.shots_by_setting > 0, deadline)
             self._span_deadline = deadline
+            # Coherence between the branches of an instrument is never seen, and never wanted.
+            if self._span.rank == self.space.constraint.directions(self.measurement.dimension):
+                self._span = self._span._replace(is_complete=True)
         return self._span
 
     def effects(self) -> Iterator[tuple[Array, float]]:
@@ -144,11 +147,14 @@ class TomographyData:
     def marginal(self, qubits: Sequence[int]) -> "TomographyData":
         """The data of a subsystem, in which ``qubits[k]`` becomes qubit k.
 
+        For a process it is what those qubits undergo while the others begin maximally mixed.
+
         >>> qm.from_counts({"XZ": {"01": 12}}).marginal([1])
         <TomographyData: 1 qubit, 1 setting, 12 shots>
         """
-        chosen = qubit_list(qubits, len(self.dims))
-        runs, provenance = [], self.provenance.of_marginal(chosen, len(self.dims))
+        sizes = len(self.space.output_dims), len(self.space.input_dims)
+        chosen = qubit_list(qubits, min(filter(None, sizes)))
+        runs, provenance = [], self.provenance.of_marginal(chosen, *sizes)
         for measurement, counts in self.runs():
             part, rows, settings = measurement.marginal(counts, chosen)
             table = add_up(rows, settings, part.shape[0])
@@ -165,6 +171,7 @@ class TomographyData:
                 its lowest bit; or a dictionary by group, as in ``{(0, 2): A, 1: B}``, where a qubit
                 that is left out is exact. Or the result of `readout_from_counts`, or a mitigator.
                 If that was given ``excited=``, the inputs of a process become mixed accordingly.
+                Or the fit of a detector, or a list of such fits from qubit 0 on.
         """
         model = readout_model(readout, self.space.output_dims)
         if any(each is not None and each.is_binned for each in self.readout_models):
@@ -240,9 +247,10 @@ class TomographyData:
 
 
 class ProcessData(TomographyData):
-    """Counts of a process's outputs for known inputs. `fit` takes them to a channel.
+    """Counts for known inputs. `fit` takes them to a channel, an instrument or a detector.
 
-    Build it with `measure_process`, `simulate_process`, `from_inputs`, `from_qiskit` or `load`.
+    Build it with `measure_process`, `measure_instrument`, `measure_detector`, `simulate_process`,
+    `from_inputs`, `from_probes`, `from_qiskit` or `load`.
     `dims` and `effects` are those of the Choi state J / d_in: the outputs first, then the inputs.
     """
 

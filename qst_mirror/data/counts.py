@@ -17,7 +17,7 @@ from .pandas_tables import counts_by_outcome, is_pandas
 _DIGITS = "0123456789abcdefghijklmnopqrstuvwxyz"
 LEAKAGE = (
     "A 2 looks like leakage out of a qubit: drop the shots that have one, which gives the state of "
-    "those that did not leak, or fit qutrits with from_unitaries and 3x3 unitaries"
+    "those that did not leak, or fit qutrits, with levels=3 in from_counts or from_unitaries"
 )
 _PREFIXED = re.compile(r"0x[0-9a-f]+|0b[01]+", re.IGNORECASE)
 

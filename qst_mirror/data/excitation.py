@@ -9,7 +9,6 @@ import numpy as np
 
 from ..errors import TomographyError, warn
 from ..measurements.base import Measurement
-from ..measurements.process import ProcessMeasurement
 from ..measurements.readout import HARMLESS_ERROR, ReadoutModel
 from ..spaces import space_of
 from ..spaces.wiring import Wiring
@@ -128,6 +127,7 @@ def advice_on_reset(models: Iterable[ReadoutModel | None]) -> str:
 
 def with_excited(model: ReadoutModel, populations: Array, names: Sequence[int]) -> ReadoutModel:
     """A calibration that was made with these populations. `names` are for messages."""
+    model.require_diagonal("excited=, which belongs to measure_detector,")
     bounds, variances = _bounds(model)
     allowed = bounds + np.maximum(_RULED_OUT_DEVIATIONS * np.sqrt(variances), HARMLESS_ERROR)
     if (is_ruled_out := populations > allowed.min(axis=1)).any():
@@ -165,7 +165,7 @@ def most_excited(model: ReadoutModel) -> Array:
 def with_inputs_as_calibrated(part: Measurement, wiring: Wiring | None) -> Measurement:
     """A process's inputs begin from the same reset as its calibration, if that states one."""
     model = part.readout_model
-    if not isinstance(part, ProcessMeasurement) or model is None:
+    if part.inputs is None or model is None:
         return part
     if model.excited is None:
         if (

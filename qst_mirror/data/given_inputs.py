@@ -8,6 +8,7 @@ from typing import Any
 from ..errors import TomographyError
 from ..measurements.input_states import INPUT_LETTERS, NAMED_INPUTS, Inputs
 from ..spaces.given_states import as_state
+from ..spaces.names import POLARIZATIONS
 from ..support.arrays import Array, tensor
 from .povm import subsystems
 
@@ -34,7 +35,7 @@ def parse_inputs(given: Sequence[Any]) -> tuple[list[list[Array]], tuple[int, ..
 def _factors_of(state: Any, number: int) -> list[Array]:
     if not isinstance(state, str):
         return [as_state(state, f"input {number}")]
-    letters = state.replace(" ", "")
+    letters = state.replace(" ", "").translate(POLARIZATIONS)
     if not letters or letters.strip(INPUT_LETTERS):
         raise TomographyError(
             f"unknown input {state[:40]!r}: write one of {' '.join(INPUT_LETTERS)} for each qubit, "

@@ -7,7 +7,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ..errors import TomographyError
+from ..errors import TomographyError, warn
+from ..measurements.detected import ProbedReadout
 from ..measurements.readout import Block, ReadoutModel
 from ..support.arrays import Array
 from ..support.checks import numeric_array, qubit_list
@@ -70,6 +71,8 @@ def readout_model(
     n, levels = len(dims), dims[0]
     if is_mitigator(readout):
         readout = _of_mitigator(readout, physical)
+    if fits := fitted_detectors(readout):
+        readout = _of_detectors(fits, levels)
     if isinstance(readout, ReadoutModel):
         if readout.local.shape[:2] != (n, levels):
             raise _wrong_size(f"is of {len(readout.local)} qubits", n, levels)
@@ -84,6 +87,32 @@ def readout_model(
         raise _wrong_size(f"has shape {matrices.shape}", n, levels)
     _require_probabilities(matrices, range(n))
     return _with_origins(matrices, readout)
+
+
+def fitted_detectors(readout: Readout) -> list[Any]:
+    """The fits that a readout consists of, if it has any."""
+    listed = readout.values() if isinstance(readout, Mapping) else readout
+    parts = [*listed] if isinstance(readout, list | tuple | Mapping) else [readout]
+    fits = [each for each in parts if hasattr(each, "least_shots")]
+    if fits and (len(fits) < len(parts) or isinstance(readout, Mapping)):
+        raise TomographyError(
+            "give fitted detectors as a list of only those, from qubit 0 on; or give each "
+            "fit.assignment, which is a plain matrix"
+        )
+    return fits
+
+
+def _of_detectors(fits: list[Any], levels: int) -> ReadoutModel:
+    detectors = [(fit.space.as_readout(fit.state.data), fit.least_shots) for fit in fits]
+    if (sizes := {size for fit in fits for size in fit.input_dims}) != {levels}:
+        raise TomographyError(
+            f"the detector has sites of {sorted(sizes)} levels, and the data of {levels}: probe "
+            "the levels that are counted"
+        )
+    for fit in fits:
+        for doubt in filter(None, (fit.model_warning, *fit.cautions)):
+            warn(f"the detector that is given as readout= is in doubt: {doubt}")
+    return ProbedReadout.of_detectors(detectors, levels)
 
 
 def _by_group(readout: Readout, n: int, levels: int) -> list[tuple[Any, Any]] | None:

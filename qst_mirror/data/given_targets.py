@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ..spaces.error_channel import ErrorChannel, error_channel
 from ..support.arrays import Array
 from .container import TomographyData
 
@@ -23,3 +24,8 @@ def as_unknown(value: object, name: str, data: TomographyData) -> Array:
         )
 
     return data.space.read(value, name, data.provenance.wiring, distance)
+
+
+def error_channel_of(target: object, data: TomographyData) -> ErrorChannel:
+    """What is left of the measured gate once this target is undone."""
+    return error_channel(target, data.space, lambda: as_unknown(target, "target", data))

@@ -12,6 +12,7 @@ from ..errors import TomographyError, warn
 from ..likelihood.deviance import Misfit, excess_by_count
 from ..measurements.base import Measurement
 from ..measurements.input_states import INPUT_LETTERS, Inputs, letter_of
+from ..measurements.lossy import Lossy
 from ..measurements.process import process_measurement
 from ..noise import require_one_record
 from ..spaces.wiring import Wiring
@@ -37,15 +38,20 @@ class KnownInput(NamedTuple):
 
 def from_inputs(
     outputs: Mapping[str, TomographyData] | Iterable[tuple[Any, TomographyData]],
+    *,
+    lossy: bool = False,
 ) -> ProcessData:
     """Data of a process, from the state tomography of its output for each known input.
 
     The outputs may be measured in any way, each in its own, and have another size than the inputs.
-    Photon counts must form whole bases. Loss, which a channel cannot have, is not estimated.
+    Unless it is `lossy`, photon counts must form whole bases, so that their intensity drops out.
 
     Args:
         outputs: Input, then the data of its output; or (input, data) pairs. An input is a label of
             ``0 1 + - r l`` as in `Statevector.from_label`, with qubit 0 rightmost, or any state.
+        lossy: Fit a process that may lose some inputs more often than others, from how much comes
+            out. Every setting of every input must have had the same trials, or the same intensity
+            and time but for ``exposure=``. A setting without any count is taken as not measured.
 
     Example:
         >>> from qiskit.quantum_info import Statevector
@@ -65,18 +71,13 @@ def from_inputs(
             "from_inputs", "to pool the data of one process, use +"
         )
     states, dims = parse_inputs([state for state, _ in pairs])
-    return process_data([KnownInput(s, data) for s, (_, data) in zip(states, pairs)], dims)
+    known = [KnownInput(factors, data) for factors, (_, data) in zip(states, pairs)]
+    return _lossy_data(known, dims) if lossy else process_data(known, dims)
 
 
 def process_data(known: Sequence[KnownInput], input_dims: tuple[int, ...]) -> ProcessData:
-    """The data of all inputs. Those whose outputs were measured alike share one fast path."""
-    if len(sizes := {each.output.dims for each in known}) > 1:
-        raise TomographyError(
-            f"the outputs are of mixed size, {' and '.join(map(str, sorted(sizes)))}: measure the "
-            "same qubits after every input, or take marginals"
-        )
-    require_one_record([each.output.noise for each in known])
-    require_process_memory(math.prod(input_dims), known[0].output.measurement.dimension)
+    """The data of all inputs."""
+    _require_alike(known, input_dims)
     by_state: dict[bytes, KnownInput] = {}
     for factors, output in known:
         key, measurement = b"".join(map(_key, factors)), output.noise.as_output()
@@ -85,19 +86,61 @@ def process_data(known: Sequence[KnownInput], input_dims: tuple[int, ...]) -> Pr
             factors, by_state[key].output + output if key in by_state else output
         )
     _doubt_loss([each.output for each in known])
-    groups: dict[bytes, tuple[Measurement, list[Sequence[Array]], list[Array]]] = {}
-    for factors, output in by_state.values():
-        for measurement, counts in output.runs():
-            _, states, tables = groups.setdefault(_identity(measurement), (measurement, [], []))
-            states.append(factors)
-            tables.append(counts)
-    runs = [_run(*group, input_dims) for group in groups.values()]
-    provenance: Provenance = reduce(
-        operator.or_, (each.output.provenance for each in by_state.values())
+    runs = _runs(
+        [(x.factors, *run) for x in by_state.values() for run in x.output.runs()], input_dims
     )
-    data = from_runs(runs, provenance._replace(wiring=_order_of(known, input_dims)))
+    data = from_runs(runs, _provenance([*by_state.values()], input_dims))
     assert isinstance(data, ProcessData)
     return data
+
+
+def _lossy_data(known: Sequence[KnownInput], input_dims: tuple[int, ...]) -> ProcessData:
+    _require_alike(known, input_dims)
+    counted, exposed = [], []
+    for factors, output in known:
+        for part, counts in output.noise.as_output(lossy=True).split(output.compact_counts):
+            # Photon counts list what was measured, zeros included.
+            is_measured = (part.by_setting(counts) > 0) | (output.noise.exposure is not None)
+            counted.append((factors, part, counts.astype(float)))
+            exposed.append((factors, part, part.spread(is_measured) * np.ones(part.shape)))
+    whole = from_runs(_runs(counted, input_dims))
+    repeats = from_runs(_runs(exposed, input_dims))
+    exposures = repeats.shots_by_setting / repeats.measurement.sizes
+    rates = whole.shots_by_setting[exposures > 0] / exposures[exposures > 0]
+    if rates.min() == rates.max() and len(rates) > 1:
+        warn(
+            "every setting has the same total, so these counts show no loss: with lossy=True, give "
+            "what was left of equally many trials"
+        )
+    measurement = Lossy(whole.measurement, exposures)
+    return ProcessData(measurement, whole.compact_counts.ravel(), _provenance(known, input_dims))
+
+
+def _require_alike(known: Sequence[KnownInput], input_dims: tuple[int, ...]) -> None:
+    if len(sizes := {each.output.dims for each in known}) > 1:
+        raise TomographyError(
+            f"the outputs are of mixed size, {' and '.join(map(str, sorted(sizes)))}: measure the "
+            "same qubits after every input, or take marginals"
+        )
+    require_one_record([each.output.noise for each in known])
+    require_process_memory(math.prod(input_dims), known[0].output.measurement.dimension)
+
+
+def _runs(
+    measured: Iterable[tuple[Sequence[Array], Measurement, Array]], input_dims: tuple[int, ...]
+) -> list[tuple[Measurement, Array]]:
+    """Inputs whose outputs were measured alike share one run, and so one fast path."""
+    groups: dict[bytes, tuple[Measurement, list[Sequence[Array]], list[Array]]] = {}
+    for factors, measurement, counts in measured:
+        _, states, tables = groups.setdefault(_identity(measurement), (measurement, [], []))
+        states.append(factors)
+        tables.append(counts)
+    return [_run(*group, input_dims) for group in groups.values()]
+
+
+def _provenance(known: Sequence[KnownInput], input_dims: tuple[int, ...]) -> Provenance:
+    provenance: Provenance = reduce(operator.or_, (each.output.provenance for each in known))
+    return provenance._replace(wiring=_order_of(known, input_dims))
 
 
 def _order_of(known: Sequence[KnownInput], input_dims: tuple[int, ...]) -> Wiring | None:
@@ -120,10 +163,8 @@ def _identity(measurement: Measurement) -> bytes:
     return b"".join(parts)
 
 
-def _run(
-    output: Measurement, states: list[Sequence[Array]], tables: list[Array], dims: tuple[int, ...]
-) -> tuple[Measurement, Array]:
-    """One measurement after several inputs: as a product of sites if they nearly fill one."""
+def inputs_at(states: Sequence[Sequence[Array]], dims: tuple[int, ...]) -> tuple[Inputs, Array]:
+    """The states as a product of sites if they nearly fill one, with the place of each."""
     sites, places, stride = [], np.zeros(len(states), dtype=int), 1
     for column in zip(*states):
         distinct = dict(sorted({_key(state): state for state in column}.items(), key=_in_order))
@@ -133,10 +174,17 @@ def _run(
         stride *= len(distinct)
     names = None
     if stride > _MOST_SPARSE * len(states):
-        whole = Inputs(sites, dims)
-        names = np.array([whole.label(place) for place in places])
-        sites, places = [np.array([whole[place] for place in places])], np.arange(len(states))
-    inputs = Inputs(sites, dims, names)
+        whole, (used, places) = Inputs(sites, dims), np.unique(places, return_inverse=True)
+        names = np.array([whole.label(place) for place in used])
+        sites = [np.array([whole[place] for place in used])]
+    return Inputs(sites, dims, names), places
+
+
+def _run(
+    output: Measurement, states: list[Sequence[Array]], tables: list[Array], dims: tuple[int, ...]
+) -> tuple[Measurement, Array]:
+    """One measurement after several inputs."""
+    inputs, places = inputs_at(states, dims)
     kind = np.result_type(*{table.dtype for table in tables})
     require_memory(2 * kind.itemsize * len(inputs) * tables[0].size, "the counts of this process")
     counts = np.zeros((len(inputs), *output.shape), dtype=kind)
@@ -169,5 +217,5 @@ def _doubt_loss(outputs: list[TomographyData]) -> None:
         warn(
             f"the photon rates differ between inputs by a factor of {ratio:.2g}. That is taken for "
             "the source or the counting time: if the process itself loses some states more than "
-            "others, it is no channel, and the fit will be wrong"
+            "others, pass lossy=True, or the fit will be wrong"
         )

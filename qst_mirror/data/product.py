@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import TomographyError, warn
+from ..kernels.pauli import ROTATIONS
 from ..measurements import ProductGrid
 from ..support.checks import numeric_array, pairs_of
 from ..support.event_counts import compact_counts
@@ -23,6 +24,7 @@ from .given_readout import Readout
 from .pandas_tables import is_pandas, is_series_of_numbers, settings_and_counts
 from .pauli_labels import all_settings, parse_bases, parse_labels
 from .pauli_tables import pauli_data
+from .unitaries import from_unitaries
 from .wide import is_wide, shot_rows, wide_data
 
 
@@ -32,6 +34,7 @@ def from_counts(
     reverse_labels: bool = False,
     reverse_bits: bool = False,
     readout: Readout = None,
+    levels: int = 2,
 ) -> TomographyData:
     """Data from Pauli labels and their counts. Settings may be missing, repeated or of any size.
 
@@ -43,6 +46,8 @@ def from_counts(
         reverse_labels: The labels have qubit 0 leftmost.
         reverse_bits: The outcomes have qubit 0 leftmost.
         readout: As in `TomographyData.with_readout`.
+        levels: 3 if the readout also tells of leakage, by outcomes such as ``"02"``. The settings
+            then turn levels 0 and 1, and leave the others.
 
     Example:
         >>> qm.from_counts({"XZ": {"01": 12, "11": 3}, "ZZ": {"00": 15}})
@@ -59,6 +64,10 @@ def from_counts(
     if not pairs:
         raise TomographyError("there are no counts: pass at least one setting")
     settings = parse_labels([label for label, _ in pairs])
+    if levels != 2:
+        sets = [row for _, row in pairs]
+        order: dict[str, Any] = {"reverse_labels": reverse_labels, "reverse_bits": reverse_bits}
+        return from_unitaries(ROTATIONS[settings], sets, readout=readout, levels=levels, **order)
     n = settings.shape[1]
     mappings = [row for _, row in pairs if isinstance(row, Mapping)]
     if shorter := without_unused_registers(set().union(*mappings), n):

@@ -44,9 +44,10 @@ class Provenance(NamedTuple):
             return both
         return both._replace(wiring=self.wiring.pooled_with(other.wiring))
 
-    def of_marginal(self, kept: Sequence[int], width: int) -> "Provenance":
-        """That of some qubits of data that have so many."""
-        wiring = self.wiring or Wiring(every := tuple(range(width)), width=width, measured=every)
+    def of_marginal(self, kept: Sequence[int], width: int, inputs: int = 0) -> "Provenance":
+        """That of some qubits of data that have so many, and so many inputs."""
+        every, given = tuple(range(width)), tuple(range(inputs))
+        wiring = self.wiring or Wiring(every, given, width, measured=every, prepared=given)
         designs = self.designs
         if [*kept] != [*range(width)]:
             designs = tuple(Design(each.settings[:, [*kept]], each.shots) for each in designs)

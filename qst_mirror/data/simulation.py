@@ -75,6 +75,8 @@ def _in_settings(
     count, n = settings.bases.shape
     source = source_of(state, "state", n, in_paulis=settings.unitaries is None)
     model = None if readout is None else readout_model(readout, (2,) * n)
+    if model is not None:
+        model.require_diagonal("simulate with settings=")
     rows = source.draw(settings, np.broadcast_to(shots, count), rng, model)
     data = wide_data(settings.bases, rows, settings.unitaries).compacted()
     data = data if model is None else data.with_readout(model)

@@ -8,17 +8,20 @@ from numpy.typing import ArrayLike
 
 from ..errors import TomographyError
 from ..measurements.grid import ProductGrid
-from ..measurements.listed import ListedSettings, require_unitary
+from ..measurements.listed import ListedSettings, require_unitary, with_more_levels
 from ..support.arrays import Array, distinct_matrices, reversed_digits
-from ..support.checks import numeric_array
+from ..support.checks import numeric_array, whole_number
 from ..support.memory import require_memory
 from .container import TomographyData
 from .counts import count_row
-from .given_readout import Readout
+from .given_readout import Readout, fitted_detectors
 from .pandas_tables import counts_by_outcome, is_pandas
 from .pauli_tables import grid_is_faster
 from .repeats import pool_repeats
 from .wide import is_wide, shot_rows, wide_of_unitaries
+
+# As many as one character can name.
+_MOST_LEVELS = 36
 
 
 def from_unitaries(
@@ -28,6 +31,7 @@ def from_unitaries(
     readout: Readout = None,
     reverse_labels: bool = False,
     reverse_bits: bool = False,
+    levels: int | None = None,
 ) -> TomographyData:
     """Data from local unitaries applied before the readout, on qubits or on qudits.
 
@@ -38,6 +42,7 @@ def from_unitaries(
         readout: As in `TomographyData.with_readout`.
         reverse_labels: The unitaries list qubit 0 last.
         reverse_bits: The outcomes have qubit 0 leftmost.
+        levels: Those that the readout tells apart, if the unitaries turn only the lowest.
 
     Example:
         >>> hadamard = np.array([[1, 1], [1, -1]]) / np.sqrt(2)
@@ -51,6 +56,11 @@ def from_unitaries(
             "measurements use from_povm"
         )
     require_unitary(matrices)
+    # A grid has no names for its settings, and forgets the phases that a detector can see.
+    may_be_grid = levels is None and not fitted_detectors(readout)
+    if levels is not None:
+        levels = whole_number(levels, "levels", least=matrices.shape[2], most=_MOST_LEVELS)
+        matrices = with_more_levels(matrices, levels)
     matrices, (_, n, d) = matrices[:, ::-1] if reverse_labels else matrices, matrices.shape[:3]
     is_by_key = isinstance(counts, Sequence) and bool(counts) and hasattr(counts[0], "items")
     data: TomographyData
@@ -69,7 +79,7 @@ def from_unitaries(
         data = TomographyData(ListedSettings(matrices), counts)
         if reverse_bits:
             data = TomographyData(data.measurement, data.compact_counts[:, reversed_digits(d, n)])
-        data = _as_grid(matrices, data) if d > 2 else data
+        data = _as_grid(matrices, data) if d > 2 and may_be_grid else data
     return data if readout is None else data.with_readout(readout)
 
 

@@ -187,6 +187,7 @@ class WideData(TomographyData):
 
     def with_readout(self, readout: Readout) -> TomographyData:
         model = readout_model(readout, self.dims)
+        model.require_diagonal("a wide register")
         return self.recalibrated(lambda _: model)
 
     def recalibrated(

@@ -1,4 +1,4 @@
-"""A state or a channel as an image."""
+"""A state as an image."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -7,13 +7,10 @@ import numpy as np
 from ..errors import TomographyError
 from ..kernels.oscillator import displaced_parity
 from ..measurements.explicit import born_map
-from ..results import FitResult
-from ..spaces.given_channels import as_channel
 from ..support.arrays import Array
 from ..support.checks import positive
 from ..support.figures import new_axes
 from .basis_names import basis_names, matrix_of
-from .transfer import pauli_names, transfer_matrix
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,6 +20,8 @@ _MOST_PIXELS = 64
 _WIGNER_PIXELS = 81
 _MOST_TICKS = 8
 _KEY_WIDTH = 0.52
+# Smaller entries are not worth a colour.
+_ROUNDING = 1e-6
 _PARTS: dict[str, Any] = {"real": np.real, "imag": np.imag, "abs": np.abs}
 _TITLES = {"real": "Re ρ", "imag": "Im ρ", "abs": "|ρ|"}
 #: The colours of the phases 0, 90, 180 and 270 degrees, and of 0 again.
@@ -49,12 +48,10 @@ def matrix(
         raise TomographyError(f"part must be one of {[*_PARTS]} or None, not {part!r}")
     state, names = matrix_of(fit), basis_names(fit, levels)
     ax, d, largest = ax or new_axes(), len(state), abs(state).max()
-    shown = _largest_by_block(state if part is None else _PARTS[part](state))
-    extent = (-0.5, d - 0.5, d - 0.5, -0.5)
     if part is None:
-        ax.imshow(_colours(shown / largest), extent=extent, interpolation="nearest")
-        _draw_wheel(_room_beside(ax, d), largest)
+        draw_complex(ax, state, "ρ")
     else:
+        shown, extent = largest_by_block(_PARTS[part](state)), (-0.5, d - 0.5, d - 0.5, -0.5)
         colours, least = ("Blues", 0) if part == "abs" else ("RdBu_r", -largest)
         image = ax.imshow(shown, cmap=colours, vmin=least, vmax=largest, extent=extent)
         ax.figure.colorbar(image, ax=ax)
@@ -66,36 +63,6 @@ def matrix(
     }
     ax.set_xticks(ticks, [names[k] for k in ticks], rotation=90 if d > 4 else 0, **text)
     ax.set_yticks(ticks, [names[k] for k in ticks], **text)
-    return ax
-
-
-def ptm(fit: Any, *, ax: "Axes | None" = None) -> "Axes":
-    """The Pauli transfer matrix: how much of each input Pauli (column) goes to each output (row).
-
-    Above three qubits each square shows the largest entry of its block.
-
-    Args:
-        fit: The `FitResult` of a process, a gate or a channel.
-        ax: Where to draw.
-    """
-    channel = fit.channel if isinstance(fit, FitResult) else as_channel(fit, "the channel")
-    if {*channel.input_dims(), *channel.output_dims()} != {2}:
-        raise TomographyError("a Pauli transfer matrix is for qubits: use plots.matrix")
-    ax, values = ax or new_axes(), transfer_matrix(channel)
-    extent = (-0.5, values.shape[1] - 0.5, len(values) - 0.5, -0.5)
-    image = ax.imshow(_largest_by_block(values), cmap="RdBu_r", vmin=-1, vmax=1, extent=extent)
-    ax.figure.colorbar(image, ax=ax)
-    for axis, size, turn in zip((ax.yaxis, ax.xaxis), values.shape, (0, 90)):
-        step = max(size // (2 * _MOST_TICKS), 1)
-        names = pauli_names(size)[::step]
-        axis.set_ticks(
-            range(0, size, step),
-            names,
-            rotation=turn * (size > 4),
-            fontsize="small",
-            family="monospace",
-        )
-    ax.set(xlabel="input", ylabel="output", title="Pauli transfer matrix")
     return ax
 
 
@@ -121,7 +88,16 @@ def wigner(fit: Any, *, reach: float | None = None, ax: "Axes | None" = None) ->
     return ax
 
 
-def _largest_by_block(values: Array) -> Array:
+def draw_complex(ax: "Axes", values: Array, symbol: str) -> None:
+    """A square matrix with colour for phase and depth for magnitude, and the key to those."""
+    d, largest = len(values), max(abs(values).max(), _ROUNDING)
+    extent = (-0.5, d - 0.5, d - 0.5, -0.5)
+    ax.imshow(_colours(largest_by_block(values) / largest), extent=extent, interpolation="nearest")
+    _draw_wheel(_room_beside(ax, d), largest, symbol)
+
+
+def largest_by_block(values: Array) -> Array:
+    """The entry of largest magnitude in each block, where there are more entries than pixels."""
     size = -(-max(values.shape) // _MOST_PIXELS)
     padded = np.pad(values, [(0, -length % size) for length in values.shape])
     rows, columns = (length // size for length in padded.shape)
@@ -144,7 +120,7 @@ def _room_beside(ax: "Axes", d: int) -> "Axes":
     return ax.inset_axes((1 / (1 + _KEY_WIDTH), 0, _KEY_WIDTH / (1 + _KEY_WIDTH), 1))
 
 
-def _draw_wheel(key: "Axes", largest: float) -> None:
+def _draw_wheel(key: "Axes", largest: float, symbol: str) -> None:
     """The key is the complex plane itself, out to the largest magnitude."""
     from matplotlib.patches import Circle
 
@@ -159,6 +135,6 @@ def _draw_wheel(key: "Axes", largest: float) -> None:
     for x, y, name in ((1.42, 0, "+1"), (0, 1.3, "+i"), (-1.42, 0, "−1"), (0, -1.33, "−i")):
         key.text(x, y, name, ha="center", va="center")
     key.text(0, 1.75, "phase", ha="center", va="bottom")
-    key.text(0, -1.8, f"|ρ| = {largest:.2g}\nat the rim", ha="center", va="top")
+    key.text(0, -1.8, f"|{symbol}| = {largest:.2g}\nat the rim", ha="center", va="top")
     key.set(xlim=(-1.9, 1.9), ylim=(-1.9, 1.9))
     key.set_axis_off()

@@ -6,7 +6,9 @@ import math
 import platform
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from importlib import metadata
 from typing import Any, NamedTuple
 
@@ -18,8 +20,9 @@ from ..fitting.running import require_fit_of
 from ..results import FitResult
 from ..solvers.problem import Status
 from ..spaces import Space
-from ..statistics import goodness_of_fit, properties
+from ..statistics import gate_errors, goodness_of_fit, properties
 from ..statistics.direct.finishing import has_no_matrix
+from ..statistics.gate_budget import has_budget
 from ..statistics.target_fidelity import Target
 from ..statistics.wide_figures import NO_FIDELITY
 from ..support.arrays import Seed
@@ -28,7 +31,7 @@ from ..support.figures import WIDTH
 from ..support.paths import PathLike, atomically, writable
 from ..support.workers import Workers
 from ..version import __version__
-from . import diagnostics, images, registers, report_tables
+from . import diagnostics, processes, registers, report_tables
 
 
 @warns_once
@@ -48,7 +51,8 @@ def report(
     """Write an HTML page with the figures and their error bars, the state, and the test of the fit.
 
     The page needs no other file and no network, and runs no script. Data of over 12 qubits, and
-    those of a `plan`, get the figures that `properties` finds without a fit.
+    those of a `plan`, get the figures that `properties` finds without a fit. A gate with a
+    unitary target also gets its `gate_errors`.
 
     Args:
         data: The counts.
@@ -110,7 +114,13 @@ def _with_fit(
     space = data.space
     goodness = _attempt(lambda: goodness_of_fit(data, fit, **resampling))
     figures = _attempt(lambda: report_tables.figures(properties(data, target, **resampling)))
-    pictures = {name: _png(getattr(images, name), fit) for name in space.portraits}
+    portraits = {name: report_tables.PORTRAITS[name] for name in space.portraits}
+    pictures = {name: _png(each.draw, fit) for name, each in portraits.items()}
+    budget = None
+    if has_budget(data, target):
+        budget = _attempt(lambda: report_tables.figures(gate_errors(data, target, **resampling)))
+        with suppress(TomographyError):  # A gate on qudits has no Pauli transfer matrix.
+            pictures["error"] = _png(partial(processes.ptm, target=target), fit)
     pictures |= {
         name: _png(getattr(diagnostics, name), fit) for name in ("spectrum", "convergence")
     }
@@ -124,9 +134,10 @@ def _with_fit(
         "cautions": fit.cautions,
         "goodness": goodness,
         "figures": figures,
-        "portrait": space.portraits[0],
+        "budget": budget,
+        "portraits": portraits,
         "pictures": pictures,
-        "matrix": report_tables.ENTRIES_OF[space.portraits[-1]](fit),
+        "matrix": portraits[space.portraits[-1]].entries(fit),
         "order": space.order_note,
         "record": _record(fit) | repeated | _versions(),
     }

@@ -3,6 +3,7 @@
 import base64
 import csv
 import io
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +12,10 @@ from ..data.container import TomographyData
 from ..measurements.calibration_noise import CountedBlocks
 from ..measurements.readout import ReadoutModel
 from ..results import FitResult
+from ..spaces.given_instruments import digit_strings
 from ..statistics import Properties
 from ..support.arrays import Array
+from . import images, processes
 from .basis_names import basis_names
 from .transfer import pauli_names, transfer_matrix
 
@@ -38,11 +41,14 @@ class Figures(NamedTuple):
     warning: str
     file: str
     widening: float
+    headline: str
+    footnote: str
 
 
 class Matrix(NamedTuple):
     """Rounded rows by name, Python text, and a NumPy file in base 64; each empty if too large."""
 
+    columns: list[str]
     rows: dict[str, list[str]]
     text: str
     file: str
@@ -61,6 +67,7 @@ def figures(found: Properties) -> Figures:
             "" if shared else each.warning,
         )
         for key, each in found.items()
+        if key in found.shown
     ]
     records, text = (
         [{"figure": key, **fields} for key, fields in found.to_dict().items()],
@@ -74,6 +81,8 @@ def figures(found: Properties) -> Figures:
         shared,
         base64.b64encode(text.getvalue().encode()).decode(),
         max(each.widening for each in found.values()),
+        found.headline,
+        found.footnote,
     )
 
 
@@ -82,7 +91,9 @@ def density(fit: FitResult) -> Matrix:
     matrix = fit.state.data
     shown = matrix.round(3) + 0 if len(matrix) <= _COMPLEX_SHOWN else matrix[:0]
     rows = [[f"{x.real:+.3f}{x.imag:+.3f}i" for x in row] for row in shown]
-    return Matrix(dict(zip(basis_names(fit), rows)), *_copies(matrix))
+    return Matrix(
+        names := basis_names(fit), dict(zip(names, rows)), _as_text(matrix), _as_file(matrix)
+    )
 
 
 def transfer(fit: FitResult) -> Matrix:
@@ -90,11 +101,51 @@ def transfer(fit: FitResult) -> Matrix:
     matrix = transfer_matrix(fit.channel)
     shown = matrix.round(3) + 0 if len(matrix) == matrix.shape[1] <= _REAL_SHOWN else matrix[:0]
     rows = [[f"{x:+.3f}" for x in row] for row in shown]
-    return Matrix(dict(zip(pauli_names(len(matrix)), rows)), *_copies(matrix))
+    return Matrix(
+        names := pauli_names(len(matrix)),
+        dict(zip(names, rows)),
+        _as_text(matrix),
+        _as_file(matrix),
+    )
 
 
-#: The table that goes with a picture.
-ENTRIES_OF = {"matrix": density, "ptm": transfer}
+def assignment(fit: FitResult) -> Matrix:
+    """A detector's assignment matrix. Its file holds the whole effects."""
+    matrix, effects = fit.assignment, np.array([each.data for each in fit.effects.values()])
+    shown = matrix if max(matrix.shape) <= _REAL_SHOWN else matrix[:0]
+    rows = dict(zip(fit.outcomes, ([f"{x:.4f}" for x in row] for row in shown)))
+    return Matrix([*digit_strings(fit.input_dims)], rows, _as_text(matrix), _as_file(effects))
+
+
+class Portrait(NamedTuple):
+    """A picture of an estimate, and the table that goes with it. `{order}` is the space's note."""
+
+    draw: Callable[..., object]
+    name: str
+    caption: str
+    entries: Callable[[FitResult], Matrix] = density
+    note: str = ""
+
+
+PORTRAITS = {
+    "matrix": Portrait(images.matrix, "{matrix}", "{order}"),
+    "wigner": Portrait(images.wigner, "Wigner function", ""),
+    "ptm": Portrait(
+        processes.ptm,
+        "Pauli transfer matrix",
+        ": how much of each input Pauli goes to each output",
+        transfer,
+        "Columns are inputs and rows are outputs, with qubit 0 the rightmost letter.",
+    ),
+    "branches": Portrait(processes.branches, "Branches", ": the Pauli transfer matrix of each"),
+    "assignment": Portrait(
+        processes.assignment,
+        "Assignment matrix",
+        ": how often each basis state gives each outcome",
+        assignment,
+        "Columns are prepared states and rows are outcomes. The file holds the whole effects.",
+    ),
+}
 
 
 def readout(data: TomographyData) -> str:
@@ -120,11 +171,14 @@ def _reset(models: list[ReadoutModel]) -> str:
     return f"The reset is taken to leave a qubit excited in {' to '.join(shares)} of the shots."
 
 
-def _copies(matrix: Array) -> tuple[str, str]:
-    text, file = "", io.BytesIO()
-    if max(matrix.shape) <= _MOST_AS_TEXT:
-        rows = (", ".join(f"{x:.9f}" for x in row) for row in matrix)
-        text = "[[" + "],\n [".join(rows) + "]]"
-    if max(matrix.shape) <= _MOST_AS_FILE:
-        np.save(file, matrix)
-    return text, base64.b64encode(file.getvalue()).decode()
+def _as_text(matrix: Array) -> str:
+    if max(matrix.shape) > _MOST_AS_TEXT:
+        return ""
+    return "[[" + "],\n [".join(", ".join(f"{x:.9f}" for x in row) for row in matrix) + "]]"
+
+
+def _as_file(array: Array) -> str:
+    file = io.BytesIO()
+    if max(array.shape) <= _MOST_AS_FILE:
+        np.save(file, array)
+    return base64.b64encode(file.getvalue()).decode()

@@ -1,12 +1,11 @@
 """A channel as its Pauli transfer matrix."""
 
-import itertools
 import math
 
 import numpy as np
 from qiskit.quantum_info import Choi
 
-from ..kernels.pauli import to_pauli
+from ..kernels.pauli import pauli_labels, to_pauli
 from ..support.arrays import Array, tensor
 
 
@@ -20,4 +19,4 @@ def transfer_matrix(channel: Choi) -> Array:
 
 def pauli_names(count: int) -> list[str]:
     """The labels of this many Pauli strings, in the order of that matrix."""
-    return [*map("".join, itertools.product("IXYZ", repeat=count.bit_length() // 2))]
+    return pauli_labels(count.bit_length() // 2)

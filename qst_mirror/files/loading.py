@@ -57,6 +57,7 @@ def load(
     circuits: Any = None,
     basis: Any = None,
     preparation_basis: Any = None,
+    lossy: bool | None = None,
     **options: Never,
 ) -> TomographyData | FitResult:
     """Read counts as `TomographyData` or `ProcessData`, or read what `save` wrote.
@@ -76,8 +77,9 @@ def load(
     `key`, `take`, `where`, `columns`, `qubits` and `register` choose among the contents.
     `settings`, `shots`, `seconds`, `plates`, `outcomes`, `decimal` and `conf` say what they mean.
     These come before anything that is told from the content. `readout`, `reverse_labels` and
-    `reverse_bits` are as in `from_counts`; `right_circular` as in `from_polarization`; the others
-    as in `from_qiskit`. One that has no effect is refused or warned of.
+    `reverse_bits` are as in `from_counts`; `right_circular` as in `from_polarization`; `lossy` for
+    a table as in `from_inputs`; the others as in `from_qiskit`.
+    One that has no effect is refused or warned of.
 
     Example:
         >>> import io

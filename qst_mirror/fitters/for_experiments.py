@@ -9,12 +9,10 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ..adapters.results.bases import PAULI_ORDER, basis_data, input_states
-from ..data.container import ProcessData, TomographyData
+from ..data.container import TomographyData
 from ..data.pauli_tables import pauli_data
-from ..data.process_rows import Rows, laid_out, numbered_cells, process_of_rows
+from ..data.process_rows import Rows, instrument_of_rows, process_of_rows
 from ..fitting.checked import fit
-from ..measurements.explicit import ExplicitEffects
-from ..measurements.instrument import Instrument
 from ..support.arrays import Array
 from .branches import Family, Side, families
 
@@ -116,24 +114,19 @@ def _fit_channels(
     distinct, input_of = np.unique(family.inputs, axis=0, return_inverse=True)
     states, dims = input_states(prepared.basis, prepared.other_qubits, distinct)
     tables = family.counts.reshape(-1, *family.counts.shape[2:])
-    rows = Rows(input_of.ravel(), family.settings, numbered_cells(tables.shape[1:]))
-    layout = process_of_rows(states, dims, rows, partial(_output_data, measured))
-    counts = [laid_out(table, layout) for table in tables]
+    rows = Rows(input_of.ravel(), family.settings, np.hstack([*tables]))
+    data_of = partial(_output_data, measured)
     if len(tables) == 1:
-        state, report = _fit(ProcessData(layout.measurement, counts[0]), options)
-        branches = state[None]
-    else:
-        instrument = Instrument(layout.measurement, len(dims), len(tables))
-        joined = np.hstack([table.reshape(instrument.shape[0], -1) for table in counts])
-        state, report = _fit(ProcessData(instrument, joined), options)
-        branches = instrument.branches(state)
-    for branch in branches:
+        data = process_of_rows(states, dims, rows, data_of)
+    else:  # In the tomography of a detector, nothing is left to measure.
+        names = [*map(str, range(len(tables)))]
+        data = instrument_of_rows(states, dims, rows, data_of if measured.others else None, names)
+    state, report = _fit(data, options)
+    for branch in data.space.constraint.blocks(state):
         yield math.prod(dims) * branch, report
 
 
 def _output_data(measured: Side, settings: Array, table: Array) -> TomographyData:
-    if not measured.others:  # In the tomography of a detector, nothing is left to measure.
-        return TomographyData(ExplicitEffects(np.ones((1, 1)), np.array([])), table[0])
     if measured.basis is None:
         return pauli_data(PAULI_ORDER[settings], table)
     return basis_data(measured.basis, measured.other_qubits, settings, table)

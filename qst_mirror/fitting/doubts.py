@@ -141,7 +141,8 @@ def _of_settings(data: TomographyData, deadline: float) -> Iterator[Doubt]:
             + ("Raise max_seconds" if ran_out else "Fit from two starts (initial=) and compare")
         )
     else:
-        share = "" if rank is None else f" (rank {rank} of {data.measurement.dimension**2})"
+        whole = data.space.constraint.directions(data.measurement.dimension)
+        share = "" if rank is None else f" (rank {rank} of {whole})"
         details = data.space.incompleteness(data.runs(), share)
     yield Doubt(f"the settings may not determine the {noun}", details, IncompleteDataWarning)
 

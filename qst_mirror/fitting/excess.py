@@ -80,13 +80,17 @@ class Residuals:
             return
         with own_cores():
             terms, means = data.noise.deviances(*self._record)
-            rank = int((np.linalg.eigvalsh(self._state) * data.shots > _LEAST_SHOTS).sum())
+            spectra = np.linalg.eigvalsh((constraint := data.space.constraint).blocks(self._state))
+        ranks = (spectra * data.shots > _LEAST_SHOTS).sum(axis=1)
         d, known = len(self._state), data.measurement.known_directions
         self._cells = float(means.sum()) - data.noise.fixed_totals(data.shots_by_setting)
-        self._measured = (data.span().rank or d * d) - known
-        self.freedom = self._cells - min(rank * (2 * d - rank) - known, self._measured)
-        explained = 2 * data.shots * fit.gap + misfit_of_calibration(data, is_held=rank < d)
-        self._deviance = terms.sum() - explained
+        self._measured = (data.span().rank or constraint.directions(d)) - known
+        self.freedom = self._cells - min(constraint.directions(d, ranks) - known, self._measured)
+        explained = 2 * data.shots * fit.gap + misfit_of_calibration(data, is_held=ranks.sum() < d)
+        # Eigenvalues that noise alone keeps above zero absorb only half of their couplings to those
+        # at zero. There are about as many of the one as of the other.
+        zeros = spectra.shape[1] - ranks
+        self._deviance = terms.sum() - explained - zeros @ np.clip(ranks - 1, 0, zeros)
         # However bad the fit, the counts are worth a shot in each setting.
         most = max(data.shots / np.count_nonzero(data.shots_by_setting), 1) * self.freedom
         is_plausible = self._deviance - self.freedom < _PLAUSIBLE_PER_SHOT * data.shots

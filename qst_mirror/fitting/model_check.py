@@ -13,6 +13,7 @@ from ..data.excitation import advice_on_reset
 from ..errors import TomographyError
 from ..likelihood.deviance import FAR_SCORE, LARGE_PER_SHOT, Misfit
 from ..measurements.calibration_noise import CalibrationNoise, least_noisy
+from ..measurements.readout import Block
 from ..results import FitResult
 from ..solvers.loop import Limits
 from ..solvers.problem import Status
@@ -94,7 +95,12 @@ def misfit_of_calibration(data: TomographyData, *, is_held: bool = False) -> flo
     """
     is_pooled, blocks = len(data.measurement.runs) > 1, CalibrationNoise(data.measurement).estimates
     shown = [b for b in blocks if is_held or is_pooled or len(b.qubits) > 1 or b.is_binned]
-    return data.shots * sum(len(b.matrix) * np.mean(1 / b.shots) for b in shown)
+    return data.shots * sum(_noisy_cells(b) * np.mean(1 / b.shots) for b in shown)
+
+
+def _noisy_cells(block: Block) -> int:
+    """Its outcomes; or for a detector its probes, whose noise all reaches each setting."""
+    return max(block.matrix.shape)
 
 
 def _is_calibrations_fault(
@@ -186,9 +192,12 @@ def _reversals(data: TomographyData) -> Iterator[tuple[str, TomographyData]]:
     yield "labels", from_runs([part.with_reversed_labels(counts) for part, counts in runs])
     if not any(model and model.is_binned for model in data.readout_models):
         order = reversed_digits(dims[0], len(dims))
-        yield "bits", from_runs([(part, counts[:, order]) for part, counts in runs])
+        tables = (counts.reshape(-1, len(order))[:, order] for _, counts in runs)
+        yield "bits", from_runs([(p, x.reshape(p.shape)) for (p, _), x in zip(runs, tables)])
 
 
 def _is_explained(data: TomographyData, deadline: float) -> bool:
     fit = _plain_fit(data, _CLOSE_ENOUGH, -math.inf, deadline)
-    return fit is not None and not _misfit(_as_events(data), fit.state.data).is_too_large()
+    if fit is None:
+        return False
+    return not _misfit(_as_events(data), data.noise.from_state(fit.state.data)).is_too_large()

@@ -22,7 +22,7 @@ from ..solvers import SOLVERS, TAKE_HEDGE, TAKE_RANK
 from ..solvers.loop import Limits, Record, run
 from ..solvers.newton import is_affordable
 from ..solvers.problem import Problem, Status, Step, Steps
-from ..support.arrays import hermitian_part
+from ..support.arrays import Array, hermitian_part
 from ..support.blas import own_cores
 from ..support.checks import positive, whole_number
 from ..support.memory import require_memory
@@ -65,8 +65,7 @@ def fit_quietly(
     require_fit_memory(data, method, rank)
 
     def physical(point: Evaluation) -> DensityMatrix:
-        state = hermitian_part(data.noise.to_state(point.x))
-        return DensityMatrix(state / np.trace(state).real, dims=space.dims)
+        return DensityMatrix(physical_state(data, point.x), dims=space.dims)
 
     def observe(record: Record, point: Evaluation) -> object:
         iteration, seconds, value, _, kind = record
@@ -94,7 +93,14 @@ def fit_quietly(
     options = {"tol": limits.tol, "rank": rank, "hedge": hedge, **solver_options}
     seconds = time.perf_counter() - started
     facts = (state, status, gap, -plain.value * data.shots, seconds, method, history, options)
-    return FitResult(*facts, wiring=data.provenance.wiring, **space.as_plain())
+    fewest = float(data.shots_by_setting[data.shots_by_setting > 0].min())
+    return FitResult(*facts, wiring=data.provenance.wiring, least_shots=fewest, **space.as_plain())
+
+
+def physical_state(data: TomographyData, matrix: Array) -> Array:
+    """What a state of the likelihood stands for."""
+    state = hermitian_part(data.space.constraint.dephased(data.noise.to_state(matrix)))
+    return state / state.trace().real
 
 
 def fit_uninterrupted(
@@ -110,8 +116,12 @@ def fit_uninterrupted(
 def require_fit_of(data: TomographyData, fit: object) -> None:
     """Refuse anything but a fit of these data's size."""
     space = require_data(data).space
-    sizes = (math.prod(space.dims), space.constraint)
-    if not isinstance(fit, FitResult) or (fit.state.dim, fit.space.constraint) != sizes:
+    sizes = (math.prod(space.dims), space.constraint, space.preserves_trace)
+    if not isinstance(fit, FitResult) or sizes != (
+        fit.state.dim,
+        fit.space.constraint,
+        fit.space.preserves_trace,
+    ):
         raise TomographyError(
             f"fit must be a FitResult of these data, which are of a {space.noun}: pass qm.fit(data)"
         )
@@ -160,7 +170,7 @@ def _pose(
         tol = min(tol, max(balanced, NEGLIGIBLE_NATS / data.shots, LEAST_TOL))
 
     def objective_of(plain: Likelihood) -> Objective:
-        hedged = Hedged(plain, hedge / data.shots) if hedge else plain
+        hedged = Hedged(plain, hedge / data.shots, constraint) if hedge else plain
         return hedged if constraint.is_trivial else Constrained(hedged, constraint)
 
     def make_rough() -> Objective:

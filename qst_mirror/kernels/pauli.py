@@ -3,6 +3,7 @@
 The 4^n coefficients tr(P rho) are listed in the order I, X, Y, Z with qubit 0 the fastest digit.
 """
 
+import itertools
 from functools import cache, reduce
 
 import numpy as np
@@ -23,6 +24,11 @@ PROJECTORS = frozen(np.array([[PAULIS[0] + p, PAULIS[0] - p] for p in PAULIS[1:]
 
 # I, X, iY and Z are real, which lets the whole change of basis run in real arithmetic.
 _REAL_PAULIS = (PAULIS * np.array([1, 1, 1j, 1])[:, None, None]).real.reshape(4, 4)
+
+
+def pauli_labels(num_qubits: int) -> list[str]:
+    """The names of the coefficients, with qubit 0 rightmost."""
+    return [*map("".join, itertools.product("IXYZ", repeat=num_qubits))]
 
 
 def effect_rows(effects: Array) -> Array:

@@ -5,12 +5,14 @@ import numpy as np
 from ..measurements.base import Measurement
 from ..measurements.explicit import ExplicitEffects
 from ..measurements.grid import Grid
+from ..measurements.instrument import Instrument
 from ..measurements.listed import ListedSettings
 from ..measurements.pooled import Pooled
 from ..support.arrays import Array
 from .compiled_grid import grid_likelihood
 from .general import BornLikelihood, KetLikelihood, MatrixLikelihood, PooledLikelihood
 from .objective import Likelihood
+from .of_instrument import InstrumentLikelihood
 from .of_listed import ListedLikelihood
 
 
@@ -24,6 +26,8 @@ def likelihood_of(measurement: Measurement, counts: Array) -> Likelihood:
         case ExplicitEffects():
             kind = KetLikelihood if measurement.effects.ndim == 2 else MatrixLikelihood
             return kind(measurement.fitted_effects[counts > 0], counts[counts > 0])
+        case Instrument():
+            return InstrumentLikelihood(measurement, counts)
         case Pooled():
             runs = [(part, share) for part, share in measurement.split(counts) if share.any()]
             shots = np.array([share.sum(dtype=float) for _, share in runs])

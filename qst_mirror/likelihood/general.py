@@ -35,9 +35,12 @@ class BornLikelihood(Likelihood):
         return self._born(matrix).ravel()[self._observed]
 
     def pull_back(self, coefficients: Array) -> Array:
+        return self._adjoint(self._spread(coefficients))
+
+    def _spread(self, coefficients: Array) -> Array:
         everywhere = np.zeros(self._shape)
         everywhere.ravel()[self._observed] = coefficients
-        return self._adjoint(everywhere)
+        return everywhere
 
 
 class MatrixLikelihood(BornLikelihood):

@@ -7,7 +7,7 @@ from functools import cache
 
 import numpy as np
 
-from ..optimize.constraints import Constraint
+from ..optimize.constraints import STATES, Constraint
 from ..support.arrays import Array, dagger
 from ..support.threads import gram
 from .objective import Evaluation, Objective
@@ -20,8 +20,8 @@ class Hedged(Objective):
     certificate carries over, with R + strength / rho for R and that multiple as its degree.
     """
 
-    def __init__(self, plain: Objective, strength: float) -> None:
-        self.dimension = plain.dimension
+    def __init__(self, plain: Objective, strength: float, layout: Constraint = STATES) -> None:
+        self.dimension, self._layout = plain.dimension, layout
         self._plain, self._strength = plain, strength
         self._degree = 1 + strength * plain.dimension
 
@@ -36,7 +36,7 @@ class Hedged(Objective):
 
     def _at_state(self, evaluate: Callable[[Array], Evaluation], state: Array) -> Evaluation:
         try:
-            factor = np.linalg.cholesky(state)
+            factor = self._layout.joined_rows(np.linalg.cholesky(self._layout.blocks(state)))
         except np.linalg.LinAlgError:
             return Evaluation(
                 self.dimension, math.inf, lambda: state, lambda: np.full_like(state, math.nan)
@@ -45,12 +45,18 @@ class Hedged(Objective):
 
     def _with_barrier(self, plain: Evaluation, factor: Array) -> Evaluation:
         strength, degree = self._strength, self._degree
-        inverse = cache(lambda: dagger(np.linalg.inv(factor)))
+        layout, rows = self._layout, self._layout.rows_by_branch(factor)
+        inverses = cache(lambda: dagger(np.linalg.inv(rows)))
         return replace(
             plain,
-            value=plain.value - 2 * strength * float(np.linalg.slogdet(factor)[1]),
-            make_ascent=lambda: (plain.ascent + strength * gram(inverse())) / degree,
-            make_pull=lambda: (plain.pull(factor) + strength * inverse()) / degree,
+            value=plain.value - 2 * strength * float(np.linalg.slogdet(rows)[1].sum()),
+            make_ascent=lambda: (
+                (plain.ascent + strength * layout.joined(np.array([*map(gram, inverses())])))
+                / degree
+            ),
+            make_pull=lambda: (
+                (plain.pull(factor) + strength * layout.joined_rows(inverses())) / degree
+            ),
             degree=degree,
         )
 

@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
-from typing import NamedTuple, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -16,6 +16,9 @@ from ..support.stored_arrays import Stored
 from ..support.text_tables import counted
 from .readout import ReadoutModel
 from .span import LARGEST_GRAM_SIZE, Span, probed_span, rank_of_rows, span_of_axes, unit_rows
+
+if TYPE_CHECKING:
+    from .input_states import Inputs
 
 T = TypeVar("T")
 #: Picks one chunk's entries, as a flat array, from anything that broadcasts over the outcomes.
@@ -48,6 +51,8 @@ class Measurement(ABC):
     kind: str
     #: The measurements that it is made of. What holds for them holds for it, and is never copied.
     parts: Sequence["Measurement"] = ()
+    #: The known states that go in, if it is of a process.
+    inputs: "Inputs | None" = None
     #: What to check if no state explains the counts.
     advice_on_misfit = (
         "Check the labels and the readout calibration, and look for drift or a mix of states"
@@ -104,6 +109,14 @@ class Measurement(ABC):
         """The measurement from its saved `parameters`, which are checked."""
         raise NotImplementedError
 
+    def born_of_stack(self, matrices: Array) -> Array:
+        """`born` of each matrix."""
+        return np.array([*map(self.born, matrices)])
+
+    def adjoint_of_stack(self, weights: Array) -> Array:
+        """`adjoint` of each array."""
+        return np.array([*map(self.adjoint, weights)])
+
     def born_in_parts(self, matrix: Array, most_outcomes: int) -> Iterator[Array]:
         """The rows of `born` in order, a few at a time if it can, for a table too large to hold."""
         yield self.born(matrix)
@@ -132,6 +145,14 @@ class Measurement(ABC):
         the ones for X, Y and Z.
         """
         return None
+
+    @property
+    def turns(self) -> Array:
+        """The whole unitary before the readout in each setting, with its phases."""
+        raise TomographyError(
+            "these data do not keep the rotations before their readout, which a fitted detector "
+            "needs: give it as readout= where they are built, or give readout=fit.assignment"
+        )
 
     def span(self, measured: Array, deadline: float = math.inf) -> Span:
         """What the settings marked in `measured` span, as far as is found by the deadline."""
@@ -245,6 +266,10 @@ class Measurement(ABC):
     def invert_frame(self, matrix: Array) -> Array:
         """Roughly the X with adjoint(born(X)) = matrix, up to a factor: a preconditioner."""
         return matrix
+
+    def invert_information(self, matrix: Array, chances: Array, shots: Array) -> Array:
+        """The same for the Fisher information of these probabilities and shots by setting."""
+        return self.invert_frame(matrix)
 
     @property
     def dimension(self) -> int:

@@ -1,5 +1,6 @@
 """The readout matrices that were estimated from counts, and how far they may be off."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
@@ -140,11 +141,10 @@ def least_noisy(block: Block, deviations: float) -> Array:
 def _by_outcome_of(block: Block, table: Array, part: Measurement) -> Array:
     assert part.readout_model is not None
     sizes = part.readout_model.outcome_sizes
-    return by_block(table, block.qubits, sizes).reshape(-1, len(block.matrix))
+    rows = table.reshape(-1, math.prod(sizes))
+    return by_block(rows, block.qubits, sizes).reshape(-1, len(block.matrix))
 
 
 def _with_blocks(part: Measurement, blocks: list[Block]) -> Measurement:
-    model = part.readout_model
-    assert model is not None
-    n, levels = model.local.shape[:2]
-    return part.with_readout(ReadoutModel.of_blocks(blocks, n, levels, model.excited))
+    assert part.readout_model is not None
+    return part.with_readout(part.readout_model.with_blocks(blocks))

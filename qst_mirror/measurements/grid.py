@@ -9,7 +9,7 @@ import numpy as np
 
 from ..kernels.blocks import Blocks
 from ..kernels.operator_bases import OperatorBasis, basis_of, invert_product_frame
-from ..kernels.pauli import LETTERS, PROJECTORS
+from ..kernels.pauli import LETTERS, PROJECTORS, ROTATIONS
 from ..support.arrays import Array, dagger, frozen, reversed_digits, tensor
 from ..support.limits import require_few_levels
 from ..support.stored_arrays import Stored, expect
@@ -168,6 +168,12 @@ class ProductGrid(Grid, ProductMeasurement):
             return None
         firsts = self._num_bases * np.arange(len(self.dims))
         return firsts + self._bases_of(settings), dagger(vectors)
+
+    @cached_property
+    def turns(self) -> Array:
+        if not self._is_pauli:
+            return super().turns
+        return tensor(ROTATIONS[self._bases_of(np.arange(self.shape[0])).T])
 
     @cached_property
     def _is_pauli(self) -> bool:

@@ -86,7 +86,10 @@ class Inputs:
         """The name of one state."""
         if len(self._names):
             return str(self._names[index])
-        letters = [letter_of(factor) for factor in self._factors(self._given, index)]
+        factors = self._factors(self._given, index)
+        if len(factors) < len(self.dims) and all(map(is_pure_product, factors)):
+            factors = [each for factor in factors for each in _by_qubit(factor)]
+        letters = [*map(letter_of, factors)]
         return "".join(letters[::-1]) if all(letters) else f"input {index}"
 
     @staticmethod

@@ -1,69 +1,170 @@
-"""A process whose output comes with a classical result, such as that of a measurement inside it."""
+"""Measurements of a process whose output comes with a classical outcome, or is only that."""
 
 import math
+from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
+from ..errors import TomographyError
+from ..kernels.folding import unfolded
+from ..optimize.constraints import Constraint
 from ..support.arrays import Array
-from .base import Measurement
+from ..support.text_tables import counted
+from .base import Marginal, Measurement
+from .input_states import Inputs
+from .process import AroundProcess
 from .span import Span
 
 
-class Instrument(Measurement):
+class Instrument(AroundProcess):
     """The branches form one channel, whose last output holds the branch's number.
 
     Args:
-        each: The measurement of one branch, with a row for each setting.
-        inputs: How many of its subsystems are the input's.
-        branches: How many there are. The branch is the slowest digit of an outcome.
+        inner: The measurement of one branch. Its settings have equally many outcomes.
+        names: Those of the branches. The branch is the slowest digit of an outcome.
     """
 
-    def __init__(self, each: Measurement, inputs: int, branches: int) -> None:
-        self._each, self._count = each, branches
-        self.parts, self._outputs, self._inputs = (each,), each.dims[:-inputs], each.dims[-inputs:]
-        self.dims = (*self._outputs, branches, *self._inputs)
-        self.sizes, self.scales = branches * each.sizes, each.scales
-        self.shape = (len(each.sizes), int(self.sizes[0]))
+    def __init__(self, inner: Measurement, names: Sequence[str]) -> None:
+        super().__init__(inner, "instrument")
+        assert self.inputs is not None
+        self.names, outputs = tuple(names), inner.dims[: -len(self.inputs.dims)]
+        self.branching = Constraint(self.inputs.dimension, len(names))
+        self.dims = (*outputs, len(names), *self.inputs.dims)
+        self.sizes, self.scales = len(names) * inner.sizes, inner.scales
+        self.shape = (len(inner.sizes), int(self.sizes[0]))
 
-    def _blocks(self, matrix: Array) -> Array:
-        """A view of the part of a matrix that belongs to each branch."""
-        shape = (math.prod(self._inputs), self._count, math.prod(self._outputs))
-        return np.einsum("akobkp->kaobp", matrix.reshape(shape * 2))
+    def _around(self, inner: Measurement) -> "Instrument":
+        return Instrument(inner, self.names)
 
-    def branches(self, matrix: Array) -> Array:
-        """Each branch's share of a Choi matrix."""
-        return self._blocks(matrix).reshape(self._count, self._each.dimension, -1)
+    def by_branch(self, values: Array) -> Array:
+        """An array over the outcomes as one over those of `inner` for each branch."""
+        tables = values.reshape(self.shape[0], len(self.names), -1).swapaxes(0, 1)
+        return tables.reshape(-1, *self.inner.shape)
 
-    def _joined(self, branches: list[Array]) -> Array:
-        matrix = np.zeros((self.dimension, self.dimension), dtype=complex)
-        blocks = self._blocks(matrix)
-        blocks[...] = np.reshape(branches, blocks.shape)
-        return matrix
+    def side_by_side(self, tables: Array) -> Array:
+        """The inverse of `by_branch`."""
+        return tables.reshape(len(tables), self.shape[0], -1).swapaxes(0, 1).reshape(self.shape)
+
+    def born_of_blocks(self, blocks: Array) -> Array:
+        """`born`, from each branch's share of the matrix."""
+        return self.side_by_side(self.inner.born_of_stack(blocks))
+
+    def adjoint_of_blocks(self, weights: Array) -> Array:
+        """Each branch's share of `adjoint`."""
+        return self.inner.adjoint_of_stack(self.by_branch(weights))
 
     def born(self, matrix: Array) -> Array:
-        tables = [self._each.born(branch) for branch in self.branches(matrix)]
-        return np.hstack([table.reshape(self.shape[0], -1) for table in tables])
+        return self.born_of_blocks(self.branching.blocks(matrix))
 
     def adjoint(self, weights: Array) -> Array:
-        tables = np.hsplit(weights, self._count)
-        return self._joined([self._each.adjoint(t.reshape(self._each.shape)) for t in tables])
+        return self.branching.joined(self.adjoint_of_blocks(weights))
+
+    def invert_frame(self, matrix: Array) -> Array:
+        return self.branching.joined(self._inverted(self.branching.blocks(matrix)))
+
+    def _inverted(self, blocks: Array) -> Array:
+        return np.array([*map(self.inner.invert_frame, blocks)])
+
+    def invert_information(self, matrix: Array, chances: Array, shots: Array) -> Array:
+        """The covariance of linear inversion, which is exact if no probe is spare."""
+        weights = self.born_of_blocks(self._inverted(self.branching.blocks(matrix)))
+        weights -= self.spread(self.by_setting(chances * weights))
+        scatter = chances * weights / self.spread(np.where(shots > 0, shots, shots.max()))
+        return self.branching.joined(self._inverted(self.adjoint_of_blocks(scatter)))
 
     def effect(self, outcome: int) -> Array:
-        shape = (self.shape[0], self._count, self.shape[1] // self._count)
+        shape = (self.shape[0], len(self.names), self.shape[1] // len(self.names))
         setting, branch, result = map(int, np.unravel_index(outcome, shape))
-        effect = self._each.effect(setting * shape[2] + result)
-        return self._joined([effect * (k == branch) for k in range(self._count)])
+        effect = self.inner.effect(setting * shape[2] + result)
+        return self.branching.joined(np.multiply.outer(np.arange(shape[1]) == branch, effect))
 
     def label(self, setting: int) -> str:
-        return self._each.label(setting)
+        return self.inner.label(setting)
 
     def span(self, measured: Array, deadline: float = math.inf) -> Span:
-        """Coherence between branches is never seen, and never wanted."""
-        return Span(self._each.span(measured, deadline).is_complete)
+        is_complete, rank = self.inner.span(measured, deadline)
+        return Span(is_complete, rank and rank * len(self.names))
+
+    def layout(self, shots_by_setting: Array) -> str:
+        return counted(int(np.count_nonzero(shots_by_setting)), "setting")
 
     def inputs_used(self, counts: Array) -> Array:
-        summed = np.sum(np.hsplit(counts, self._count), axis=0).reshape(self._each.shape)
-        return np.concatenate([part.inputs_used(share) for part, share in self._each.split(summed)])
+        return self.inner.inputs_used(self.by_branch(counts).max(axis=0))
+
+    def with_reversed_labels(self, counts: Array) -> tuple[Measurement, Array]:
+        parts, tables = zip(*map(self.inner.with_reversed_labels, self.by_branch(counts)))
+        return self._around(parts[0]), self.side_by_side(np.array(tables))
+
+    def marginal(self, counts: Array, qubits: Sequence[int]) -> Marginal:
+        raise TomographyError(
+            "the outcomes of a detector or an instrument belong to all its qubits, so it has no "
+            "marginal: measure it on fewer (qubits=), or add up the fit's effects or branches"
+        )
 
     def parameters(self) -> dict[str, Array]:
-        return {"branches": np.array(self._count), **self._each.parameters()}
+        return {"branch_names": np.array(self.names), **self.inner.parameters()}
+
+
+class Probes(Measurement):
+    """Known inputs after which nothing is left to measure, as in one branch of a detector."""
+
+    kind = "probes"
+    inputs: Inputs
+
+    def __init__(self, inputs: Inputs) -> None:
+        self.inputs, self.dims, self.shape = inputs, inputs.dims, (len(inputs), 1)
+
+    @property
+    def known_directions(self) -> int:
+        return self.dimension**2
+
+    @cached_property
+    def dense(self) -> Array:
+        states = self.inputs.stack
+        return self.dimension * (states.real - states.imag).reshape(len(states), -1)
+
+    @cached_property
+    def _inverse_frame(self) -> Array:
+        frame = self.dense.T @ self.dense
+        is_complete = self.inputs.rank(np.ones(len(self.inputs), bool)) == len(frame)
+        return np.linalg.inv(frame) if is_complete else np.eye(len(frame))
+
+    def born_of_stack(self, matrices: Array) -> Array:
+        return ((matrices.real + matrices.imag).reshape(len(matrices), -1) @ self.dense.T)[
+            ..., None
+        ]
+
+    def adjoint_of_stack(self, weights: Array) -> Array:
+        return unfolded((weights[..., 0] @ self.dense).reshape(-1, self.dimension, self.dimension))
+
+    def born(self, matrix: Array) -> Array:
+        return self.born_of_stack(matrix[None])[0]
+
+    def adjoint(self, weights: Array) -> Array:
+        return self.adjoint_of_stack(weights[None])[0]
+
+    def invert_frame(self, matrix: Array) -> Array:
+        folded = self._inverse_frame @ (matrix.real + matrix.imag).ravel()
+        return unfolded(folded.reshape(matrix.shape))
+
+    def effect(self, outcome: int) -> Array:
+        return self.dimension * self.inputs[outcome].T
+
+    def label(self, setting: int) -> str:
+        return self.inputs.label(setting).replace("input", "probe")
+
+    def span(self, measured: Array, deadline: float = math.inf) -> Span:
+        return Span.of_rank(self.inputs.rank(measured), self.dimension)
+
+    def inputs_used(self, counts: Array) -> Array:
+        return self.inputs.stack[counts[:, 0] > 0]
+
+    def with_readout(self, model: object) -> Measurement:
+        raise TomographyError("a detector's readout errors are what is fitted: leave readout= out")
+
+    def with_excited_inputs(self, excited: Array) -> Measurement:
+        return Probes(self.inputs.with_excited(excited))
+
+    def parameters(self) -> dict[str, Array]:
+        return self.inputs.parameters()

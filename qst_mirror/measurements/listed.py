@@ -79,6 +79,10 @@ class ListedSettings(ProductMeasurement):
         distinct, numbers = distinct_matrices(self.unitaries[settings].reshape(-1, 2, 2))
         return numbers.reshape(len(settings), -1), distinct
 
+    @cached_property
+    def turns(self) -> Array:
+        return tensor(self.unitaries.swapaxes(0, 1)).astype(complex)
+
     def invert_frame(self, matrix: Array) -> Array:
         # On average, random settings see the identity d + 1 times as well as all else.
         d = self.dims[0]
@@ -91,10 +95,10 @@ class ListedSettings(ProductMeasurement):
         return tensor(effects[digit] for effects, digit in zip(self._effects[setting], digits))
 
     def label(self, setting: int) -> str:
-        if self.dims[0] == 2:
-            matches = (self.unitaries[setting, ::-1, None] == ROTATIONS).all(axis=(2, 3))
-            if matches.any(axis=1).all():
-                return "".join(LETTERS[letter] for letter in matches.argmax(axis=1))
+        turns = with_more_levels(ROTATIONS, self.dims[0])
+        matches = (self.unitaries[setting, ::-1, None] == turns).all(axis=(2, 3))
+        if matches.any(axis=1).all():
+            return "".join(LETTERS[letter] for letter in matches.argmax(axis=1))
         return f"setting {setting}"
 
     def marginal(self, counts: Array, qubits: Sequence[int]) -> Marginal:
@@ -123,6 +127,13 @@ class ListedSettings(ProductMeasurement):
 
     def parameters(self) -> dict[str, Array]:
         return {"unitaries": self.unitaries, **super().parameters()}
+
+
+def with_more_levels(unitaries: Array, levels: int) -> Array:
+    """Unitaries that leave any further levels as they are."""
+    wider = np.zeros((*unitaries.shape[:-2], levels, levels), dtype=complex) + np.eye(levels)
+    wider[..., : unitaries.shape[-1], : unitaries.shape[-1]] = unitaries
+    return wider
 
 
 def require_unitary(matrices: Array) -> None:

@@ -14,6 +14,8 @@ from .span import Span
 class Pooled(Measurement):
     """The settings of several measurements in one flat list. Each keeps its own fast path."""
 
+    kind = "pooled"
+
     def __init__(self, parts: Sequence[Measurement]) -> None:
         self.parts = list(parts)
         self.dims = parts[0].dims

@@ -5,6 +5,7 @@ the effects on the Choi state J / d_in are d_in rho^T kron M.
 """
 
 import math
+from abc import abstractmethod
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,6 +14,7 @@ from ..errors import TomographyError
 from ..kernels.pauli import to_pauli
 from ..support.arrays import Array, kron
 from ..support.text_tables import counted
+from .averaging import averaged_inputs, mixed_counts
 from .base import Marginal, Measurement
 from .grid import Grid, ProductGrid
 from .input_states import Inputs
@@ -29,6 +31,8 @@ def process_measurement(inputs: Inputs, output: Measurement) -> "ProcessMeasurem
 
 class ProcessMeasurement(Measurement):
     """Every setting of `output` after every input. The input is the slowest index of the counts."""
+
+    inputs: Inputs
 
     def __init__(self, inputs: Inputs, output: Measurement) -> None:
         self.inputs, self.output, self.parts = inputs, output, (output,)
@@ -85,10 +89,19 @@ class ProcessMeasurement(Measurement):
         return super().span(measured, deadline)
 
     def marginal(self, counts: Array, qubits: Sequence[int]) -> Marginal:
-        raise TomographyError(
-            "a process has no marginal, since what it does to some qubits depends on the input of "
-            "the others: measure it with qubits=, which leaves the others in 0"
+        if len(self.inputs.dims) != len(self.output.dims):
+            raise TomographyError(
+                "a marginal pairs input k with output k, and this process has more of one than of "
+                "the other: give from_inputs the marginal of each output, or measure with qubits="
+            )
+        by_input = self.by_input(counts)
+        output = self.output.marginal(by_input[0], qubits).measurement
+        inputs, weights = averaged_inputs(self.inputs, qubits, by_input.max(axis=(1, 2)) > 0)
+        _, rows, settings = zip(
+            *(self.output.marginal(table, qubits) for table in mixed_counts(weights, by_input))
         )
+        places = np.array(settings) + output.shape[0] * np.arange(len(inputs))[:, None]
+        return Marginal(process_measurement(inputs, output), np.vstack(rows), places.ravel())
 
     @property
     def readout_model(self) -> ReadoutModel | None:
@@ -129,3 +142,25 @@ class ProcessGrid(Grid, ProcessMeasurement):
         super().__init__(inputs, output)
         of_inputs = [np.array([[to_pauli(state.T)] for state in site]) for site in inputs.sites]
         self.rows = [*output.rows, *of_inputs]
+
+
+class AroundProcess(Measurement):
+    """A measurement that is made of that of a process, and has its inputs and its readout."""
+
+    def __init__(self, inner: Measurement, name: str) -> None:
+        self.inner, self.inputs = inner, inner.inputs
+        self.parts, self.kind = (inner,), f"{name}/{inner.kind}"
+
+    @abstractmethod
+    def _around(self, inner: Measurement) -> Measurement:
+        """The same around another."""
+
+    @property
+    def readout_model(self) -> ReadoutModel | None:
+        return self.inner.readout_model
+
+    def with_readout(self, model: ReadoutModel) -> Measurement:
+        return self._around(self.inner.with_readout(model))
+
+    def with_excited_inputs(self, excited: Array) -> Measurement:
+        return self._around(self.inner.with_excited_inputs(excited))

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..support.arrays import Array
 from .base import Measurement
+from .detected import Detected, ProbedReadout
 from .joint_readout import JointReadout
 from .readout import ReadoutModel, symmetrised, without_reset
 
@@ -46,6 +47,8 @@ class ProductMeasurement(Measurement):
 
     def with_readout(self, model: ReadoutModel) -> Measurement:
         local = self._with_local(model)
+        if isinstance(model, ProbedReadout):
+            return Detected(local, model)
         return JointReadout(local, model.joint) if model.joint else local
 
     def _readout_of(self, sites: list[int]) -> tuple[Array, bool, Array | None, Array | None]:

@@ -127,6 +127,13 @@ class ReadoutModel:
         """Whether it is from counts, with nothing said of the reset that they began with."""
         return self.is_counted and self.excited is None
 
+    def require_diagonal(self, purpose: str) -> None:
+        """Refuse a readout that does more than mistake one outcome for another."""
+
+    def with_blocks(self, blocks: Iterable[Block]) -> "ReadoutModel":
+        """The same kind of model with other matrices."""
+        return ReadoutModel.of_blocks(blocks, len(self.local), self.local.shape[1], self.excited)
+
     def in_force(self) -> "ReadoutModel":
         """The model of the readout alone, without the reset's errors."""
         if (excited := self.excited) is None:

@@ -4,9 +4,10 @@ from collections.abc import Iterable
 
 from ..errors import TomographyError
 from ..measurements.base import Measurement
+from ..measurements.lossy import Lossy
 from .gaussian import Gaussian
 from .multinomial import Noise, Samples
-from .poisson import Poisson, Whitened
+from .poisson import Poisson, Survivors, Whitened
 
 __all__ = ["Noise", "Poisson", "Samples", "noise_of", "require_one_record"]
 
@@ -15,6 +16,8 @@ def noise_of(measurement: Measurement) -> Noise:
     """The noise that goes with a measurement. This alone asks for the kind."""
     if isinstance(measurement, Whitened):
         return Poisson(measurement)
+    if isinstance(measurement, Lossy):
+        return Survivors(measurement)
     if measurement.is_analogue:
         return Gaussian(measurement)
     return Noise(measurement) if measurement.settings_are_complete else Samples(measurement)

@@ -15,6 +15,7 @@ from ..likelihood import Likelihood
 from ..likelihood.deviance import Misfit
 from ..likelihood.losses import SquareLoss
 from ..likelihood.of_means import MeansLikelihood
+from ..measurements.base import Measurement
 from ..support.arrays import Array, frozen
 from ..support.checks import numeric_array
 from ..support.text_tables import counted
@@ -91,6 +92,11 @@ class Gaussian(Noise):
     def misfit_by_group(self, counts: Array, shots: Array, matrix: Array) -> Misfit:
         squares, means = map(self.measurement.by_group, self.deviances(counts, shots, matrix))
         return Misfit(squares - means, 2 * means, np.maximum(shots, _LEAST_JUDGED * means))
+
+    def as_output(self, *, lossy: bool = False) -> Measurement:
+        if lossy:
+            raise TomographyError("means do not show what was lost: give lossy=True the counts")
+        return self.measurement
 
     def merged(self, counts: Array, other: Run) -> None:
         """Runs stay side by side, so that the check of the model sees whether they agree."""

@@ -161,8 +161,8 @@ class Noise:
         """If another run repeats this one: what their sum is of, and both as they compare."""
         return (self.measurement, counts, other[1]) if self.measurement.same_as(other[0]) else None
 
-    def as_output(self) -> Measurement:
-        """The measurement as that of a process's output, whose intensity must not enter."""
+    def as_output(self, *, lossy: bool = False) -> Measurement:
+        """The measurement as that of a process's output, whose intensity counts only if `lossy`."""
         return self.measurement
 
     @property
@@ -181,6 +181,11 @@ class Samples(Noise):
             f"{purpose} needs every outcome's effect, also of those never observed: list them with "
             f"a count of zero{remedy and f', or {remedy}'}"
         )
+
+    def as_output(self, *, lossy: bool = False) -> Measurement:
+        if lossy:
+            self.require_all_outcomes("lossy=True")
+        return self.measurement
 
     def chances(self, counts: Array, matrix: Array) -> Array:
         return self.measurement.frequencies(counts)

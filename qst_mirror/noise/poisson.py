@@ -12,13 +12,13 @@ from numpy.typing import ArrayLike
 from ..errors import TomographyError
 from ..measurements.base import Measurement
 from ..measurements.explicit import ExplicitEffects, sum_effects, traces
-from ..support.arrays import Array, dagger, from_spectrum, hermitian_part
+from ..measurements.lossy import Lossy
+from ..measurements.whitening import Whitening
+from ..support.arrays import Array, dagger, hermitian_part
 from ..support.checks import numeric_array
 from ..support.memory import require_memory
 from .multinomial import Noise, Run
 
-# A direction of G below this share of the largest is rounding, and was not measured.
-_UNSEEN_BELOW = 1e-13
 # Two runs have the same effects if those agree to this share, which is far above rounding.
 _SAME_EFFECTS = 1e-9
 # Few sources are steadier than this, so shot noise below it is seldom all the noise.
@@ -34,15 +34,10 @@ class Whitened(ExplicitEffects):
 
     def __init__(self, effects: Array, dims: Array, labels: Array | None = None) -> None:
         super().__init__(effects, dims, labels)
-        values, vectors = np.linalg.eigh(self.total)
-        seen = values > _UNSEEN_BELOW * values[-1]
-        self.is_regular = bool(seen.all())
-        self.root = from_spectrum(np.sqrt(values[seen]), vectors[:, seen])
-        self.inverse_root = from_spectrum(values[seen] ** -0.5, vectors[:, seen])
-        if self.effects.ndim == 2:
-            self.fitted_effects = self.effects @ self.inverse_root.T
-        else:
-            self.fitted_effects = self.inverse_root @ self.effects @ self.inverse_root
+        self.whitening = Whitening(self.total)
+        scale = self.whitening.inverse_root
+        are_kets = self.effects.ndim == 2
+        self.fitted_effects = self.effects @ scale.T if are_kets else scale @ self.effects @ scale
 
     @cached_property
     def settings_are_complete(self) -> bool:
@@ -56,10 +51,10 @@ class Whitened(ExplicitEffects):
         return super().parameters() | {"poisson": np.array(True)}
 
 
-class Poisson(Noise):
-    """Each count is drawn by itself."""
+class Rates(Noise):
+    """Each count is drawn by itself, at a rate that is known up to one factor."""
 
-    measurement: Whitened
+    measurement: Whitened | Lossy
     can_be_pooled = False
 
     @property
@@ -68,22 +63,45 @@ class Poisson(Noise):
 
     @property
     def sees_whole_trace(self) -> bool:
-        return self.measurement.is_regular
+        return self.measurement.whitening.is_regular
 
     def efforts(self, shots_by_setting: Array) -> Array:
-        return (sizes := traces(self.measurement.fitted_effects))[sizes > 0]
+        sizes = self.measurement.born(np.eye(self.measurement.dimension, dtype=complex))
+        return sizes[sizes > 0]
 
     def to_state(self, matrix: Array) -> Array:
-        return _conjugated(self.measurement.inverse_root, matrix)
+        return _conjugated(self.measurement.whitening.inverse_root, matrix)
 
     def from_state(self, state: Array) -> Array:
-        return _conjugated(self.measurement.root, state)
+        return _conjugated(self.measurement.whitening.root, state)
 
     def to_fitted_observable(self, observable: Array) -> Array:
-        return self.measurement.inverse_root @ observable @ self.measurement.inverse_root
+        scale = self.measurement.whitening.inverse_root
+        return scale @ observable @ scale
 
     def draw(self, shots: Array, chances: Array, rng: np.random.Generator) -> Array:
         return rng.poisson(self.measurement.spread(shots) * chances)
+
+
+class Survivors(Rates):
+    """What comes out of a lossy process."""
+
+    measurement: Lossy
+
+    def merged(self, counts: Array, other: Run) -> tuple[Measurement, Array, Array] | None:
+        """Runs may differ in intensity, so their exposures must be in proportion."""
+        mine, theirs = self.measurement, other[0]
+        if not (isinstance(theirs, Lossy) and mine.inner.same_as(theirs.inner)):
+            return None
+        first, second = (each.exposures / each.exposures.sum() for each in (mine, theirs))
+        is_alike = np.allclose(first, second, rtol=_SAME_EFFECTS, atol=0)
+        return (mine, counts, other[1]) if is_alike else None
+
+
+class Poisson(Rates):
+    """Counts behind any list of effects."""
+
+    measurement: Whitened
 
     def unseen_scatter(self, counts: Array) -> str:
         if (flicker := float(counts.max()) ** -0.5) > _STEADY_SOURCE:
@@ -96,9 +114,10 @@ class Poisson(Noise):
 
     def merged(self, counts: Array, other: Run) -> tuple[Measurement, Array, Array] | None:
         """Runs may also differ in their background and in one factor on all exposures."""
-        if (same := super().merged(counts, other)) is not None:
-            return same
         mine, theirs = self.measurement, other[0]
+        if mine.same_as(theirs):
+            twice = mine.effects * (2**0.5 if mine.effects.ndim == 2 else 2)
+            return Whitened(twice, np.array(mine.dims), mine.labels), counts, other[1]
         if theirs.shape != mine.shape or not isinstance(theirs, Whitened):
             return None
         runs = [(_Signal(mine), counts), (_Signal(theirs), other[1])]
@@ -116,15 +135,15 @@ class Poisson(Noise):
         )
         return total, kept, np.maximum(as_if_faint, 0)
 
-    def as_output(self) -> Measurement:
+    def as_output(self, *, lossy: bool = False) -> Measurement:
         """Given their total, the counts of whole bases are multinomial."""
         mine = self.measurement
         plain = ExplicitEffects(mine.effects, np.array(mine.dims), mine.labels)
-        if not plain.settings_are_complete:
+        if not (lossy or plain.settings_are_complete):
             raise TomographyError(
                 f"the {self.unit}s of an input do not form whole bases, so its unknown intensity "
                 "cannot be told from the process: count every outcome of each basis, such as both "
-                "D and A, and for equal times"
+                "D and A, and for equal times. If all inputs had one intensity, pass lossy=True"
             )
         return plain
 

@@ -11,7 +11,7 @@ from ..support.arrays import Array
 from .eg import mirror_steps
 from .newton import Stack, central_path
 from .problem import Problem, Status, Step, Steps, no_worse, with_noise
-from .refinement.opening import Opening
+from .refinement.opening import opening_for
 from .refinement.quasi_newton import refine
 from .refinement.rank_limit import within_rank
 
@@ -33,13 +33,13 @@ def eg_refined(problem: Problem) -> Steps:
         return (yield from within_rank(problem, problem.rank))
 
     # A few steps of rho <- exp(log rho + alpha R) / trace show which eigenvalues survive.
-    opening = Opening(problem)
+    opening = opening_for(problem)
     yield Step(opening.start, "start", _FAR)
     for point in opening.eg_steps():
         yield Step(point, "eg", _FAR)
 
     # Quasi-Newton steps on a factor of that width usually reach the certificate.
-    refinement = refine(problem, opening.factor(), may_resize=not problem.hedging)
+    refinement = refine(problem, opening.factor(), may_resize=opening.may_resize)
     if problem.stiff_shots is not None:
         patience = _LEAST_PATIENCE
         if problem.tol > _HOPELESS_TOL:

@@ -12,7 +12,7 @@ from ..errors import TomographyError
 from ..measurements.input_states import Inputs
 from ..optimize.constraints import Constraint
 from ..solvers import TAKE_PROCESSES
-from ..support.arrays import Array
+from ..support.arrays import Array, kron, tensor
 from . import measures
 from .given_channels import as_channel
 from .given_circuits import as_circuit
@@ -37,6 +37,7 @@ class Channels(Space):
     )
     advice_on_size = "measure the same qubits in both"
     advice_on_memory = "Measure the process on fewer qubits (qubits=)"
+    is_gate = True
 
     @classmethod
     def into(cls, output: Space, input_dims: tuple[int, ...]) -> "Channels":
@@ -46,6 +47,10 @@ class Channels(Space):
     @property
     def input_dims(self) -> tuple[int, ...]:
         return self.dims[len(self.output.dims) :]
+
+    @property
+    def output_dims(self) -> tuple[int, ...]:
+        return self.output.dims
 
     @property
     def num_qubits(self) -> int | None:
@@ -64,13 +69,16 @@ class Channels(Space):
         return " (the input's digits, then the output's)"
 
     def __str__(self) -> str:
+        return f"a process {self._sites}"
+
+    @property
+    def _sites(self) -> str:
         is_alike = self.input_dims == self.output_dims
-        return (
-            f"a process {'on' if is_alike else f'from {Space(self.input_dims)} to'} {self.output}"
-        )
+        return f"{'on' if is_alike else f'from {Space(self.input_dims)} to'} {self.output}"
 
     def describe(self, state: DensityMatrix) -> str:
-        return "a channel from dimension {} to {}".format(*self.channel(state.data).dim)
+        sizes = "from dimension {} to {}".format(*self.channel(state.data).dim)
+        return f"a {'lossy ' * (not self.preserves_trace)}channel {sizes}"
 
     def as_plain(self) -> dict[str, Any]:
         own = {"input_dims": self.input_dims, "level_names": ""}
@@ -80,7 +88,7 @@ class Channels(Space):
     def sides(self) -> dict[str, Any]:
         return {"input_dims": self.input_dims, "output_dims": self.output_dims}
 
-    def estimate(self, matrix: Array) -> Choi:
+    def estimate(self, matrix: Array) -> Any:
         return self.channel(matrix)
 
     def channel(self, matrix: Array) -> Choi:
@@ -90,18 +98,27 @@ class Channels(Space):
         return as_circuit(value)
 
     def _read(self, value: object, name: str) -> Array:
-        channel, inputs = as_channel(value, name), self.constraint.inputs
+        channel, inputs = (
+            as_channel(value, name, lossy=not self.preserves_trace),
+            math.prod(self.input_dims),
+        )
+        if channel.dim == (inputs, 2 ** len(self.output_dims)) and min(self.output_dims) > 2:
+            lift = kron(np.eye(inputs), lowest_levels(self.output_dims))
+            channel = Choi(lift @ channel.data @ lift.T, inputs, math.prod(self.output_dims))
         if channel.dim != (wanted := (inputs, math.prod(self.output_dims))):
             raise TomographyError(
                 f"{name} takes dimension {channel.dim[0]} to {channel.dim[1]}, but the data "
                 f"{inputs} to {wanted[1]}: give the channel of the prepared and measured qubits "
                 "only"
             )
-        return channel.data / inputs
+        return channel.data / channel.data.trace().real
 
     def figures(self, partition: Sequence[int]) -> dict[str, Figure]:
         if np.ravel(partition).tolist() != [0]:
             raise TomographyError("partition= is for the negativity of a state: leave it out")
+        return self._own_figures()
+
+    def _own_figures(self) -> dict[str, Figure]:
         d, of_choi = math.prod(self.dims), "of the Choi state"
         in_bits = f"{of_choi}, in bits"
         return {
@@ -126,11 +143,15 @@ class Channels(Space):
         cure = (
             f"The inputs span {rank} of {needed} directions: prepare every product of 0, 1, + and r"
         )
+        if set(self.input_dims) != {2}:
+            cure = (
+                f"{cure.partition(':')[0]}: prepare each level, and a + b and a + ib of each pair"
+            )
         if rank == needed:
             cure = self.output.advice_on_settings.removesuffix(", or fit a marginal")
         return (
             f"the inputs and settings are not informationally complete{share}: they do not "
-            f"determine the channel, and others may fit as well as this one. {cure}"
+            f"determine the {self.noun}, and others may fit as well as this one. {cure}"
         )
 
     @property
@@ -143,7 +164,8 @@ class Channels(Space):
 
     def output_of(self, matrix: Array) -> Array:
         return np.einsum(
-            "aiaj->ij", matrix.reshape((self.constraint.inputs, math.prod(self.output_dims)) * 2)
+            "aiaj->ij",
+            matrix.reshape((math.prod(self.input_dims), math.prod(self.output_dims)) * 2),
         )
 
     def require_state(self, purpose: str, remedy: str) -> None:
@@ -162,3 +184,8 @@ class Channels(Space):
                 f"a channel with so small an output has at least {self.least_rank} Kraus "
                 "operators: raise rank="
             )
+
+
+def lowest_levels(dims: Sequence[int]) -> Array:
+    """The isometry that puts a qubit into the levels 0 and 1 of each site."""
+    return tensor(np.eye(size, 2) for size in dims)

@@ -20,11 +20,12 @@ from .names import named_gate
 _TRACE_TOLERANCE, _NEGATIVE_TOLERANCE = 1e-3, 1e-6
 
 
-def as_channel(value: Any, name: str) -> Choi:
+def as_channel(value: Any, name: str, *, lossy: bool = False) -> Choi:
     """A checked channel. An array is one operator, or a list of Kraus operators."""
-    channel = _converted(in_qiskits_terms(value), name)
+    channel = choi_of(value, name)
     inputs, matrix = channel.dim[0], numeric_array(channel.data, name)
-    if (error := abs(shifted(trace_out(matrix, inputs), -1)).max()) > _TRACE_TOLERANCE:
+    error = abs(shifted(trace_out(matrix, inputs), -1)).max()
+    if error > _TRACE_TOLERANCE and not (lossy and matrix.any()):
         raise TomographyError(
             f"{name} does not preserve the trace, by {error:.2g}: give a unitary or a whole "
             "channel. An array is read as an operator, so wrap a Choi matrix in Choi"
@@ -32,11 +33,14 @@ def as_channel(value: Any, name: str) -> Choi:
     lowest = np.linalg.eigvalsh(matrix)[0]
     if min(lowest, -abs(matrix - hermitian_part(matrix)).max()) < -_NEGATIVE_TOLERANCE:
         raise TomographyError(f"{name} is not completely positive: give a physical channel")
+    if error > _TRACE_TOLERANCE:
+        return channel
     return Choi(inputs * rescaled(matrix, inputs), channel.input_dims(), channel.output_dims())
 
 
-def _converted(value: Any, name: str) -> Choi:
-    if isinstance(value, str):
+def choi_of(value: Any, name: str) -> Choi:
+    """The same for any linear map, unchecked."""
+    if isinstance(value := in_qiskits_terms(value), str):
         value = named_gate(value, name)
     if isinstance(value, QuantumCircuit | Instruction):
         return _of_circuit(as_circuit(value), name)

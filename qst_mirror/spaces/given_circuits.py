@@ -44,7 +44,7 @@ def reduced_state(
     circuit: QuantumCircuit, name: str, outputs: Sequence[int], inputs: Sequence[int] = ()
 ) -> Array:
     """The state on some wires. Halves of Bell pairs go into `inputs`, and the others come last."""
-    steps, live = _past(circuit, outputs)
+    steps, live = past_of(circuit, outputs)
     wires = [*outputs, *sorted(live.union(inputs).difference(outputs))]
     require_state_memory(len(outputs) + len(inputs))
     whole = QuantumCircuit(len(wires) + len(inputs), circuit.num_clbits)
@@ -60,7 +60,7 @@ def reduced_state(
     return partial_trace(state, [*range(len(outputs), len(wires))]).data
 
 
-def _past(
+def past_of(
     circuit: QuantumCircuit, wires: Sequence[int]
 ) -> tuple[list[CircuitInstruction], set[int]]:
     """The instructions that bear on these wires, and all the wires that those act on."""

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..kernels.pauli import PAULIS
-from ..support.arrays import Array, inner, kron
+from ..support.arrays import Array, dagger, from_spectrum, inner, kron
 
 _PAULI_PAIRS = np.array([[kron(a, b) for b in PAULIS[1:]] for a in PAULIS[1:]])
 
@@ -42,3 +42,16 @@ def largest_chsh(state: Array) -> float:
     """By the Horodeckis' criterion, from the two largest singular values of the correlations."""
     correlations = np.einsum("abij,ji->ab", _PAULI_PAIRS, state).real
     return 2 * math.hypot(*np.linalg.svd(correlations, compute_uv=False)[:2])
+
+
+def root_of(state: Array) -> Array:
+    """A factor A with A A* = state, and no more columns than it needs."""
+    values, vectors = np.linalg.eigh(state)
+    return vectors[:, values > 1e-12] * np.sqrt(values[values > 1e-12])
+
+
+def fidelity_tangent(root: Array, state: Array) -> tuple[float, Array]:
+    """The fidelity of a state to root @ root*, and its gradient."""
+    values, vectors = np.linalg.eigh(dagger(root) @ state @ root)
+    roots = np.sqrt(np.maximum(values, 1e-30))
+    return float(roots.sum() ** 2), from_spectrum(roots.sum() / roots, root @ vectors)

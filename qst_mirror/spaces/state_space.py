@@ -3,15 +3,16 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple, TypeAlias
+from typing import Any, ClassVar, Literal, NamedTuple, TypeAlias
 
+import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import Choi, DensityMatrix
 
 from ..errors import TomographyError
 from ..measurements.base import Measurement
 from ..optimize.constraints import STATES, Constraint
-from ..support.arrays import Array
+from ..support.arrays import Array, inner
 from ..support.checks import qubit_list
 from ..support.memory import USUAL_REMEDY
 from ..support.text_tables import counted
@@ -24,17 +25,28 @@ Runs: TypeAlias = Sequence[tuple[Measurement, Array]]
 
 
 class Figure(NamedTuple):
-    """A function of the state, with its range, and what tables and reports say of it."""
+    """A function of the state, with its range, and what tables and reports say of it.
+
+    One that has a `slope`, its gradient as an observable, needs no refits. Its `bend` says how its
+    tangents err. For a "length", the slope is half that of its square.
+    """
 
     of: Callable[[Array], float]
     least: float
     most: float
     meaning: str
     remark: str = ""
+    slope: Callable[[Array], Array] | None = None
+    bend: Literal["slight", "concave", "length"] = "slight"
 
 
-class NoChannel(TomographyError, AttributeError):
-    """Also an `AttributeError`, so that `hasattr` and `inspect` work on the fit of a state."""
+def linear_figure(observable: Array, meaning: str) -> Figure:
+    """The mean of an observable that lies between 0 and 1."""
+    return Figure(lambda x: inner(observable, x), 0, 1, meaning, slope=lambda _: observable)
+
+
+class NotOfThisFit(TomographyError, AttributeError):
+    """Also an `AttributeError`, so that `hasattr` and `inspect` work on every fit."""
 
 
 @dataclass(frozen=True)
@@ -67,6 +79,9 @@ class Space:
     advice_on_misfit: ClassVar[str] = ""
     #: Whether a quantity that the settings leave open is refused, or else estimated and marked.
     refuses_open_quantities: ClassVar[bool] = True
+    #: Whether it can be written as a unitary and an error, and whether nothing gets lost.
+    is_gate: ClassVar[bool] = False
+    preserves_trace: ClassVar[bool] = True
 
     @property
     def input_dims(self) -> tuple[int, ...]:
@@ -76,7 +91,7 @@ class Space:
     @property
     def output_dims(self) -> tuple[int, ...]:
         """The dimensions of what is measured."""
-        return self.dims[: len(self.dims) - len(self.input_dims)]
+        return self.dims
 
     @property
     def num_qubits(self) -> int | None:
@@ -119,7 +134,7 @@ class Space:
 
     def joined(self, other: "Space") -> "Space":
         """The space of pooled data. It keeps whatever either knows of the system."""
-        if self.input_dims != other.input_dims:
+        if self._kind() != other._kind():
             raise TomographyError(
                 f"data of {self} and of {other} cannot be pooled: they must be of one state, or of "
                 "one process. To join states as the outputs of a process, use from_inputs"
@@ -131,18 +146,41 @@ class Space:
             )
         return max(self, other, key=Space._detail)
 
+    def _kind(self) -> object:
+        return self.input_dims, self.preserves_trace
+
     def _detail(self) -> tuple[bool, bool]:
         return self.edge_levels > 0, bool(self.level_names)
 
-    def estimate(self, matrix: Array) -> DensityMatrix | Choi:
+    def estimate(self, matrix: Array) -> Any:
         """A matrix of trace 1 as users see it."""
         return DensityMatrix(matrix.copy(), dims=self.dims)
 
     def channel(self, matrix: Array) -> Choi:
         """`estimate`, where that is a channel."""
-        raise NoChannel(
+        raise NotOfThisFit(
             "this is the fit of a state, and has no channel: use .state, or fit the data of "
             "measure_process or from_inputs"
+        )
+
+    def branches(self, matrix: Array) -> Mapping[str, Choi]:
+        """What is done to the state for each outcome, where there are outcomes."""
+        raise NotOfThisFit(
+            f"the fit of a {self.noun} has no branches: fit the data of measure_instrument"
+        )
+
+    def effects(self, matrix: Array) -> Mapping[str, Any]:
+        """The effect of each outcome, where there are outcomes."""
+        raise NotOfThisFit(
+            f"the fit of a {self.noun} has no effects: fit the data of measure_detector or "
+            "from_probes"
+        )
+
+    def as_readout(self, matrix: Array) -> Array:
+        """The effect of each basis state's outcome, where it is a detector."""
+        raise TomographyError(
+            f"readout= takes the fit of a detector, and this is of {self}: fit the data of "
+            "measure_detector or from_probes"
         )
 
     def read(
@@ -160,12 +198,18 @@ class Space:
             return self._read(value, name)
         circuit = self._as_circuit(value)
         if isinstance(circuit, QuantumCircuit) and (wires := wiring.wires_in(circuit)) is not None:
-            return reduced_state(circuit, name, *wires)
+            return self._of_circuit(circuit, name, wires, wiring)
         doubt_order(matrix := self._read(value, name), name, self.dims, wiring, distance)
         return matrix
 
     def _as_circuit(self, value: object) -> object:
         return value
+
+    def _of_circuit(
+        self, circuit: QuantumCircuit, name: str, wires: Sequence[list[int]], wiring: Wiring
+    ) -> Array:
+        state, d = reduced_state(circuit, name, *wires), math.prod(self.dims)
+        return np.einsum("aiaj->ij", state.reshape((len(state) // d, d) * 2))
 
     def _read(self, value: object, name: str) -> Array:
         return as_state(value, name, self.dims)
@@ -198,6 +242,10 @@ class Space:
             )
             figures["chsh"] = Figure(measures.largest_chsh, 0, 2 * math.sqrt(2), meaning)
         return figures
+
+    def figures_against(self, target: Array) -> dict[str, Figure]:
+        """Those that a target adds beside the fidelity."""
+        return {}
 
     def from_fidelity(self) -> Mapping[str, tuple[float, float]]:
         """The figures that follow from the fidelity to a pure target, by slope and offset."""
@@ -241,4 +289,4 @@ class Space:
     @property
     def least_rank(self) -> int:
         """The lowest that a member can have."""
-        return math.ceil(self.constraint.inputs / math.prod(self.output_dims))
+        return math.ceil(self.constraint.inputs**2 / math.prod(self.dims))

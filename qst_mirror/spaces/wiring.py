@@ -9,7 +9,7 @@ from ..errors import warn
 from ..support.arrays import Array
 from .given_circuits import detailed_fingerprint, end_wires
 
-_LISTS = ("outputs", "inputs", "measured", "prepared")
+_LISTS = ("outputs", "inputs", "measured", "prepared", "averaged", "clbits")
 
 # Two readings of a target that differ by less than this give the same figures.
 _ALIKE = 1e-6
@@ -25,6 +25,8 @@ class Wiring(NamedTuple):
         fingerprint: That of the circuit, if it is known.
         measured: The physical qubit of each output, if those are known.
         prepared: The same for each input. Routing can make them differ from `measured`.
+        averaged: For the marginal of a process, the qubits whose inputs are averaged over.
+        clbits: For an instrument, those that hold its outcome.
     """
 
     outputs: tuple[int, ...]
@@ -33,6 +35,8 @@ class Wiring(NamedTuple):
     fingerprint: str = ""
     measured: tuple[int, ...] = ()
     prepared: tuple[int, ...] = ()
+    averaged: tuple[int, ...] = ()
+    clbits: tuple[int, ...] = ()
 
     @classmethod
     def of(
@@ -53,11 +57,17 @@ class Wiring(NamedTuple):
         lists = {name: tuple(map(int, plain.get(name, ()))) for name in _LISTS}
         if any(min(each, default=0) < 0 or len({*each}) < len(each) for each in lists.values()):
             raise ValueError("the measured qubits are not distinct positions in a circuit")
-        outputs, inputs, measured, prepared = lists.values()
+        outputs, inputs, measured, prepared, *others = lists.values()
         if len(measured) not in (0, len(outputs)) or len(prepared) not in (0, len(inputs)):
             raise ValueError("the physical qubits are not those of the circuit's")
         return cls(
-            outputs, inputs, int(plain["width"]), str(plain["fingerprint"]), measured, prepared
+            outputs,
+            inputs,
+            int(plain["width"]),
+            str(plain["fingerprint"]),
+            measured,
+            prepared,
+            *others,
         )
 
     def as_plain(self) -> dict[str, Any]:
@@ -66,8 +76,10 @@ class Wiring(NamedTuple):
 
     def of_marginal(self, kept: Sequence[int]) -> "Wiring":
         """The wiring of the data in which `kept[k]` becomes qubit k."""
-        outputs, measured = (tuple(s[k] for k in kept if s) for s in (self.outputs, self.measured))
-        return self._replace(outputs=outputs, measured=measured)
+        sides = (self.outputs, self.inputs, self.measured, self.prepared)
+        outputs, inputs, measured, prepared = (tuple(s[k] for k in kept if s) for s in sides)
+        averaged = (*self.averaged, *(qubit for qubit in self.inputs if qubit not in inputs))
+        return Wiring(outputs, inputs, self.width, self.fingerprint, measured, prepared, averaged)
 
     def pooled_with(self, other: "Wiring") -> "Wiring":
         """The wiring of the sum of two runs, which may have lain on different physical qubits."""
@@ -81,13 +93,14 @@ class Wiring(NamedTuple):
         """
         if len(end_wires(circuit)[1]) != self.width:
             return None
-        (first, last), highest = end_wires(circuit, ancillas=True), max(self.outputs + self.inputs)
+        inputs = self.inputs + self.averaged
+        (first, last), highest = end_wires(circuit, ancillas=True), max(self.outputs + inputs)
         is_wider = {len(self.outputs), len(self.inputs or self.outputs)} != {self.width}
         is_same = self.fingerprint in (
             detailed_fingerprint(circuit, with_values=choice) for choice in (True, False)
         )
         if (is_same and highest < len(last)) or (is_wider and highest < self.width):
-            return [last[k] for k in self.outputs], [first[k] for k in self.inputs]
+            return [last[k] for k in self.outputs], [first[k] for k in inputs]
         return None
 
 
@@ -101,11 +114,12 @@ def doubt_order(
     """Warn of a target that comes closer if its qubits are taken in the circuit's order."""
     outputs, inputs = wiring.outputs, wiring.inputs
     ranks = [sorted(outputs).index(qubit) for qubit in outputs]
-    ranks += [len(outputs) + sorted(inputs).index(qubit) for qubit in inputs]
-    if ranks == sorted(ranks) or len(set(dims)) > 1:
+    ranks += range(len(outputs), len(dims) - len(inputs))  # An instrument's outcome stays.
+    ranks += [len(dims) - len(inputs) + sorted(inputs).index(qubit) for qubit in inputs]
+    if ranks == sorted(ranks) or dims != tuple(dims[rank] for rank in ranks):
         return
     axes = [len(dims) - 1 - rank for rank in reversed(ranks)]
-    other = state.reshape(dims * 2).transpose(axes + [len(dims) + k for k in axes])
+    other = state.reshape(dims[::-1] * 2).transpose(axes + [len(dims) + k for k in axes])
     other = other.reshape(state.shape)
     if abs(other - state).max() > _ALIKE and distance(other) < distance(state):
         after = f", after inputs to {[*inputs]}" * (inputs not in ((), outputs))

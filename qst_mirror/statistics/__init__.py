@@ -1,7 +1,9 @@
 """How far the counts can be trusted."""
 
+from .budget_table import GateErrors
 from .expectation_values import expectation
 from .figures_of_merit import Properties, properties
+from .gate_budget import gate_errors
 from .goodness import GoodnessOfFit, goodness_of_fit
 from .intervals import Interval
 from .planning.goals import plan
@@ -12,12 +14,14 @@ from .target_fidelity import fidelity
 from .witnesses import witness
 
 __all__ = [
+    "GateErrors",
     "GoodnessOfFit",
     "Interval",
     "Properties",
     "bootstrap",
     "expectation",
     "fidelity",
+    "gate_errors",
     "goodness_of_fit",
     "plan",
     "properties",

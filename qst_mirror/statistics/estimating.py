@@ -91,7 +91,7 @@ def interval_of(
                 )
             return resampled.within(least, most), [], is_determined
     if not quantity.is_linear:
-        unbiased = _down_to_the_fit(unbiased, quantity.tangent(fit.state.data)[0], most)
+        unbiased = down_to_the_fit(unbiased, quantity.tangent(fit.state.data)[0], most)
     return cut(unbiased, least, most), doubts_of_range(data, unbiased, least, most), True
 
 
@@ -105,7 +105,7 @@ def _is_ill_conditioned(data: TomographyData, quantity: Quantity, shot_noise: fl
     return not is_constant and shot_noise > (most - least) * math.sqrt(settings / shots)
 
 
-def _down_to_the_fit(tangents: Interval, fitted_value: float, most: float) -> Interval:
+def down_to_the_fit(tangents: Interval, fitted_value: float, most: float) -> Interval:
     """For a concave quantity a tangent's value is too high and a fit's too low."""
     below = min(fitted_value - tangents.estimate, 0.0)
     return replace(

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
-from contextlib import suppress
 from dataclasses import asdict, replace
 from functools import partial
 from itertools import chain
@@ -13,23 +12,21 @@ import numpy as np
 
 from ..data.container import TomographyData
 from ..data.local_shots import LocalShots
-from ..errors import TomographyError, warns_once
+from ..errors import warns_once
 from ..fitting.doubts import verdict_on
-from ..results import unit_trace
 from ..spaces.state_space import Figure
 from ..support.arrays import Seed
-from ..support.checks import fraction, random_numbers
-from ..support.text_tables import html_grid, text_grid
+from ..support.checks import fraction
+from ..support.text_tables import html_grid, html_paragraph, text_grid
 from .cumulants import cut
 from .direct.finishing import has_no_matrix, is_beyond_a_fit
-from .estimating import interval_of
+from .figure_estimates import FigureEstimates
 from .floor import FLOOR_MEANING, WHY_TWO, fidelity_floor
 from .folds import require_events
 from .intervals import Interval
 from .marking import WIDE_CUT, bearing_on, marked, rejects_model, tell
 from .resampling import Resampling, checked_fit
 from .target_fidelity import Target
-from .unbiased import Pilots
 from .wide_figures import Row, figures_from_shots, of_oscillation
 
 # The table of a parity scan leaves these out, as they take long and say little, until asked for.
@@ -39,6 +36,9 @@ _FROM_FIDELITY = {"average_gate_fidelity": "over all inputs, as data sheets quot
 
 class Properties(Mapping[str, Interval]):
     """Intervals by name. Print it for a table."""
+
+    #: Any sentences that are printed above and below the table.
+    headline = footnote = ""
 
     def __init__(
         self,
@@ -72,6 +72,11 @@ class Properties(Mapping[str, Interval]):
         """What some of the figures refer to, such as the cut of the negativity."""
         return self._remarks
 
+    @property
+    def shown(self) -> list[str]:
+        """The names that the table prints."""
+        return [*self]
+
     def to_dict(self) -> dict[str, dict[str, Any]]:
         """Plain numbers and text by name, as `json.dump` and `pandas.DataFrame` take them."""
         return {name: asdict(interval) for name, interval in self.items()}
@@ -86,14 +91,17 @@ class Properties(Mapping[str, Interval]):
                 "; ".join(filter(None, [self._remarks.get(name), each.note, each.warning])),
             ]
             for name, each in self.items()
+            if name in self.shown
         ]
         return [["", "estimate ± std. error", f"{100 * level:g}% interval", ""], *body]
 
     def __repr__(self) -> str:
-        return text_grid(self.rows())
+        return "\n".join(filter(None, [self.headline, text_grid(self.rows()), self.footnote]))
 
     def _repr_html_(self) -> str:
-        return html_grid(self.rows())
+        return (
+            html_paragraph(self.headline) + html_grid(self.rows()) + html_paragraph(self.footnote)
+        )
 
 
 @warns_once
@@ -122,7 +130,11 @@ def properties(
 
     A process has the ``"purity"`` and ``"entropy"`` of its Choi state, which are 1 and 0 for a
     unitary. A target adds the process ``"fidelity"``, and a unitary one
-    ``"average_gate_fidelity"``.
+    ``"average_gate_fidelity"``. A lossy one adds ``"least_transmission"``.
+
+    An instrument has ``"probability 0"`` and so on for each outcome, and ``"repeatability"``; a
+    target adds ``"fidelity 0"`` and so on. A detector has ``"assignment_fidelity"`` and
+    ``"off_diagonal"``.
 
     Data of over 12 qubits, those of a `plan`, and a parity oscillation of six qubits or more get
     the figures that they determine without a fit: ``"fidelity"``, ``"witness"``, ``"purity"``,
@@ -174,44 +186,25 @@ def _from_refits(
     space, figures = data.space, data.space.figures(partition)
     if goal is not None:
         fidelity = Figure(lambda x: goal.quantity.tangent(x)[0], 0, 1, space.fidelity_meaning)
-        figures = {"fidelity": fidelity} | figures
+        against = space.figures_against(goal.quantity.observable)
+        figures = {"fidelity": fidelity} | against | figures
 
     fit = checked_fit(data, progress=progress)
     verdict = verdict_on(data, fit)
     common, widening = verdict.doubts, verdict.excess.widening(plan.level)
-    found, fitted = plan.interval(
-        data, fit, lambda x: [f.of(unit_trace(x)) for f in figures.values()], widening
-    )
-    intervals = {name: found.element(k) for k, name in enumerate(figures)}
-    doubts = {
-        name: bearing_on(common, is_determined) + plan.doubts
-        for name, is_determined in zip(figures, plan.are_determined)
-    }
-    if goal is not None:
-        # Where no unbiased estimate exists, the one from the refits stays.
-        with suppress(TomographyError):
-            if direct := goal.from_shots(data, found.level, seed):
-                intervals["fidelity"], own, is_determined = (
-                    direct.noted.stretched(widening),
-                    direct.doubts,
-                    True,
-                )
-            else:
-                rng = random_numbers(seed)
-                intervals["fidelity"], own, is_determined = interval_of(
-                    Pilots(data, rng), fit, goal.quantity, found.level, rng, widening
-                )
-            doubts["fidelity"] = bearing_on(common, is_determined) + own
+    found = FigureEstimates(data, fit, plan, seed, widening).of(figures, goal)
+    intervals = {name: each.interval for name, each in found.items()}
+    doubts = {name: bearing_on(common, x.is_determined) + x.doubts for name, x in found.items()}
     if "negativity" in figures and 1 < np.size(partition) < len(data.dims) - 1:
         doubts["negativity"].append(WIDE_CUT)
     tell(verdict := verdict._replace(doubts=[*dict.fromkeys(chain(*doubts.values()))]), plan.level)
     # If one figure is the fit's then all are, so that one state has them together.
     if rejects_model(verdict):
-        intervals = {name: intervals[name].about(x) for name, x in zip(figures, fitted)}
+        intervals = {name: x.interval.about(x.fitted) for name, x in found.items()}
     intervals = {name: intervals[name].within(x.least, x.most) for name, x in figures.items()}
-    intervals |= _reconciled(
-        intervals, math.prod(data.dims), goal is not None and goal.quantity.is_linear
-    )
+    if "purity" in intervals:
+        is_pure = goal is not None and goal.quantity.is_linear
+        intervals |= _reconciled(intervals, math.prod(data.dims), is_pure)
     rows = {
         name: Row(
             marked(intervals[name], None, verdict._replace(doubts=doubts[name])),

@@ -14,14 +14,14 @@ from ..data import TomographyData
 from ..errors import ConvergenceWarning, warn
 from ..fitting.refitting import (
     Estimator,
-    Refit,
     gains_by_threads,
     refit_all,
     stack_depth,
 )
+from ..fitting.running import physical_state
 from ..measurements.calibration_noise import CalibrationNoise
 from ..results import FitResult
-from ..support.arrays import Array, Seed, hermitian_part
+from ..support.arrays import Array, Seed
 from ..support.blas import own_cores
 from ..support.checks import random_numbers
 from ..support.progress import progress_bar
@@ -60,7 +60,7 @@ def simulate_and_refit(originals: Sequence[Sample], estimator: Estimator) -> lis
         starts += [truth] * len(alike)
     refits = refit_all(datasets, estimator, starts)
     return [
-        Sample(data, _physical(data, refit), refit.is_finished, original.rng)
+        Sample(data, physical_state(data, refit.state), refit.is_finished, original.rng)
         for data, refit, original in zip(datasets, refits, originals)
     ]
 
@@ -76,11 +76,6 @@ def _simulated(
         while not counts.any():  # A faint Poisson source may give nothing to fit.
             counts = data.noise.draw(data.shots_by_setting, chances, rng)
         yield TomographyData(calibration.redrawn(rng) if calibration else measurement, counts)
-
-
-def _physical(data: TomographyData, refit: Refit) -> Array:
-    state = hermitian_part(data.noise.to_state(refit.state))
-    return state / state.trace().real
 
 
 @dataclass(frozen=True)

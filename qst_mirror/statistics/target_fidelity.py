@@ -11,10 +11,10 @@ from ..data.draws import DrawnStabilisers
 from ..data.given_targets import as_unknown
 from ..data.local_shots import LocalShots
 from ..errors import IncompleteDataWarning, TomographyError, warn, warns_once
-from ..spaces import pure_states
+from ..spaces import measures, pure_states
 from ..spaces.pure_states import MOST_DENSE_QUBITS, Cat
 from ..spaces.stabilisers import Stabilisers
-from ..support.arrays import Array, Seed, dagger, from_spectrum
+from ..support.arrays import Array, Seed
 from ..support.checks import fraction, random_numbers
 from .direct import stabiliser_tests
 from .direct.finishing import MOST_FITTED, designs_for, is_parity_scan, told
@@ -196,10 +196,7 @@ class _FidelityToMixed(Quantity):
 
     @cached_property
     def _root(self) -> Array:
-        values, vectors = np.linalg.eigh(self.observable)
-        return vectors[:, values > 1e-12] * np.sqrt(values[values > 1e-12])
+        return measures.root_of(self.observable)
 
     def tangent(self, state: Array) -> tuple[float, Array]:
-        values, vectors = np.linalg.eigh(dagger(self._root) @ state @ self._root)
-        roots = np.sqrt(np.maximum(values, 1e-30))
-        return float(roots.sum() ** 2), from_spectrum(roots.sum() / roots, self._root @ vectors)
+        return measures.fidelity_tangent(self._root, state)

@@ -150,7 +150,8 @@ def _linearise(noise: Noise, quantity: Quantity, fitted: Array) -> tuple[float, 
 def _weights_per_shot(data: TomographyData, shots: Array, pilot: Array, gradient: Array) -> Array:
     """The least-variance weights whose sum over the shots estimates tr(gradient (rho - pilot))."""
     measurement = data.measurement
-    expected = data.noise.spreads(pilot) * measurement.spread(measurement.scales)
+    chances = data.noise.spreads(pilot)
+    expected = chances * measurement.spread(measurement.scales)
     inverse = np.divide(1, expected, out=np.zeros_like(expected), where=expected > 1e-300)
     information = measurement.spread(shots / measurement.scales) * inverse
     free = data.space.constraint.free_part  # What all channels share need not be estimated.
@@ -158,7 +159,7 @@ def _weights_per_shot(data: TomographyData, shots: Array, pilot: Array, gradient
         lambda x: free(measurement.adjoint(information * measurement.born(x))),
         free(gradient.astype(complex)),
         tolerance=1e-5,
-        precondition=lambda x: free(measurement.invert_frame(x)),
+        precondition=lambda x: free(measurement.invert_information(x, chances, shots)),
     )
     if not is_solved:
         raise BarelyDetermined

@@ -62,7 +62,8 @@ def data_from_arrays(header: dict[str, Any], arrays: Mapping[str, Array]) -> Tom
         expect(len({len(run.bases) for run in wide_runs}) == 1)
         data: TomographyData = WideData(wide_runs)
     else:
-        runs = [(read_measurement(kind, each), each["counts"]) for kind, each in zip(kinds, stored)]
+        tables = [each["counts"] for each in stored]
+        runs = [(read_measurement(k, each, x.size), x) for k, each, x in zip(kinds, stored, tables)]
         expect(all(counts.shape == part.shape for part, counts in runs))
         data = from_runs(runs)
     wiring = read_wiring(header, len(data.space.output_dims), len(data.space.input_dims))

@@ -12,6 +12,7 @@ from ..solvers.problem import Status
 from ..spaces import space_from_plain
 from ..spaces.given_states import as_state
 from ..support.arrays import Array
+from ..support.checks import positive
 from ..support.stored_arrays import expect
 from .data import read_wiring, wiring_entry
 
@@ -20,6 +21,7 @@ def describe_fit(fit: FitResult) -> tuple[dict[str, Any], dict[str, Array]]:
     """The header entries and the arrays."""
     header = {"content": "fit", "dims": fit.state.dims(), "options": dict(fit.options)}
     header |= fit.space.as_plain()
+    header |= {"least_shots": fit.least_shots}
     header |= {"method": fit.method, "status": str(fit.status), "note": fit.note}
     header |= {"model_warning": fit.model_warning, "cautions": fit.cautions} | wiring_entry(
         fit.wiring
@@ -53,5 +55,6 @@ def fit_from_arrays(header: dict[str, Any], arrays: Mapping[str, Array]) -> FitR
         model_warning=str(header.get("model_warning", "")),
         wiring=read_wiring(header, len(space.output_dims), len(space.input_dims)),
         cautions=tuple(map(str, header.get("cautions", ()))),
+        least_shots=positive(header.get("least_shots", 0.0), "least_shots", or_zero=True),
         **space.as_plain(),
     )

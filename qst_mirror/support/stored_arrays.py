@@ -19,6 +19,10 @@ class Stored:
     def __getitem__(self, name: str) -> Array:
         return numeric_array(self.text(name), name)
 
+    def within(self, part: int) -> "Stored":
+        """Those of a numbered part."""
+        return Stored(self._arrays, f"{self._prefix}{part}/")
+
     def text(self, name: str) -> Array:
         """An array that need not be numbers."""
         return self._arrays[self._prefix + name]

@@ -24,6 +24,11 @@ def html_facts(facts: Mapping[str, str]) -> str:
     return _table([[_cell("th", name), _cell("td", value)] for name, value in facts.items()])
 
 
+def html_paragraph(text: str) -> str:
+    """A paragraph, or nothing for no text."""
+    return text and f"<p>{html.escape(text)}</p>"
+
+
 def _cell(tag: str, text: str) -> str:
     return f"<{tag} {_LEFT}>{html.escape(text)}</{tag}>"
 

@@ -50,7 +50,7 @@ def test_a_teleported_gate_with_feed_forward():
     assert distance(data, Operator(TURN)) < 0.04
 
 
-def test_postselection_warns_only_where_it_depends_on_the_input():
+def test_a_postselected_branch_is_no_channel_only_where_it_depends_on_the_input():
     options = {"qubits": [2], "input_qubits": [0], "shots": 2000, "seed": 1}
     data = qm.measure_process(teleported(), AerSimulator(), postselect={0: 1}, **options)
     assert distance(data, Operator(TURN)) < 0.04
@@ -58,7 +58,9 @@ def test_postselection_warns_only_where_it_depends_on_the_input():
     weak.cry(1.0, 0, 1)
     weak.measure(1, 0)
     with pytest.warns(qm.ModelWarning, match="depending on the input"):
-        data = qm.measure_process(weak, AerSimulator(), qubits=[0], postselect={0: 0}, seed=1)
+        data = qm.measure_process(
+            weak, AerSimulator(), qubits=[0], postselect={0: 0}, lossy=False, seed=1
+        )
     assert "no channel" in qm.fit(data).model_warning
 
 

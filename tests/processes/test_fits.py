@@ -265,7 +265,6 @@ TWO = qm.simulate(np.eye(4)[0])
         ("data of each input", lambda: qm.from_inputs(STATE)),
         ("not of a process", lambda: qm.from_inputs({"0": ONE})),
         ("not of a process", lambda: qm.expectation(ONE, "ZZ")),
-        ("no marginal", lambda: ONE.marginal([0])),
         ("cannot be pooled", lambda: ONE + TWO),
         ("has no channel", lambda: qm.fit(TWO).channel),
         ("has no channel", lambda: qm.plots.ptm(qm.fit(TWO))),

@@ -86,7 +86,9 @@ def tomography_circuits(
     return circuits
 
 
-def qubits_to_measure(circuit: QuantumCircuit, qubits: Any) -> list[int]:
+def qubits_to_measure(
+    circuit: QuantumCircuit, qubits: Any, *, may_be_measured: bool = False
+) -> list[int]:
     """The checked positions of the wanted qubits."""
     if not isinstance(circuit, QuantumCircuit):
         raise TomographyError(
@@ -96,10 +98,11 @@ def qubits_to_measure(circuit: QuantumCircuit, qubits: Any) -> list[int]:
         layout = circuit.layout
         qubits = range(circuit.num_qubits) if layout is None else layout.final_index_layout()
     chosen = positions_in(circuit, qubits)
-    if measured := sorted(finally_measured(circuit).intersection(chosen)):
+    if not may_be_measured and (measured := sorted(finally_measured(circuit) & {*chosen})):
         raise TomographyError(
             f"the circuit already ends in a measurement of qubits {measured}, which destroys the "
-            "state: pass circuit.remove_final_measurements(inplace=False)"
+            "state: pass circuit.remove_final_measurements(inplace=False), or to study that "
+            "measurement itself, use measure_instrument"
         )
     if circuit.layout is not None:
         final = circuit.layout.final_index_layout()

@@ -16,6 +16,7 @@ from ...errors import TomographyError, warn
 from ...support.arrays import Array, Seed
 from ...support.checks import random_numbers, whole_number
 from ..inspection import METADATA_KEY
+from ..results.branching import require_loss_to_apply
 from ..results.building import build
 from ..results.calibrating import calibrate_groups, populations_of
 from ..results.decoding import decode
@@ -96,6 +97,7 @@ class Reading(NamedTuple):
     postselect: Postselection
     excited: Excited
     plan: Plan | None = None
+    lossy: bool | None = None
 
     def data_of(self, entries: list[LabelledShots], count: int) -> list[TomographyData]:
         """The data of each of so many experiments, under one calibration."""
@@ -109,7 +111,13 @@ class Reading(NamedTuple):
         else:
             readouts = iter(calibrate_groups(every_group, None, excited))
             built = [
-                build(groups, [next(readouts) for _ in groups], self.postselect, excited)
+                build(
+                    groups,
+                    [next(readouts) for _ in groups],
+                    self.postselect,
+                    excited,
+                    lossy=self.lossy,
+                )
                 for groups in states
             ]
         return built if self.plan is None else [*map(self.plan.data, built)]
@@ -127,7 +135,8 @@ class Reading(NamedTuple):
             examples = circuits[:: len(circuits) // len(preparations)]
             examples = examples[:1] if self.excited is None else examples
             entries = label_shots([shots_of_counts({0: 1}, {})] * len(examples), examples)
-            kept_rows(entries[0], self.postselect)
+            kept_rows(entries[0], {} if self.postselect is None else self.postselect)
+            require_loss_to_apply(entries[0], self.postselect, self.lossy)
             groups += group_settings(entries, None, None)
         if (excited := populations_of(groups, self.excited)) is None:
             return
@@ -186,7 +195,9 @@ def run_experiments(
         fits = len(batch.circuits) <= limits.most_circuits(batch.shots)
         return fits and runner.runs_plainly(batch.circuits)
 
-    options = [name for name in ("postselect", "excited") if getattr(reading, name) is not None]
+    options = [
+        name for name in ("postselect", "excited", "lossy") if getattr(reading, name) is not None
+    ]
     named = ", component=k" * is_list + "".join(f", {name}=..." for name in options)
     return finish_and_read(run, Recovery(read, try_reading, named, is_plain_job))
 

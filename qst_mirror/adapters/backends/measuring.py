@@ -1,26 +1,23 @@
-"""`measure` and `measure_process`: the circuits to run for a state, and for a process."""
+"""`measure`: the circuits to run for a state."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias, overload
 
 from numpy.typing import ArrayLike
 from qiskit import QuantumCircuit
-from qiskit.circuit import Instruction
 from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import BackendV2
 
-from ...data.container import ProcessData, TomographyData
+from ...data.container import TomographyData
 from ...data.excitation import Excited
 from ...data.given_settings import USUAL_SHOTS, shots_for
 from ...data.plans import Plan
 from ...errors import TomographyError, warns_once
-from ...spaces.given_circuits import as_circuit
 from ...spaces.wiring import Wiring
 from ...support.arrays import Seed
 from .circuits import describe, qubits_to_measure, setting_circuits
 from .experiments import Budget, Experiment, Reading, run_experiments
 from .placing import Placer
-from .process_circuits import Wires, circuits_by_input, process_wires
 
 Device: TypeAlias = BackendV2 | BaseSamplerV2
 
@@ -135,97 +132,3 @@ def measure(
         )
     reading = Reading(postselect, excited, settings if isinstance(settings, Plan) else None)
     return run_experiments(circuit, experiment, backend, budget, reading, seed)
-
-
-@overload
-def measure_process(
-    circuit: Sequence[QuantumCircuit],
-    backend: Device,
-    *,
-    shots: int = 1000,
-    qubits: Sequence[int] | None = None,
-    mitigate: bool | str = False,
-    seed: Seed = None,
-    inputs: int | Sequence[Any] | None = None,
-    settings: Sequence[str] | None = None,
-    input_qubits: Sequence[int] | None = None,
-    postselect: Mapping[Any, Any] | None = None,
-    calibration_shots: int | None = None,
-    rounds: int = 1,
-    max_circuits: int | None = None,
-    max_shots: int | None = None,
-    excited: Excited = None,
-) -> list[ProcessData]: ...
-@overload
-def measure_process(
-    circuit: QuantumCircuit | Instruction,
-    backend: Device,
-    *,
-    shots: int = 1000,
-    qubits: Sequence[int] | None = None,
-    mitigate: bool | str = False,
-    seed: Seed = None,
-    inputs: int | Sequence[Any] | None = None,
-    settings: Sequence[str] | None = None,
-    input_qubits: Sequence[int] | None = None,
-    postselect: Mapping[Any, Any] | None = None,
-    calibration_shots: int | None = None,
-    rounds: int = 1,
-    max_circuits: int | None = None,
-    max_shots: int | None = None,
-    excited: Excited = None,
-) -> ProcessData: ...
-@warns_once
-def measure_process(
-    circuit: QuantumCircuit | Instruction | Sequence[QuantumCircuit],
-    backend: Device,
-    *,
-    shots: int = 1000,
-    qubits: Sequence[int] | None = None,
-    mitigate: bool | str = False,
-    seed: Seed = None,
-    inputs: int | Sequence[Any] | None = None,
-    settings: Sequence[str] | None = None,
-    input_qubits: Sequence[int] | None = None,
-    postselect: Mapping[Any, Any] | None = None,
-    calibration_shots: int | None = None,
-    rounds: int = 1,
-    max_circuits: int | None = None,
-    max_shots: int | None = None,
-    excited: Excited = None,
-) -> ProcessData | list[ProcessData]:
-    """Run the tomography of a gate or a circuit as a process, and wait for the counts.
-
-    The process is transpiled once, so every input meets the same gates on the same qubits. Errors
-    in preparing the inputs count against it, but for those of the reset: `excited` makes the inputs
-    mixed, with or without a calibration. `qubits`, `inputs`, `settings` and `input_qubits` are
-    those of `process_circuits`, and the other arguments those of `measure`.
-
-    Returns:
-        `ProcessData`, or for a list of circuits a list of them.
-
-    Example:
-        >>> from qiskit_aer import AerSimulator
-        >>> qm.measure_process(QuantumCircuit(1), AerSimulator(), shots=100, seed=1)
-        <ProcessData: a process on 1 qubit, 12 settings, 1,200 shots>
-    """
-
-    def experiment(each: QuantumCircuit, placer: Placer, tag: str) -> Experiment:
-        wanted = process_wires(each, qubits, input_qubits)
-        placed = placer.place(each, is_process=True)
-        wires = Wires(
-            [placed.last[k] for k in wanted.outputs], [placed.first[k] for k in wanted.inputs]
-        )
-        by_input = circuits_by_input(
-            placed.circuit, wires, Wiring.of(each, *wanted), inputs, settings, placer.translate, tag
-        )
-        circuits = [each for _, circuits in by_input for each in circuits]
-        return Experiment([prepared for prepared, _ in by_input], wires.outputs, circuits)
-
-    given = (
-        [*map(as_circuit, circuit)] if isinstance(circuit, list | tuple) else as_circuit(circuit)
-    )
-    budget = Budget(
-        shots_for(None, shots), mitigate, calibration_shots, rounds, max_circuits, max_shots
-    )
-    return run_experiments(given, experiment, backend, budget, Reading(postselect, excited), seed)

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from qiskit import transpile
-from qiskit.circuit import Instruction, QuantumCircuit
+from qiskit.circuit import Clbit, Instruction, QuantumCircuit
 from qiskit.circuit.library import StatePreparation
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Operator
@@ -18,7 +18,9 @@ from ...data.given_settings import parse_settings
 from ...data.plans import Plan
 from ...errors import TomographyError, warn
 from ...spaces.given_circuits import as_circuit, end_wires
+from ...spaces.given_instruments import written_clbits
 from ...spaces.given_states import as_state
+from ...spaces.names import POLARIZATIONS
 from ...spaces.wiring import Wiring
 from ...support.arrays import Array
 from ...support.memory import require_process_memory
@@ -60,6 +62,7 @@ def process_circuits(
     inputs: int | Sequence[Any] | None = None,
     settings: Sequence[str] | None = None,
     input_qubits: Sequence[int] | None = None,
+    clbits: Sequence[int] | None = None,
 ) -> list[QuantumCircuit]:
     """Copies of a circuit that each begin with a known input and end in one Pauli setting.
 
@@ -72,20 +75,24 @@ def process_circuits(
             such labels, with the first input qubit rightmost, or of any pure states.
         settings: As in `tomography_circuits`.
         input_qubits: The qubits of the input, if they differ from `qubits`, even in number.
+        clbits: Those that the circuit measures its outcome into, if it is to be read as an
+            instrument. They stand in ascending order, with the lowest rightmost.
 
     Example:
         >>> [c.name for c in qm.process_circuits(QuantumCircuit(1, name="idle"), settings=["X"])]
         ['idle_0_X', 'idle_1_X', 'idle_+_X', 'idle_r_X']
     """
     circuit = as_circuit(circuit)
-    wires = process_wires(circuit, qubits, input_qubits)
-    by_input = circuits_by_input(circuit, wires, Wiring.of(circuit, *wires), inputs, settings)
+    wires, wiring = process_wires(circuit, qubits, input_qubits, clbits)
+    by_input = circuits_by_input(circuit, wires, wiring, inputs, settings)
     return [each for _, circuits in by_input for each in circuits]
 
 
-def process_wires(circuit: QuantumCircuit, qubits: Any, input_qubits: Any) -> Wires:
+def process_wires(
+    circuit: QuantumCircuit, qubits: Any, input_qubits: Any, clbits: Any = None
+) -> tuple[Wires, Wiring]:
     """The checked wires. By default, those on which the circuit's own qubits end and begin."""
-    outputs = qubits_to_measure(circuit, qubits)
+    outputs = qubits_to_measure(circuit, qubits, may_be_measured=clbits is not None)
     first, last = end_wires(circuit)
     if input_qubits is None and qubits is not None and first != last:
         warn(
@@ -94,8 +101,26 @@ def process_wires(circuit: QuantumCircuit, qubits: Any, input_qubits: Any) -> Wi
         )
     default = first if qubits is None else outputs
     inputs = default if input_qubits is None else positions_in(circuit, input_qubits)
-    require_process_memory(2 ** len(inputs), 2 ** len(outputs))
-    return Wires(outputs, inputs)
+    outcome = () if clbits is None else _outcome_bits(circuit, clbits)
+    require_process_memory(2 ** len(inputs), 2 ** (len(outputs) + len(outcome)))
+    return Wires(outputs, inputs), Wiring.of(circuit, outputs, inputs)._replace(clbits=outcome)
+
+
+def _outcome_bits(circuit: QuantumCircuit, given: Any) -> tuple[int, ...]:
+    if not (written := written_clbits(circuit)):
+        raise TomographyError(
+            "the circuit measures nothing, so it has no outcome: use measure_process"
+        )
+    positions = {bit: index for index, bit in enumerate(circuit.clbits)}
+    listed = [
+        positions.get(c, c) if isinstance(c, Clbit) else c
+        for c in (given if np.iterable(given) else [given])
+    ]
+    if not listed or listed != [clbit for clbit in written if clbit in listed]:
+        raise TomographyError(
+            f"clbits must be some of those that the circuit measures into, {written}, in that order"
+        )
+    return tuple(map(int, listed))
 
 
 def circuits_by_input(
@@ -117,7 +142,12 @@ def circuits_by_input(
             "output of each input as a state, and join them with from_inputs"
         )
     require_circuit_memory(circuit, n, len(listed) * (3**n if settings is None else len(settings)))
-    subject = describe(circuit, wires.outputs, wiring, f"{tag} from {wires.inputs}")
+    subject = describe(
+        circuit,
+        wires.outputs,
+        wiring,
+        f"{tag}{' branching' * bool(wiring.clbits)} from {wires.inputs}",
+    )
     subject["input_qubits"] = wires.inputs
     by_input = []
     for number, given in enumerate(listed):
@@ -163,7 +193,7 @@ def _preparation(
     """
     gates = QuantumCircuit(len(wires))
     if isinstance(given, str):
-        label = given.replace(" ", "")
+        label = given.replace(" ", "").translate(POLARIZATIONS)
         for place, (letter, wire) in enumerate(zip(reversed(label), wires)):
             gates.compose(
                 translate(one_qubit_gates(_GATES_OF_LETTER[letter]), [wire]), [place], inplace=True

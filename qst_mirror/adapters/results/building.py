@@ -1,6 +1,7 @@
 """Step 5, build: `TomographyData` from the groups and their readout matrices."""
 
 import operator
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import reduce
 from typing import Any
@@ -12,7 +13,7 @@ from ...data.container import from_runs
 from ...data.excitation import Populations
 from ...data.given_readout import Readout, readout_model
 from ...data.pauli_tables import pauli_data
-from ...data.process_rows import Rows, process_of_rows
+from ...data.process_rows import Rows, instrument_of_rows, process_of_rows
 from ...data.provenance import Provenance
 from ...data.repeats import DEFAULT_ADVICE, Advice, scatter_of
 from ...data.wide import ShotRows, WideData, is_wide, wide_data
@@ -20,10 +21,11 @@ from ...errors import TomographyError, warn
 from ...support.arrays import Array, distinct_matrices
 from ...support.memory import require_state_memory, require_table_memory
 from .bases import PAULI_ORDER, basis_data
+from .branching import branching_of
 from .grouping import SettingGroup, split
 from .labelling import LabelledShots
-from .postselection import Postselection, kept_rows, tally
-from .preparations import RunInputs, check_postselection, inputs_of
+from .postselection import Postselection, kept_rows
+from .preparations import RunInputs, inputs_of
 from .rotations import check_pauli_basis, check_preparation
 
 # Fewer twirls say too little of their scatter. More are compared in so many runs of them.
@@ -43,6 +45,7 @@ def build(
     excited: Populations | None,
     basis: Any = None,
     preparation_basis: Any = None,
+    lossy: bool | None = None,
 ) -> TomographyData:
     """The pooled data of all groups."""
     entries = [entry for group in groups for entry in group.settings]
@@ -57,16 +60,15 @@ def build(
     stated = basis if preparation_basis is None and isinstance(basis, str) else preparation_basis
     runs = split(entries, lambda entry: id(entry.shots.experiment)) if is_process else []
     inputs = {id(run[0].shots.experiment): inputs_of(run, stated, excited) for run in runs}
-    parts, kept, advice = [], [], _advice(entries)
+    parts, advice, branching = [], _advice(entries), branching_of(entries, postselect, lossy)
     for group, matrices in zip(groups, readouts):
         its_inputs = inputs.get(id(group.settings[0].shots.experiment))
         if as_shots or group.settings[0].description.angles:
             held = _wide_data_of(group.settings, postselect)
             data = held if held is None or as_shots else held.compacted()
         else:
-            tables = [tally(entry, postselect) for entry in group.settings]
-            kept += [table.sum() for table in tables]
-            data = _data_of(group.settings, np.vstack(tables), basis, its_inputs, advice)
+            table = np.vstack([*map(branching.tally, group.settings)])
+            data = _data_of(group.settings, table, basis, its_inputs, advice, branching.names)
         if data is not None:
             if matrices is not None and not is_pauli and basis is not None:
                 _doubt_noisy_basis(data)
@@ -81,10 +83,8 @@ def build(
     pooled = reduce(operator.add, parts)
     if _has_variants(entries) and not pooled.provenance.conflict:
         warn(f"repeats of a setting are added up, but may be of different states. {_OF_VARIANTS}")
-    provenance = Provenance(
-        check_postselection(entries, kept) if is_process and postselect else "",
-    )
-    return pooled.with_provenance(provenance | _of_twirls(entries, postselect, as_shots))
+    twirls = _of_twirls(entries, {} if branching.names else postselect, as_shots)
+    return branching.finish(pooled.with_provenance(Provenance(branching.conflict) | twirls))
 
 
 def _of_twirls(
@@ -147,7 +147,12 @@ def _check_bases(entries: list[LabelledShots], basis: Any, preparation_basis: An
 
 
 def _data_of(
-    entries: list[LabelledShots], table: Array, basis: Any, inputs: RunInputs | None, advice: Advice
+    entries: list[LabelledShots],
+    table: Array,
+    basis: Any,
+    inputs: RunInputs | None,
+    advice: Advice,
+    branches: Sequence[str],
 ) -> TomographyData | None:
     if not table.any():
         return None
@@ -167,6 +172,8 @@ def _data_of(
         return of_output(settings, table)
     numbers = np.repeat([inputs.numbers[entry.description.given] for entry in entries], repeats)
     rows = Rows(numbers, settings, table)
+    if branches:
+        return instrument_of_rows(inputs.states, inputs.dims, rows, of_output, branches, advice)
     return process_of_rows(inputs.states, inputs.dims, rows, of_output, advice)
 
 
@@ -187,7 +194,9 @@ def _wide_data_of(entries: list[LabelledShots], postselect: Postselection) -> Wi
 
 def _doubt_noisy_basis(data: TomographyData) -> None:
     measurement, _ = data.runs()[0]
-    effect = (measurement.parts or [measurement])[0].effect(0)
+    while measurement.inputs is not None:
+        (measurement,) = measurement.parts
+    effect = measurement.effect(0)
     if not np.allclose(effect @ effect, effect):
         warn(
             "basis= already holds readout errors, and a calibration is applied on top of them: "

@@ -28,7 +28,8 @@ class Description:
         prepared: For a calibration, the prepared bit string.
         source: Differs between measurements of different states.
         theirs: Whether it is a circuit of qiskit-experiments.
-        conditioning: Clbits that the state is meant to be conditioned on.
+        conditioning: Clbits that a state is meant to be conditioned on, or an instrument's outcome.
+        is_of_readout: Whether the readout itself is what the inputs probe.
         wires: The measured qubits when the circuit was made, before any later routing.
         registers: The clbits of each classical register, where the metadata says.
         share: In a parallel experiment, the clbits that belong to this component.
@@ -50,6 +51,7 @@ class Description:
     source: Any = None
     theirs: bool = False
     conditioning: tuple[int, ...] = ()
+    is_of_readout: bool = False
     wires: tuple[int, ...] | None = None
     registers: Mapping[str, Sequence[int]] = field(default_factory=dict, compare=False)
     share: Sequence[int] | None = field(default=None, compare=False)
@@ -66,6 +68,14 @@ class Description:
     def unitaries(self) -> list[Array]:
         """Those of the `angles`."""
         return [UGate(theta, 0, lam).to_matrix() for theta, lam in self.angles]
+
+    @property
+    def own_conditioning(self) -> tuple[int, ...]:
+        """The conditioning clbits in ascending order, as its own circuit numbers them."""
+        places = (
+            self.conditioning if self.share is None else map(self.share.index, self.conditioning)
+        )
+        return tuple(sorted(places))
 
     @property
     def question(self) -> tuple[Any, ...]:
@@ -120,6 +130,8 @@ def _parse(
             given=_input(ours.get("input")),
             prepared=ours.get("prepared"),
             source=ours.get("preparation"),
+            conditioning=placed(ours.get("wiring", {}).get("clbits")),
+            is_of_readout=bool(ours.get("detector")),
             wires=tuple(map(int, ours["qubits"])) if "qubits" in ours else None,
             registers=registers,
             variant=ours.get("variant"),

@@ -63,6 +63,13 @@ def _of_group(
     first = group.settings[0]
     if np.isnan(first.shots.counts).any():
         raise TomographyError("the results hold averages, but not their shots: pass shots=")
+    if first.description.is_of_readout or (
+        first.description.conditioning and not first.description.theirs
+    ):
+        raise TomographyError(
+            "the outcomes of a detector or an instrument must be classified bits, and these are IQ "
+            "points: run its circuits with meas_level=2"
+        )
     if first.description.theirs:
         if first.facts.basis is not None or first.description.conditioning:
             raise TomographyError(

@@ -110,7 +110,8 @@ class LabelledShots:
         if known is None and (wires := description.wires) is not None:
             known = Wiring(wires, _older_inputs(description))
         measured, prepared = self.measured_qubits or (), self.prepared_qubits or ()
-        return known and known._replace(measured=measured, prepared=prepared)
+        clbits = description.own_conditioning
+        return known and known._replace(measured=measured, prepared=prepared, clbits=clbits)
 
     def measured_wires(self, circuit: QuantumCircuit) -> tuple[int, ...]:
         """The wires of its circuit on which it is measured."""

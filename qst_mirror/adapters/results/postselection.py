@@ -1,5 +1,6 @@
 """The counts of a setting's outcomes, among the shots that postselection keeps."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
@@ -33,6 +34,12 @@ def tally(entry: LabelledShots, postselect: Postselection) -> Array:
     n, repeats = bits.shape[1], entry.shots.repeats
     places = (repeat_of << n) + bits @ (1 << np.arange(n))
     return np.bincount(places, counts, repeats << n).reshape(repeats, -1)
+
+
+def tally_branches(entry: LabelledShots, clbits: Sequence[int]) -> Array:
+    """`tally` for each value of some clbits in turn, side by side. The first is the lowest bit."""
+    values = itertools.product((0, 1), repeat=len(clbits))
+    return np.hstack([tally(entry, dict(zip(clbits[::-1], bits))) for bits in values])
 
 
 def _required_bits(entry: LabelledShots, postselect: Postselection) -> dict[int, int]:

@@ -1,4 +1,4 @@
-"""The inputs of a process: which states they are, and whether postselection favours some."""
+"""The inputs of a process: which states they are."""
 
 from typing import Any, NamedTuple
 
@@ -6,8 +6,7 @@ import numpy as np
 
 from ...data.excitation import Populations
 from ...data.given_inputs import parse_inputs
-from ...errors import ModelWarning, TomographyError, warn
-from ...likelihood.deviance import Misfit, excess_by_count
+from ...errors import TomographyError, warn
 from ...measurements.input_states import is_pure_product, letter_of
 from ...support.arrays import Array, from_spectrum, tensor
 from ...support.checks import numeric_array
@@ -82,24 +81,3 @@ def _check_pauli_inputs(
             f"{count} Pauli states. If so, pass basis='pauli' (--basis pauli); if not, pass their "
             "PreparationBasis as preparation_basis="
         )
-
-
-def check_postselection(entries: list[LabelledShots], kept: list[float]) -> str:
-    """Warn if the share of shots that is kept depends on the input, and return that warning."""
-    tallies: dict[Any, Array] = {}
-    for entry, count in zip(entries, kept):
-        split = np.array([count, entry.shots.counts.sum() - count])
-        tallies[entry.description.given] = tallies.get(entry.description.given, 0) + split
-    table = np.array([split for split in tallies.values() if split.any()])
-    totals = table.sum(axis=1, keepdims=True)
-    excess, variance = excess_by_count(table, totals * table.sum(axis=0) / table.sum())
-    if not Misfit(excess.sum(), variance.sum(), table.sum()).is_too_large(strict=True):
-        return ""
-    shares = table[:, 0] / totals[:, 0]
-    message = (
-        f"postselection keeps from {shares.min():.1%} to {shares.max():.1%} of the shots, "
-        "depending on the input, so this branch is no channel. Fit all branches together: run "
-        "qiskit-experiments' ProcessTomography with conditional_circuit_clbits and mle_fitter"
-    )
-    warn(message, ModelWarning)
-    return message

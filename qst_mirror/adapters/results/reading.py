@@ -32,10 +32,12 @@ def from_qiskit(
     preparation_basis: Any = None,
     excited: Excited = None,
     shots: int | None = None,
+    lossy: bool | None = None,
 ) -> TomographyData:
     """Data from the results of `tomography_circuits`, or of qiskit-experiments' own circuits.
 
-    Those of `process_circuits`, or of their process tomography, give `ProcessData`. Kerneled
+    Those of `process_circuits`, or of their process tomography, give `ProcessData`, which is
+    of an instrument if they condition on clbits and `postselect` picks no branch. Kerneled
     results are read as by `from_signals`, or if they are averaged as by `from_means`.
 
     Args:
@@ -56,6 +58,8 @@ def from_qiskit(
         excited: As in `measure`. It corrects a calibration that is among the results, or that
             `readout` gives as counts or as a mitigator, and makes the inputs of a process mixed.
         shots: Those behind each averaged IQ point, where the result does not say.
+        lossy: Whether a postselected process may lose some inputs more often than others. By
+            default it is taken to, with a warning, if the shots clearly show that.
 
     Example:
         >>> from qiskit.primitives import StatevectorSampler
@@ -74,9 +78,10 @@ def from_qiskit(
     if holds_signals(groups):
         unusable = {
             "postselect": postselect,
+            "lossy": lossy or None,
             "basis": basis,
             "preparation_basis": preparation_basis,
         }
         return build_from_signals(groups, readout, populations, **unusable)
     readouts = calibrate_groups(groups, readout, populations)
-    return build(groups, readouts, postselect, populations, basis, preparation_basis)
+    return build(groups, readouts, postselect, populations, basis, preparation_basis, lossy)

@@ -42,7 +42,7 @@ from .candidates import Candidate, Evidence
 
 # No register of a circuit can have this name.
 _KEPT = "kept bits"
-_PASSED_ON = ("index", "circuits", "postselect", "component", "basis", "preparation_basis")
+_PASSED_ON = ("index", "circuits", "postselect", "component", "basis", "preparation_basis", "lossy")
 
 
 def looks_like_job(content: Any) -> bool:

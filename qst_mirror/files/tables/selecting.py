@@ -63,7 +63,8 @@ def by_input(
     order = np.argsort(numbers := cells.spread(range(len(cells.distinct))), kind="stable")
     groups, rest = np.split(order, np.cumsum(np.bincount(numbers))[:-1]), sheet.without(column)
     return from_inputs(
-        [(label, read(rest.rows(rows))) for label, rows in zip(_inputs(cells, options), groups)]
+        [(label, read(rest.rows(rows))) for label, rows in zip(_inputs(cells, options), groups)],
+        **options.take_all("lossy"),
     )
 
 

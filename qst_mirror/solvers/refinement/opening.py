@@ -12,6 +12,7 @@ from ...optimize.armijo import Armijo, descend
 from ...optimize.channels import VonNeumannChannels
 from ...support.arrays import Array, eigh, from_spectrum, shifted
 from ..problem import Problem, with_noise
+from .branches import BranchOpening
 from .factor import FULL_WIDTH_DIMENSION
 
 # This share of I / d lets a start regain eigenvalues that it wrongly lacks.
@@ -42,9 +43,11 @@ class Opening:
         start: The start, with enough noise mixed in to give it full rank.
         latest: The point after the steps taken so far.
         spectrum: Its eigenvalues and eigenvectors.
+        may_resize: Whether the refinement should adapt the width of its factor.
     """
 
     def __init__(self, problem: Problem) -> None:
+        self.may_resize = not problem.hedging
         self._problem, rough, d = problem, problem.rough, problem.likelihood.dimension
         if (given := problem.at_initial) is not None:
             values, vectors = eigh(given.x)
@@ -84,6 +87,16 @@ class Opening:
         roomy = self._support + _SPARE_PER_ROOT * math.sqrt(self._support) + _SPARE_COLUMNS
         width = int(min(d if is_full else max(roomy, _LEAST_WIDTH_SHARE * d), d, widest))
         return leading_factor(values, vectors, width)
+
+    def leading(self, state: Array | None, width: int) -> Array:
+        """The factor on the largest eigenvalues of a state, or of the latest."""
+        values, vectors = self.spectrum if state is None else eigh(state)
+        return leading_factor(values, vectors, width)
+
+
+def opening_for(problem: Problem) -> Opening | BranchOpening:
+    """The one that suits the constraint."""
+    return Opening(problem) if problem.constraint.branches == 1 else BranchOpening(problem)
 
 
 def leading_factor(values: Array, vectors: Array, width: int) -> Array:

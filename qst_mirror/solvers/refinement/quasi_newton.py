@@ -11,6 +11,7 @@ from ...optimize.armijo import change_along
 from ...optimize.lbfgs import InverseHessian
 from ...support.arrays import Array, as_complex, as_reals
 from ..problem import Problem, Step
+from .branches import BranchPreconditioner
 from .factor import ROUNDING, FactorPoint, blurred
 from .preconditioner import Preconditioner
 from .width import Resized, resized
@@ -97,7 +98,12 @@ class _Search:
 
     def refresh(self, here: FactorPoint) -> None:
         """Fit the model to this point."""
-        self._model = Preconditioner(here.columns, here.slack(), self._problem.hedging)
+        hedging = self._problem.hedging
+        self._model = (
+            Preconditioner(here.columns, here.slack(), hedging)
+            if self._problem.constraint.branches == 1
+            else BranchPreconditioner(here, hedging)
+        )
         self._age = 0
 
     def follow(self, change: Resized) -> None:

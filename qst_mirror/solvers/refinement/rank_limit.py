@@ -4,10 +4,9 @@ import math
 from collections import deque
 from itertools import islice
 
-from ...support.arrays import eigh
 from ..problem import Problem, Status, Step, Steps
 from .factor import blurred
-from .opening import Opening, leading_factor
+from .opening import opening_for
 from .quasi_newton import refine
 
 # A wider fit of this many steps, at about twice the rank, finds the leading eigenvectors.
@@ -18,7 +17,7 @@ _BLUR = 1e-3
 
 def within_rank(problem: Problem, rank: int) -> Steps:
     """Refine a factor with `rank` columns until it is stationary."""
-    opening = Opening(problem)
+    opening = opening_for(problem)
     if not math.isfinite(opening.start.value):
         yield Step(opening.start, "start")
     for _ in opening.eg_steps():
@@ -27,9 +26,9 @@ def within_rank(problem: Problem, rank: int) -> Steps:
         # This problem has local minima. The leading part of a wider fit avoids most of them.
         wider = refine(problem, opening.factor(2 * rank + _WIDER_BY), may_resize=False)
         (last,) = deque(islice(wider, _WIDER_STEPS), maxlen=1)
-        factor = leading_factor(*eigh(last.point.x), rank)
+        factor = opening.leading(last.point.x, rank)
     else:
-        factor = leading_factor(*opening.spectrum, rank)
+        factor = opening.leading(None, rank)
     for step in refine(problem, blurred(factor, _BLUR), may_resize=False):
         yield Step(step.point, step.kind, estimate=math.inf)
         if 2 * step.estimate <= problem.tol:  # Twice the estimate is the residual.

@@ -1,0 +1,159 @@
+"""`gate_errors`: what is wrong with a gate, row by row."""
+
+from concurrent.futures import Executor
+from contextlib import suppress
+from dataclasses import replace
+from itertools import chain
+from statistics import NormalDist
+
+from ..data.container import TomographyData, require_data
+from ..data.given_targets import error_channel_of
+from ..errors import TomographyError, warns_once
+from ..fitting.doubts import Doubt, verdict_on
+from ..spaces.error_channel import ErrorChannel
+from ..spaces.state_space import Figure, linear_figure
+from ..support.arrays import Array, Seed, inner
+from .budget_table import GateErrors, in_agreement
+from .figure_estimates import Estimate, FigureEstimates
+from .folds import require_events
+from .marking import bearing_on, marked, rejects_model, tell
+from .resampling import Resampling, checked_fit
+
+# With less of a lead, a few percent of noise turn the largest Kraus operator into another.
+_LEAST_LEAD = 0.1
+_NO_UNITARY_PART = Doubt(
+    "the error has no clear unitary part",
+    "no Kraus operator of the error clearly leads, so its unitary part, and with it the angles and "
+    "the coherent share, are ill defined. Check the target and the order of its qubits",
+)
+_INCOHERENT_LEAKS = "if leakage is incoherent, which these settings cannot tell"
+_OF_UNITARY_PART = ("angle", "coherent", "incoherent")
+
+
+@warns_once
+def gate_errors(
+    data: TomographyData,
+    target: object,
+    *,
+    level: float = 0.95,
+    samples: int = 200,
+    seed: Seed = None,
+    executor: Executor | None = None,
+    progress: bool | None = None,
+) -> GateErrors:
+    """The error budget of a gate, as intervals by name. Print it to see what matters most.
+
+    The gate is written as its target followed by an error E, whose unitary part is the closest
+    unitary to it. Errors in preparing the inputs count against the gate.
+
+    - ``"infidelity"``: 1 minus the process fidelity.
+    - ``"angle ZZ"``, and so for each Pauli: the unitary part is exp(-i Σ angle_P P / 2), so
+      ``"angle IZ"`` is an extra ``rz`` on qubit 0. Angles are in radians.
+    - ``"incoherent"``: the infidelity that is left once that unitary is undone.
+    - ``"coherent"``: the rest.
+    - ``"after_z"``: the infidelity that is left if the best ``rz`` on each qubit follows.
+    - ``"diamond"``: half the diamond norm of the difference from the target. Not for lossy data.
+    - ``"leakage"``: for outputs with more levels, how often an input in 0 and 1 ends outside those.
+
+    Args:
+        data: The data of a process with as many outputs as inputs.
+        target: A unitary gate, in any form that `fidelity` takes. For qudits it may be a gate on
+            qubits, and the budget is then that of inputs in the levels 0 and 1.
+        level: The confidence level.
+        samples: As in `bootstrap`.
+        seed: As in `bootstrap`.
+        executor: As in `bootstrap`.
+        progress: As in `fit`.
+
+    Example:
+        >>> data = qm.simulate_process(np.diag([1, np.exp(0.2j)]), seed=1)
+        >>> 0.2 in qm.gate_errors(data, "id", seed=1)["angle Z"]
+        True
+    """
+    error = error_channel_of(target, require_data(data))
+    require_events(data)
+    plan = Resampling(samples, level, seed, executor, progress)
+    fit = checked_fit(data, progress=progress)
+    verdict = verdict_on(data, fit)
+    estimates = FigureEstimates(data, fit, plan, seed, verdict.excess.widening(plan.level))
+    rows, remarks = _rows(estimates, error, fit.state.data), {}
+    if data.space.preserves_trace:
+        rows["diamond"] = _diamond(
+            estimates, error, sees_all := data.is_complete or not error.can_leak
+        )
+        remarks["diamond"] = _INCOHERENT_LEAKS * (not sees_all)
+    doubts = {k: bearing_on(verdict.doubts, x.is_determined) + x.doubts for k, x in rows.items()}
+    tell(verdict := verdict._replace(doubts=[*dict.fromkeys(chain(*doubts.values()))]), plan.level)
+    is_rejected = rejects_model(verdict)
+    intervals = {
+        k: x.interval.about(x.fitted) if is_rejected else x.interval for k, x in rows.items()
+    }
+    intervals = {
+        name: marked(each, None, verdict._replace(doubts=doubts[name]))
+        for name, each in in_agreement(intervals).items()
+    }
+    return GateErrors(intervals, remarks)
+
+
+def has_budget(data: TomographyData, target: object) -> bool:
+    """Whether the data are of a gate, and the target is a unitary for it."""
+    with suppress(TomographyError):
+        return target is not None and bool(error_channel_of(target, data))
+    return False
+
+
+def _rows(estimates: FigureEstimates, error: ErrorChannel, fitted: Array) -> dict[str, Estimate]:
+    """The angles come from refits. The other rows are means of observables that the fit picks."""
+    unitary, lead = error.unitary_part(fitted)
+    unitary, turns = error.with_plainest_phase(unitary), error.z_part(fitted)
+    whole, left, left_by_z = map(error.infidelity_to, (None, unitary, turns))
+
+    def angles_and_gains(state: Array) -> list[float]:
+        own, own_turns = error.unitary_part(state)[0], error.z_part(state, turns)
+        gain = inner(left - error.infidelity_to(own), state)
+        return [
+            *error.angles(own, unitary),
+            gain,
+            inner(left_by_z - error.infidelity_to(own_turns), state),
+        ]
+
+    *angles, by_unitary, by_z = estimates.by_refits(angles_and_gains)
+    observables = {"infidelity": whole, "incoherent": left, "after_z": left_by_z}
+    observables |= {"leakage": error.leakage()} if error.can_leak else {}
+    figures = {name: linear_figure(each, name) for name, each in observables.items()}
+    rows = estimates.of(figures | {"coherent": linear_figure(whole - left, "")._replace(least=-1)})
+    # The fitted rotations follow the noise too, and so seem to remove what they gain on refits.
+    gain, z_gain = (max(x.fitted - x.interval.estimate, 0) for x in (by_unitary, by_z))
+    for name, shift in (("incoherent", gain), ("after_z", z_gain), ("coherent", -gain)):
+        rows[name] = rows[name]._replace(interval=rows[name].interval.scaled(1, shift))
+    rows["coherent"] = _as_square(rows["coherent"])
+    rows |= {f"angle {pauli}": each for pauli, each in zip(error.paulis, angles)}
+    for name, row in rows.items():
+        row.doubts.extend(
+            [_NO_UNITARY_PART] * (lead < _LEAST_LEAD and name.startswith(_OF_UNITARY_PART))
+        )
+    return rows
+
+
+def _as_square(linear: Estimate) -> Estimate:
+    """The coherent part is the square of a length, and it is that length whose error is even."""
+    interval, fitted = linear.interval, linear.fitted
+    reach = NormalDist().inv_cdf((1 + interval.level) / 2) * interval.std
+    bend = min(reach**2 / (4 * fitted), 1) if fitted > 0 else 0
+    low = 0 if bend >= fitted else interval.low + bend
+    return linear._replace(interval=replace(interval, low=low, high=max(interval.high, 0) + bend))
+
+
+def _diamond(estimates: FigureEstimates, error: ErrorChannel, sees_all: bool) -> Estimate:
+    """It is convex, so minus it is estimated between its tangents and the fit."""
+
+    tests: dict[bytes, Array] = {}
+
+    def slope(state: Array) -> Array:
+        if (key := state.tobytes()) not in tests:
+            tests[key] = -error.diamond_test(state, sees_coherent_leaks=sees_all)
+        return tests[key]
+
+    figure = Figure(lambda x: inner(slope(x), x), -1, 0, "", slope=slope, bend="concave")
+    found = estimates.of({"diamond": figure})["diamond"]
+    return found._replace(interval=found.interval.scaled(-1, 0), fitted=-found.fitted)
