@@ -26,8 +26,8 @@ from qst_mirror.optimize.diamond import half_diamond_norm
 
 from .recording import run_all, write_rows
 
-#: The scatter of the Z-like angles and of the others, in radians.
-ROTATIONS = {"none": (0.0, 0.0), "small": (0.03, 0.005), "large": (0.2, 0.02)}
+#: The scatter of the Z-like angles and of the others, in radians. A clean gate has little noise.
+ROTATIONS = {"clean": (0.0, 0.0), "none": (0.0, 0.0), "small": (0.03, 0.005), "large": (0.2, 0.02)}
 
 
 def noisy_gate(
@@ -37,8 +37,9 @@ def noisy_gate(
     d, labels = 2**n, [*map("".join, itertools.product("IXYZ", repeat=n))][1:]
     angles = {p: rng.normal() * ROTATIONS[kind][bool(p.strip("IZ"))] for p in labels}
     rotation = expm(-0.5j * sum(angle * Pauli(p).to_matrix() for p, angle in angles.items()))
-    noise = reduce(SuperOp.tensor, [_decay(*rng.uniform(0.002, 0.02, 2)) for _ in range(n)])
-    share = rng.uniform(0, 0.02)
+    most = 0.001 if kind == "clean" else 0.02
+    noise = reduce(SuperOp.tensor, [_decay(*rng.uniform(most / 10, most, 2)) for _ in range(n)])
+    share = rng.uniform(0, most)
     noise = (1 - share) * noise + share * SuperOp(Choi(np.eye(d * d) / d))
     error, target = noise.dot(Operator(rotation)), random_unitary(d, seed=rng)
 
@@ -47,7 +48,7 @@ def noisy_gate(
         return 1 - process_fidelity(error, Operator(np.diag(phases)))
 
     truth = {"infidelity": after(np.zeros(n)), "incoherent": 1 - process_fidelity(noise)}
-    truth["coherent"] = max(truth["infidelity"] - truth["incoherent"], 0) * (kind != "none")
+    truth["coherent"] = max(truth["infidelity"] - truth["incoherent"], 0) * any(ROTATIONS[kind])
     truth["after_z"] = minimize(after, np.zeros(n)).fun
     truth["diamond"] = half_diamond_norm(Choi(error).data - Choi(Operator(np.eye(d))).data, d)
     return target, Choi(error.dot(target)), truth | {f"angle {p}": x for p, x in angles.items()}
@@ -67,7 +68,7 @@ def trial(kind: str, n: int, shots: int, seed: list[int]) -> dict[str, float]:
     target, gate, truth = noisy_gate(kind, n, rng := np.random.default_rng(seed))
     found = qm.gate_errors(qm.simulate_process(gate, shots=shots, seed=rng), target, seed=rng)
     row = {name: float(value in found[name]) for name, value in truth.items()}
-    row["false rotation"] = bool(found.clear_angles) if kind == "none" else np.nan
+    row["false rotation"] = np.nan if any(ROTATIONS[kind]) else bool(found.clear_angles)
     for name in ("infidelity", "diamond"):
         row[f"{name} half-width"] = (found[name].high - found[name].low) / 2
     row["diamond bias"] = found["diamond"].estimate - truth["diamond"]
@@ -91,7 +92,7 @@ def _coverage(seed: int, repetitions: int) -> None:
         angles = [means.pop(name) for name in [*means] if name.startswith("angle")]
         row: dict[str, Any] = {"qubits": n, "shots": shots, "rotation": kind}
         rows.append(row | {"angles": np.mean(angles), "worst angle": min(angles)} | means)
-        print(rows[-1], flush=True)
+        print(*(f"{x:.3f}" if isinstance(x, float) else x for x in rows[-1].values()), flush=True)
     write_rows("gate_budgets", rows)
 
 

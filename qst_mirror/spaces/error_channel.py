@@ -1,7 +1,6 @@
 """A gate written as its target followed by an error, and the parts of that error.
 
-Everything takes the gate's Choi state. Each figure is the mean of an observable on it, which for
-the nonlinear ones depends on the state.
+Everything takes the gate's Choi state, and observables act on that.
 """
 
 import math
@@ -12,7 +11,7 @@ import scipy.linalg
 
 from ..errors import TomographyError
 from ..kernels.pauli import pauli_labels, to_pauli
-from ..optimize.diamond import best_test
+from ..optimize.diamond import half_diamond_norm
 from ..support.arrays import Array, dagger, eigh, hermitian_part, inner, kron, shifted, tensor
 from .channel_space import lowest_levels
 from .given_channels import as_channel
@@ -136,14 +135,13 @@ class ErrorChannel:
         on_qubits = self._qubits.T @ generator @ self._qubits
         return 2 * to_pauli(on_qubits)[1:] / len(on_qubits)
 
-    def diamond_test(self, state: Array, *, sees_coherent_leaks: bool = True) -> Array:
-        """The observable that gives half the diamond norm of E - 1, and for other gates no more."""
+    def diamond(self, state: Array, *, sees_coherent_leaks: bool = True) -> float:
+        """Half the diamond norm of E - 1."""
         m, ideal = self.dimension, _ket(self._leave)
         inside = kron(np.eye(m), self._leave @ self._leave.T).diagonal()
         is_seen = sees_coherent_leaks | np.equal.outer(inside, inside)
         difference = is_seen * (self._onto @ state @ dagger(self._onto)) - np.outer(ideal, ideal)
-        test = m * is_seen * best_test(m * hermitian_part(difference), m)
-        return dagger(self._onto) @ shifted(test, -inner(ideal, test @ ideal)) @ self._onto
+        return half_diamond_norm(m * hermitian_part(difference), m)
 
 
 def error_channel(target: object, space: Space, read: Callable[[], Array]) -> ErrorChannel:

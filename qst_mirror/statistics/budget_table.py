@@ -8,6 +8,8 @@ from .figures_of_merit import Properties
 from .intervals import Interval
 
 _ANGLE = "angle "
+# Error bars that differ by less than this are alike.
+_MUCH_MORE_PRECISE = 0.9
 _MEANINGS = {
     "infidelity": "1 - process fidelity",
     "coherent": "what undoing the unitary part would remove",
@@ -89,9 +91,11 @@ def _meaning_of_angle(pauli: str) -> str:
 def in_agreement(intervals: Mapping[str, Interval]) -> dict[str, Interval]:
     """The rows within their ranges, with estimates that one gate can have together."""
     rows = {k: x if k.startswith(_ANGLE) else x.within(0, 1) for k, x in intervals.items()}
-    coherent = rows["coherent"].estimate
-    incoherent = max(intervals["infidelity"].estimate - coherent, 0)
-    whole = min(coherent + incoherent, 1)
+    coherent, whole = rows["coherent"].estimate, rows["infidelity"].estimate
+    # The parts must add up. Large angles make their sum the least precise, which then gives way.
+    if rows["incoherent"].std < _MUCH_MORE_PRECISE * rows["infidelity"].std:
+        whole = coherent + rows["incoherent"].estimate
+    whole = min(max(whole, coherent), 1)
     values = {"infidelity": whole, "incoherent": whole - coherent}
     values["after_z"] = min(max(rows["after_z"].estimate, whole - coherent), whole)
     if "diamond" in rows:

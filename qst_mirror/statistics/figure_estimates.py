@@ -4,7 +4,10 @@ import math
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
+
+import numpy as np
 
 from ..data.container import TomographyData
 from ..errors import TomographyError
@@ -13,11 +16,15 @@ from ..results import FitResult, unit_trace
 from ..spaces.state_space import Figure
 from ..support.arrays import Array, Seed, inner, shifted
 from ..support.checks import random_numbers
+from ..support.threads import gram
 from .estimating import down_to_the_fit, interval_of
 from .intervals import Interval
 from .resampling import Resampling
 from .target_fidelity import Target
 from .unbiased import Pilots, Quantity
+
+# Enough to show in a slope, and too little to change which outcome or input leads.
+_NOISE = 0.01
 
 
 class Estimate(NamedTuple):
@@ -65,6 +72,16 @@ class FigureEstimates:
             for k, (is_determined, value) in enumerate(zip(plan.are_determined, fitted))
         ]
 
+    @cached_property
+    def _generic(self) -> Array:
+        """Near the fit, but without its symmetry in the directions that were not measured."""
+        state = self._fit.state.data
+        if self._data.is_complete:
+            return state
+        noise = np.random.default_rng(0).normal(size=(len(state), 2 * len(state))).view(complex)
+        other = self._data.space.constraint.repaired(gram(noise / np.linalg.norm(noise)))
+        return (1 - _NOISE) * state + _NOISE * other
+
     def _fidelity(self, goal: Target) -> tuple[Interval, list[Doubt], bool]:
         if direct := goal.from_shots(self._data, self._plan.level, self._seed):
             return direct.noted.stretched(self._widening), direct.doubts, True
@@ -75,9 +92,7 @@ class FigureEstimates:
         return interval_of(self._pilots, self._fit, quantity, level, self._rng, self._widening)
 
     def _by_slope(self, name: str, figure: Figure) -> Estimate:
-        interval, doubts, is_determined = self._unbiased(
-            _Tangents(figure, name, self._fit.state.data)
-        )
+        interval, doubts, is_determined = self._unbiased(_Tangents(figure, name, self._generic))
         fitted = figure.of(self._fit.state.data)
         if figure.bend == "concave":
             interval = down_to_the_fit(interval, fitted, figure.most)
@@ -87,13 +102,13 @@ class FigureEstimates:
 
 
 class _Tangents(Quantity):
-    """A figure, or a length's square. The settings determine it if they do its slope at the fit."""
+    """A figure, or a length's square. The settings determine it if they do its slope at a state."""
 
-    def __init__(self, figure: Figure, name: str, fitted: Array) -> None:
+    def __init__(self, figure: Figure, name: str, state: Array) -> None:
         self._figure, self._power = figure, 2 if figure.bend == "length" else 1
         # A square must be free to come out negative, as it does for half of all zeros.
         least = figure.least if self._power == 1 else -figure.most
-        super().__init__(self.tangent(fitted)[1], name, (least, figure.most**self._power))
+        super().__init__(self.tangent(state)[1], name, (least, figure.most**self._power))
 
     def tangent(self, state: Array) -> tuple[float, Array]:
         assert self._figure.slope is not None

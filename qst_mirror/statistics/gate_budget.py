@@ -1,5 +1,6 @@
 """`gate_errors`: what is wrong with a gate, row by row."""
 
+import math
 from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import replace
@@ -11,7 +12,7 @@ from ..data.given_targets import error_channel_of
 from ..errors import TomographyError, warns_once
 from ..fitting.doubts import Doubt, verdict_on
 from ..spaces.error_channel import ErrorChannel
-from ..spaces.state_space import Figure, linear_figure
+from ..spaces.state_space import linear_figure
 from ..support.arrays import Array, Seed, inner
 from .budget_table import GateErrors, in_agreement
 from .figure_estimates import Estimate, FigureEstimates
@@ -27,7 +28,6 @@ _NO_UNITARY_PART = Doubt(
     "the coherent share, are ill defined. Check the target and the order of its qubits",
 )
 _INCOHERENT_LEAKS = "if leakage is incoherent, which these settings cannot tell"
-_OF_UNITARY_PART = ("angle", "coherent", "incoherent")
 
 
 @warns_once
@@ -76,12 +76,8 @@ def gate_errors(
     fit = checked_fit(data, progress=progress)
     verdict = verdict_on(data, fit)
     estimates = FigureEstimates(data, fit, plan, seed, verdict.excess.widening(plan.level))
-    rows, remarks = _rows(estimates, error, fit.state.data), {}
-    if data.space.preserves_trace:
-        rows["diamond"] = _diamond(
-            estimates, error, sees_all := data.is_complete or not error.can_leak
-        )
-        remarks["diamond"] = _INCOHERENT_LEAKS * (not sees_all)
+    sees_leaks = data.is_complete or not error.can_leak
+    rows = _rows(estimates, error, fit.state.data, data.space.preserves_trace, sees_leaks)
     doubts = {k: bearing_on(verdict.doubts, x.is_determined) + x.doubts for k, x in rows.items()}
     tell(verdict := verdict._replace(doubts=[*dict.fromkeys(chain(*doubts.values()))]), plan.level)
     is_rejected = rejects_model(verdict)
@@ -92,7 +88,7 @@ def gate_errors(
         name: marked(each, None, verdict._replace(doubts=doubts[name]))
         for name, each in in_agreement(intervals).items()
     }
-    return GateErrors(intervals, remarks)
+    return GateErrors(intervals, {} if sees_leaks else {"diamond": _INCOHERENT_LEAKS})
 
 
 def has_budget(data: TomographyData, target: object) -> bool:
@@ -102,58 +98,63 @@ def has_budget(data: TomographyData, target: object) -> bool:
     return False
 
 
-def _rows(estimates: FigureEstimates, error: ErrorChannel, fitted: Array) -> dict[str, Estimate]:
-    """The angles come from refits. The other rows are means of observables that the fit picks."""
+def _rows(
+    estimates: FigureEstimates,
+    error: ErrorChannel,
+    fitted: Array,
+    has_scale: bool,
+    sees_leaks: bool,
+) -> dict[str, Estimate]:
+    """A fit's infidelities are biased, so those are means of observables that it only picks."""
     unitary, lead = error.unitary_part(fitted)
     unitary, turns = error.with_plainest_phase(unitary), error.z_part(fitted)
     whole, left, left_by_z = map(error.infidelity_to, (None, unitary, turns))
+    angles = [f"angle {pauli}" for pauli in error.paulis]
 
-    def angles_and_gains(state: Array) -> list[float]:
-        own, own_turns = error.unitary_part(state)[0], error.z_part(state, turns)
-        gain = inner(left - error.infidelity_to(own), state)
-        return [
-            *error.angles(own, unitary),
-            gain,
-            inner(left_by_z - error.infidelity_to(own_turns), state),
-        ]
+    def of_refit(state: Array) -> list[float]:
+        own = error.unitary_part(state)[0]
+        least, least_by_z = map(error.infidelity_to, (own, error.z_part(state, turns)))
+        gains = (whole - least, left - least, left_by_z - least_by_z)
+        diamond = error.diamond(state, sees_coherent_leaks=sees_leaks) if has_scale else 0
+        return [*error.angles(own, unitary), diamond, *(inner(each, state) for each in gains)]
 
-    *angles, by_unitary, by_z = estimates.by_refits(angles_and_gains)
+    *refitted, by_unitary, by_z = estimates.by_refits(of_refit)
+    rows = dict(zip([*angles, "diamond", "coherent"], refitted))
+    rows |= {"coherent": _as_square(rows["coherent"]), "diamond": _as_norm(rows["diamond"])}
     observables = {"infidelity": whole, "incoherent": left, "after_z": left_by_z}
     observables |= {"leakage": error.leakage()} if error.can_leak else {}
-    figures = {name: linear_figure(each, name) for name, each in observables.items()}
-    rows = estimates.of(figures | {"coherent": linear_figure(whole - left, "")._replace(least=-1)})
+    # They are cut to their range only once they have been corrected.
+    figures = {k: linear_figure(x, k)._replace(least=-1) for k, x in observables.items()}
+    rows |= estimates.of(figures)
     # The fitted rotations follow the noise too, and so seem to remove what they gain on refits.
-    gain, z_gain = (max(x.fitted - x.interval.estimate, 0) for x in (by_unitary, by_z))
-    for name, shift in (("incoherent", gain), ("after_z", z_gain), ("coherent", -gain)):
-        rows[name] = rows[name]._replace(interval=rows[name].interval.scaled(1, shift))
-    rows["coherent"] = _as_square(rows["coherent"])
-    rows |= {f"angle {pauli}": each for pauli, each in zip(error.paulis, angles)}
-    for name, row in rows.items():
-        row.doubts.extend(
-            [_NO_UNITARY_PART] * (lead < _LEAST_LEAD and name.startswith(_OF_UNITARY_PART))
-        )
-    return rows
+    for name, gain in (("incoherent", by_unitary), ("after_z", by_z)):
+        shifted = rows[name].interval.scaled(1, max(gain.fitted - gain.interval.estimate, 0))
+        rows[name] = rows[name]._replace(interval=shifted)
+    is_determined = all(rows[name].is_determined for name in angles)
+    for name in (*angles, "coherent", "incoherent"):
+        rows[name].doubts.extend([_NO_UNITARY_PART] * (lead < _LEAST_LEAD))
+    for name in ("coherent", "incoherent"):
+        rows[name] = rows[name]._replace(is_determined=is_determined and rows[name].is_determined)
+    return {name: row for name, row in rows.items() if has_scale or name != "diamond"}
 
 
-def _as_square(linear: Estimate) -> Estimate:
+def _as_square(found: Estimate) -> Estimate:
     """The coherent part is the square of a length, and it is that length whose error is even."""
-    interval, fitted = linear.interval, linear.fitted
+    interval, fitted = found.interval, found.fitted
     reach = NormalDist().inv_cdf((1 + interval.level) / 2) * interval.std
-    bend = min(reach**2 / (4 * fitted), 1) if fitted > 0 else 0
-    low = 0 if bend >= fitted else interval.low + bend
-    return linear._replace(interval=replace(interval, low=low, high=max(interval.high, 0) + bend))
+    bend = reach * min(reach / (4 * fitted), 1) if fitted > 0 else reach
+    low = 0 if bend >= fitted else interval.estimate - reach + bend
+    high = max(interval.estimate, 0) + reach + bend
+    return found._replace(interval=replace(interval, low=low, high=high))
 
 
-def _diamond(estimates: FigureEstimates, error: ErrorChannel, sees_all: bool) -> Estimate:
-    """It is convex, so minus it is estimated between its tangents and the fit."""
+def _as_norm(found: Estimate) -> Estimate:
+    """Refits add their noise to that of the fit, and so show too little of its bias.
 
-    tests: dict[bytes, Array] = {}
-
-    def slope(state: Array) -> Array:
-        if (key := state.tobytes()) not in tests:
-            tests[key] = -error.diamond_test(state, sees_coherent_leaks=sees_all)
-        return tests[key]
-
-    figure = Figure(lambda x: inner(slope(x), x), -1, 0, "", slope=slope, bend="concave")
-    found = estimates.of({"diamond": figure})["diamond"]
-    return found._replace(interval=found.interval.scaled(-1, 0), fitted=-found.fitted)
+    If the two add in squares, the next term is the bias squared over the fitted value. If they add
+    plainly there is none, so the interval spans both.
+    """
+    interval = found.interval
+    missed = max(found.fitted - interval.estimate, 0) ** 2 / (found.fitted or 1)
+    lowered = replace(interval, estimate=interval.estimate - missed / 2, low=interval.low - missed)
+    return found._replace(interval=replace(lowered, std=math.hypot(interval.std, missed / 4)))

@@ -1,5 +1,6 @@
 import io
 import itertools
+import warnings
 from functools import reduce
 
 import numpy as np
@@ -57,7 +58,7 @@ def test_the_effects_and_their_figures(n):
     fit = qm.fit(data := probed(effects, rng))
     assert fit.converged
     assert [*fit.effects] == [f"{k:0{n}b}" for k in range(d)]
-    assert abs(effects_of(fit) - effects).max() < 0.02
+    assert abs(effects_of(fit) - effects).max() < 0.01 * n
     assert np.allclose(effects_of(fit).sum(axis=0), np.eye(d))
     table, diagonals = qm.properties(data, "Z" * n, seed=1), effects.diagonal(axis1=1, axis2=2).real
     off = np.sqrt((np.sum(abs(effects) ** 2) - np.sum(diagonals**2)) / d)
@@ -128,8 +129,9 @@ def test_a_fit_as_the_readout_undoes_its_coherent_errors_too(tmp_path):
     counts = read_by(effects, state, rng, 10**5)
     data = saved(qm.from_array(counts, readout=detector), tmp_path)
     assert ref.trace_distance(qm.fit(data).state.data, state) < 0.015
-    with pytest.warns(qm.ModelWarning):
-        qm.purity(qm.from_array(counts, readout=detector.assignment), seed=1)
+    with warnings.catch_warnings(action="ignore"):
+        diagonal = qm.fit(qm.from_array(counts, readout=detector.assignment))
+    assert ref.trace_distance(diagonal.state.data, state) > 0.06
 
 
 def test_a_detector_for_each_qubit_and_its_marginal():

@@ -41,7 +41,8 @@ def read_pauli(
     sizes, firsts = np.bincount(set_of), first_positions(set_of)
     by_set, kept = settings[setting_of[firsts]][:, wires.letters], bits[:, wires.bits]
     totals, n = np.bincount(set_of, counts), len(wires.bits)
-    if values is not None or totals.max() > 2:  # Random settings of single shots may recur.
+    # Random settings of single shots may recur, and loss makes totals uneven.
+    if (values is not None or totals.max() > 2) and not options.peek("lossy"):
         _warn_of_lost_counts(totals, sizes < 2 ** min(bits.shape[1], 62), labels.at(firsts))
     counts = with_shots(counts, totals, options)
     if is_wide(n, len(sizes), len(counts)):
