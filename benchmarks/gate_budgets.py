@@ -66,7 +66,8 @@ def trial(kind: str, n: int, shots: int, seed: list[int]) -> dict[str, float]:
     """Whether each row of one experiment holds the truth, and some half-widths."""
     warnings.simplefilter("ignore", UserWarning)
     target, gate, truth = noisy_gate(kind, n, rng := np.random.default_rng(seed))
-    found = qm.gate_errors(qm.simulate_process(gate, shots=shots, seed=rng), target, seed=rng)
+    data = qm.simulate_process(gate, shots=shots, seed=rng)
+    found = qm.gate_errors(data, target, samples=100, seed=rng)
     row = {name: float(value in found[name]) for name, value in truth.items()}
     row["false rotation"] = np.nan if any(ROTATIONS[kind]) else bool(found.clear_angles)
     for name in ("infidelity", "diamond"):

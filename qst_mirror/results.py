@@ -40,8 +40,8 @@ class FitResult:
         cautions: Any other reasons to distrust it, such as settings that leave the state open.
         outcomes: For an instrument or a detector, their names; otherwise empty.
         is_lossy: Whether it is of a process that may lose some inputs more often than others.
-        least_shots: The fewest shots of any measured setting, by which a detector's own noise is
-            judged when it serves as ``readout=``.
+        probe_shots: For a detector, how many shots of each standard probe its counts are worth.
+            That gives its own noise when it serves as ``readout=``; 0 takes it as exact.
     """
 
     state: DensityMatrix
@@ -61,7 +61,7 @@ class FitResult:
     cautions: tuple[str, ...] = ()
     outcomes: tuple[str, ...] = ()
     is_lossy: bool = False
-    least_shots: float = 0.0
+    probe_shots: float = 0.0
 
     @cached_property
     def space(self) -> Space:

@@ -24,7 +24,7 @@ from ..statistics import fidelity, gate_errors, select
 from ..statistics.direct.finishing import is_beyond_a_fit
 from ..statistics.figures_of_merit import properties
 from ..statistics.floor import WHY_TWO, fidelity_floor
-from ..statistics.gate_budget import has_budget
+from ..statistics.gate_budget import has_budget, target_of_fidelity
 from ..statistics.target_fidelity import Target
 from ..support.paths import atomically
 from ..support.text_tables import text_grid
@@ -43,7 +43,9 @@ def run_fit(arguments: Namespace) -> int:
     data = read_data(arguments)
     if is_beyond_a_fit(data) and not _asks_for_fit(arguments):
         return _run_without_fit(data, arguments)
-    target = None if arguments.target is None else read_target(arguments.target, data)
+    gate = arguments.target
+    if (target := target_of_fidelity(data, gate)) is not None:
+        target = gate = read_target(gate, data)
     result = _fit(data, arguments)
     if arguments.output:
         save(result, arguments.output)
@@ -68,8 +70,8 @@ def run_fit(arguments: Namespace) -> int:
     if arguments.errors and not is_interrupted:
         options = {"samples": arguments.samples, "seed": arguments.seed}
         table = _unless_refused(lambda: properties(data, target, **options))
-        if has_budget(data, target):
-            budget = _unless_refused(lambda: gate_errors(data, target, **options))
+        if has_budget(data, gate):
+            budget = _unless_refused(lambda: gate_errors(data, gate, **options))
     if arguments.json:
         content |= {} if table is None else {"properties": table.to_dict()}
         content |= {} if budget is None else {"gate_errors": budget.to_dict()}
@@ -82,7 +84,7 @@ def run_fit(arguments: Namespace) -> int:
             print_text(f"\n{each}")
         _print_matrix(result)
     if not is_interrupted:
-        _write_report(data, result, target, arguments)
+        _write_report(data, result, gate, arguments)
     return exit_code(result.status)
 
 

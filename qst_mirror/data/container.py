@@ -8,8 +8,9 @@ from typing import Self
 
 import numpy as np
 
-from ..errors import TomographyError, warn
+from ..errors import ModelWarning, TomographyError, warn
 from ..measurements import Measurement
+from ..measurements.lossy import Lossy
 from ..measurements.pooled import pooled
 from ..measurements.readout import ReadoutModel
 from ..measurements.span import Span
@@ -200,6 +201,8 @@ class TomographyData:
     def __add__(self, other: "TomographyData") -> "TomographyData":
         if not isinstance(other, TomographyData):
             return NotImplemented
+        if self.space.preserves_trace != other.space.preserves_trace:
+            self, other = _as_channel_if_postselected(self), _as_channel_if_postselected(other)
         self.space.joined(other.space)
         require_one_record([self.noise, other.noise])
         _doubt_other_qubits(self.provenance.wiring, other.provenance.wiring)
@@ -212,12 +215,8 @@ class TomographyData:
                 continue
             provenance |= _check_two_runs(*merged, Advice(is_told=bool(provenance.conflict)))
             runs[k] = (merged[0], np.add(runs[k][1], run[1], dtype=float))
-        if len(runs) > 1 and not (self.noise.can_be_pooled and other.noise.can_be_pooled):
-            raise TomographyError(
-                "Poisson counts and a run with different effects or exposures may differ in "
-                "intensity: fit each by itself, or join them in one call of from_povm, with "
-                "exposure= for their relative intensities"
-            )
+        for noise in (self.noise, other.noise):
+            runs = noise.side_by_side(runs) if len(runs) > 1 else runs
         return from_runs(runs, provenance)
 
     def __radd__(self, other: int) -> "TomographyData":
@@ -278,6 +277,19 @@ def from_runs(
     counts = runs[0][1] if len(runs) == 1 else np.concatenate([each.ravel() for _, each in runs])
     kind = ProcessData if space_of(measurement).input_dims else TomographyData
     return kind(measurement, counts, provenance)
+
+
+def _as_channel_if_postselected(data: TomographyData) -> TomographyData:
+    """A run with few shots may not have shown its loss, and has then not kept its trials."""
+    if not (isinstance(data.measurement, Lossy) and data.measurement.are_trials):
+        return data
+    warn(
+        conflict := "a lossy branch is added to data of a channel, so the sum is taken for a "
+        "channel, which it is not: read all runs with lossy=True",
+        ModelWarning,
+    )
+    runs = data.measurement.without_loss(data.compact_counts)
+    return from_runs(runs, data.provenance | Provenance(conflict))
 
 
 def _doubt_other_qubits(first: Wiring | None, second: Wiring | None) -> None:

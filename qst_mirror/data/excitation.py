@@ -127,7 +127,7 @@ def advice_on_reset(models: Iterable[ReadoutModel | None]) -> str:
 
 def with_excited(model: ReadoutModel, populations: Array, names: Sequence[int]) -> ReadoutModel:
     """A calibration that was made with these populations. `names` are for messages."""
-    model.require_diagonal("excited=, which belongs to measure_detector,")
+    model.require_diagonal("excited=")
     bounds, variances = _bounds(model)
     allowed = bounds + np.maximum(_RULED_OUT_DEVIATIONS * np.sqrt(variances), HARMLESS_ERROR)
     if (is_ruled_out := populations > allowed.min(axis=1)).any():

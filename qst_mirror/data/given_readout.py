@@ -93,7 +93,7 @@ def fitted_detectors(readout: Readout) -> list[Any]:
     """The fits that a readout consists of, if it has any."""
     listed = readout.values() if isinstance(readout, Mapping) else readout
     parts = [*listed] if isinstance(readout, list | tuple | Mapping) else [readout]
-    fits = [each for each in parts if hasattr(each, "least_shots")]
+    fits = [each for each in parts if hasattr(each, "probe_shots")]
     if fits and (len(fits) < len(parts) or isinstance(readout, Mapping)):
         raise TomographyError(
             "give fitted detectors as a list of only those, from qubit 0 on; or give each "
@@ -103,13 +103,15 @@ def fitted_detectors(readout: Readout) -> list[Any]:
 
 
 def _of_detectors(fits: list[Any], levels: int) -> ReadoutModel:
-    detectors = [(fit.space.as_readout(fit.state.data), fit.least_shots) for fit in fits]
+    detectors = [(fit.space.as_readout(fit.state.data), fit.probe_shots) for fit in fits]
     if (sizes := {size for fit in fits for size in fit.input_dims}) != {levels}:
         raise TomographyError(
             f"the detector has sites of {sorted(sizes)} levels, and the data of {levels}: probe "
             "the levels that are counted"
         )
     for fit in fits:
+        if not fit.probe_shots:
+            warn("the detector is of frequencies, so error bars take it as exact: fit its counts")
         for doubt in filter(None, (fit.model_warning, *fit.cautions)):
             warn(f"the detector that is given as readout= is in doubt: {doubt}")
     return ProbedReadout.of_detectors(detectors, levels)

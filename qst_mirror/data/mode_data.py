@@ -109,7 +109,9 @@ def parity_measurement(displacements: Any, levels: int, readout: Readout = None)
     require_memory(
         64 * points.size * levels**2, f"parity effects on {levels} levels", Modes.advice_on_memory
     )
-    matrix = np.eye(2) if readout is None else readout_model(readout, (2,)).in_force().local[0]
+    model = readout_model(np.eye(2) if readout is None else readout, (2,))
+    model.require_diagonal("from_parity")
+    matrix = model.in_force().local[0]
     return DisplacedParity(points.ravel(), levels, matrix)
 
 

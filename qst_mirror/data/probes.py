@@ -48,7 +48,7 @@ def from_probes(
         raise TomographyError("there are no probes: pass at least one, as in {'0': {'0': 98}}")
     states, dims = parse_inputs([probe for probe, _ in pairs])
     rows = [_by_outcome(row, number) for number, (_, row) in enumerate(pairs)]
-    names, dims, table = _outcomes(rows, dims)
+    names, dims, table = _outcomes(rows, dims, hasattr(pairs[0][1], "items"))
     if reverse_bits:
         if names != digit_strings(dims) or len(set(dims)) > 1:
             raise TomographyError("reverse_bits= needs outcomes with a digit for each site")
@@ -74,13 +74,16 @@ def _by_outcome(row: Any, number: int) -> dict[Any, float]:
 
 
 def _outcomes(
-    rows: list[dict[Any, float]], dims: tuple[int, ...]
+    rows: list[dict[Any, float]], dims: tuple[int, ...], is_keyed: bool
 ) -> tuple[tuple[str, ...], tuple[int, ...], Array]:
     """The names of the outcomes, the sites that they show, and the table of counts."""
     keys, d = [*dict.fromkeys(key for row in rows for key in row)], math.prod(dims)
     if all(isinstance(key, Integral) and int(key) >= 0 for key in keys):
         require_process_memory(d, count := max([*map(int, keys), 1]) + 1)
-        is_by_level = count == d or (set(dims) == {2} and 2 < count < d)
+        # Numbered bit strings that never occurred have no key, but some of the upper half has.
+        is_by_level = count == d or (
+            is_keyed and set(dims) == {2} and max(d // 2, len(dims) + 1) < count < d
+        )
         names = digit_strings(dims) if is_by_level else tuple(map(str, range(count)))
         return names, dims, _table(rows, range(len(names)))
     if sites := _sites_of(keys, dims):

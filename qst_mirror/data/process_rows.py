@@ -84,7 +84,7 @@ def lossy_branch(data: TomographyData) -> ProcessData:
         assert isinstance(part, Instrument)
         runs.append((part.inner, part.by_branch(counts)[0]))
     kept = from_runs(runs)
-    measurement = Lossy(kept.measurement, data.shots_by_setting)
+    measurement = Lossy(kept.measurement, data.shots_by_setting, are_trials=True)
     return ProcessData(measurement, kept.compact_counts.ravel(), data.provenance)
 
 

@@ -27,6 +27,8 @@ from .provenance import Provenance
 
 # Inputs are held as their whole product, with no shots for those missing, up to this size ratio.
 _MOST_SPARSE = 4
+# All settings of one input lose alike, so beside one with so many counts none is empty by chance.
+_SELDOM_EMPTY = 15
 
 
 class KnownInput(NamedTuple):
@@ -37,7 +39,7 @@ class KnownInput(NamedTuple):
 
 
 def from_inputs(
-    outputs: Mapping[str, TomographyData] | Iterable[tuple[Any, TomographyData]],
+    outputs: Mapping[str, TomographyData | None] | Iterable[tuple[Any, TomographyData | None]],
     *,
     lossy: bool = False,
 ) -> ProcessData:
@@ -51,7 +53,9 @@ def from_inputs(
             ``0 1 + - r l`` as in `Statevector.from_label`, with qubit 0 rightmost, or any state.
         lossy: Fit a process that may lose some inputs more often than others, from how much comes
             out. Every setting of every input must have had the same trials, or the same intensity
-            and time but for ``exposure=``. A setting without any count is taken as not measured.
+            and time but for ``exposure=``. An output of which nothing came through is `None`, and
+            is taken as measured as the first was. A setting without any count beside bright ones
+            is taken as not measured.
 
     Example:
         >>> from qiskit.quantum_info import Statevector
@@ -66,13 +70,15 @@ def from_inputs(
     )
     if not pairs:
         raise TomographyError("there are no inputs: pass at least one, as in {'0': data}")
-    for _, data in pairs:
+    given = [data for _, data in pairs if not (lossy and data is None)] or [None]
+    for data in given:
         require_data(data).space.require_state(
             "from_inputs", "to pool the data of one process, use +"
         )
     states, dims = parse_inputs([state for state, _ in pairs])
-    known = [KnownInput(factors, data) for factors, (_, data) in zip(states, pairs)]
-    return _lossy_data(known, dims) if lossy else process_data(known, dims)
+    known = [KnownInput(x, data) for x, (_, data) in zip(states, pairs) if data is not None]
+    blocked = [x for x, (_, data) in zip(states, pairs) if data is None]
+    return _lossy_data(known, blocked, dims) if lossy else process_data(known, dims)
 
 
 def process_data(known: Sequence[KnownInput], input_dims: tuple[int, ...]) -> ProcessData:
@@ -94,14 +100,18 @@ def process_data(known: Sequence[KnownInput], input_dims: tuple[int, ...]) -> Pr
     return data
 
 
-def _lossy_data(known: Sequence[KnownInput], input_dims: tuple[int, ...]) -> ProcessData:
+def _lossy_data(
+    known: Sequence[KnownInput], blocked: Sequence[Sequence[Array]], input_dims: tuple[int, ...]
+) -> ProcessData:
     _require_alike(known, input_dims)
     counted, exposed = [], []
-    for factors, output in known:
+    for number, (factors, output) in enumerate([*known, *((x, known[0].output) for x in blocked)]):
         for part, counts in output.noise.as_output(lossy=True).split(output.compact_counts):
+            totals = part.by_setting(counts)
             # Photon counts list what was measured, zeros included.
-            is_measured = (part.by_setting(counts) > 0) | (output.noise.exposure is not None)
-            counted.append((factors, part, counts.astype(float)))
+            may_be_empty = output.noise.exposure is not None or totals.max() < _SELDOM_EMPTY
+            is_measured = (totals > 0) | may_be_empty
+            counted.append((factors, part, counts * float(number < len(known))))
             exposed.append((factors, part, part.spread(is_measured) * np.ones(part.shape)))
     whole = from_runs(_runs(counted, input_dims))
     repeats = from_runs(_runs(exposed, input_dims))

@@ -22,7 +22,7 @@ from ..solvers.problem import Status
 from ..spaces import Space
 from ..statistics import gate_errors, goodness_of_fit, properties
 from ..statistics.direct.finishing import has_no_matrix
-from ..statistics.gate_budget import has_budget
+from ..statistics.gate_budget import has_budget, target_of_fidelity
 from ..statistics.target_fidelity import Target
 from ..statistics.wide_figures import NO_FIDELITY
 from ..support.arrays import Seed
@@ -72,7 +72,7 @@ def report(
     # Wrong arguments are refused before any work.
     random_numbers(seed)
     Workers(executor)
-    goal = None if target is None else Target(target, data)
+    goal = None if target_of_fidelity(data, target) is None else Target(target, data)
     resampling: dict[str, Any] = {
         "samples": samples,
         "seed": seed,
@@ -111,9 +111,9 @@ def _without_fit(
 def _with_fit(
     data: TomographyData, target: object, fit: FitResult, resampling: dict[str, Any]
 ) -> dict[str, Any]:
-    space = data.space
+    space, whole = data.space, target_of_fidelity(data, target)
     goodness = _attempt(lambda: goodness_of_fit(data, fit, **resampling))
-    figures = _attempt(lambda: report_tables.figures(properties(data, target, **resampling)))
+    figures = _attempt(lambda: report_tables.figures(properties(data, whole, **resampling)))
     portraits = {name: report_tables.PORTRAITS[name] for name in space.portraits}
     pictures = {name: _png(each.draw, fit) for name, each in portraits.items()}
     budget = None

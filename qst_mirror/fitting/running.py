@@ -93,8 +93,9 @@ def fit_quietly(
     options = {"tol": limits.tol, "rank": rank, "hedge": hedge, **solver_options}
     seconds = time.perf_counter() - started
     facts = (state, status, gap, -plain.value * data.shots, seconds, method, history, options)
-    fewest = float(data.shots_by_setting[data.shots_by_setting > 0].min())
-    return FitResult(*facts, wiring=data.provenance.wiring, least_shots=fewest, **space.as_plain())
+    worth = space.probe_shots(data.runs())
+    worth *= bool(worth) and not data.looks_like_frequencies
+    return FitResult(*facts, wiring=data.provenance.wiring, probe_shots=worth, **space.as_plain())
 
 
 def physical_state(data: TomographyData, matrix: Array) -> Array:

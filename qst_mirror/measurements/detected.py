@@ -22,7 +22,7 @@ from .readout import Block, ReadoutModel, sum_over_other_qubits
 _USE_DIAGONAL = "give readout=fit.assignment, which keeps only the diagonals of the effects"
 # The turns of all settings, and two arrays of their size during a pass.
 _BYTES_PER_ENTRY = 3 * 16
-# An effect's eigenvalue this far below zero is rounding.
+# An eigenvalue within this share of the largest is rounding.
 _ROUNDING = 1e-12
 
 
@@ -137,6 +137,16 @@ class Detected(Measurement):
 
     def parameters(self) -> dict[str, Array]:
         return self.inner.parameters() | block_parameters(self._model.joint)
+
+
+def worth_of_probes(states: Array, shots: Array, dims: Sequence[int]) -> float:
+    """The shots of the standard probe whose probabilities these other probes give least well."""
+    own, standard = (
+        (x.real + x.imag).reshape(len(x), -1) for x in (states, _probes(dims[0], len(dims)))
+    )
+    values, vectors = np.linalg.eigh((own.T * shots) @ own)
+    is_seen = values > _ROUNDING * values[-1]
+    return float(1 / ((standard @ vectors[:, is_seen]) ** 2 @ (1 / values[is_seen])).max())
 
 
 @cache

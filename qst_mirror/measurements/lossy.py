@@ -17,10 +17,12 @@ class Lossy(AroundProcess):
     Args:
         inner: The measurement if nothing were lost.
         exposures: For each of its settings, the trials or the counting time, up to one factor.
+        are_trials: Whether that factor is 1, so that they compare with those of another run.
     """
 
-    def __init__(self, inner: Measurement, exposures: Array) -> None:
+    def __init__(self, inner: Measurement, exposures: Array, are_trials: bool = False) -> None:
         super().__init__(inner, "lossy")
+        self.are_trials = are_trials
         self.exposures, self.settings_are_complete = exposures, True
         self._weights = np.broadcast_to(inner.spread(exposures), inner.shape)
         self.whitening = Whitening(inner.adjoint(self._weights))
@@ -34,7 +36,7 @@ class Lossy(AroundProcess):
             )
 
     def _around(self, inner: Measurement) -> "Lossy":
-        return Lossy(inner, self.exposures)
+        return Lossy(inner, self.exposures, self.are_trials)
 
     @property
     def known_directions(self) -> int:
@@ -59,6 +61,10 @@ class Lossy(AroundProcess):
 
     def _by_setting(self, values: Array) -> Array:
         return values.reshape(self.inner.shape)
+
+    def without_loss(self, counts: Array) -> list[tuple[Measurement, Array]]:
+        """The runs of the channel that ignores how many shots were lost."""
+        return self.inner.split(self._by_setting(counts))
 
     def label(self, setting: int) -> str:
         return "all settings"
@@ -92,7 +98,7 @@ class Lossy(AroundProcess):
         )
 
     def parameters(self) -> dict[str, Array]:
-        if len(runs := self.inner.runs) == 1:
-            return {"exposures": self.exposures, **self.inner.parameters()}
-        kinds = np.array([part.kind for part in runs])
-        return {"exposures": self.exposures, "kinds": kinds, **self.inner.parameters()}
+        own = {"exposures": self.exposures, "are_trials": np.array(self.are_trials)}
+        if len(runs := self.inner.runs) > 1:
+            own["kinds"] = np.array([part.kind for part in runs])
+        return own | self.inner.parameters()

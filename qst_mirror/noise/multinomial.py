@@ -30,8 +30,6 @@ class Noise:
 
     #: Whether outcomes that never occurred are listed too, so that counts can be predicted.
     lists_all_outcomes = True
-    #: Whether runs of different measurements can be fitted side by side.
-    can_be_pooled = True
     #: Whether the counts are numbers of events.
     counts_events = True
     #: What messages call the record, and its noise.
@@ -160,6 +158,10 @@ class Noise:
     def merged(self, counts: Array, other: Run) -> tuple[Measurement, Array, Array] | None:
         """If another run repeats this one: what their sum is of, and both as they compare."""
         return (self.measurement, counts, other[1]) if self.measurement.same_as(other[0]) else None
+
+    def side_by_side(self, runs: list[Run]) -> list[Run]:
+        """Runs of different measurements, one of which has this noise, as they can be fitted."""
+        return runs
 
     def as_output(self, *, lossy: bool = False) -> Measurement:
         """The measurement as that of a process's output, whose intensity counts only if `lossy`."""

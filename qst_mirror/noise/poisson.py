@@ -13,6 +13,7 @@ from ..errors import TomographyError
 from ..measurements.base import Measurement
 from ..measurements.explicit import ExplicitEffects, sum_effects, traces
 from ..measurements.lossy import Lossy
+from ..measurements.pooled import pooled
 from ..measurements.whitening import Whitening
 from ..support.arrays import Array, dagger, hermitian_part
 from ..support.checks import numeric_array
@@ -55,7 +56,6 @@ class Rates(Noise):
     """Each count is drawn by itself, at a rate that is known up to one factor."""
 
     measurement: Whitened | Lossy
-    can_be_pooled = False
 
     @property
     def unit(self) -> str:
@@ -95,13 +95,35 @@ class Survivors(Rates):
             return None
         first, second = (each.exposures / each.exposures.sum() for each in (mine, theirs))
         is_alike = np.allclose(first, second, rtol=_SAME_EFFECTS, atol=0)
-        return (mine, counts, other[1]) if is_alike else None
+        if not is_alike:
+            return None
+        are_trials = mine.are_trials and theirs.are_trials
+        return Lossy(mine.inner, mine.exposures + theirs.exposures, are_trials), counts, other[1]
+
+    def side_by_side(self, runs: list[Run]) -> list[Run]:
+        """Runs that know their trials share one intensity."""
+        known = [(part, x) for part, x in runs if isinstance(part, Lossy) and part.are_trials]
+        if len(known) < len(runs):
+            raise TomographyError(
+                "lossy runs with different settings may differ in intensity: fit each by itself, "
+                "or give all their outputs to one call of from_inputs"
+            )
+        inner = pooled([each for part, _ in known for each in part.inner.runs])
+        exposures = np.concatenate([part.exposures for part, _ in known])
+        return [(Lossy(inner, exposures, are_trials=True), np.concatenate([x for _, x in known]))]
 
 
 class Poisson(Rates):
     """Counts behind any list of effects."""
 
     measurement: Whitened
+
+    def side_by_side(self, runs: list[Run]) -> list[Run]:
+        raise TomographyError(
+            "Poisson counts and a run with different effects or exposures may differ in "
+            "intensity: fit each by itself, or join them in one call of from_povm, with "
+            "exposure= for their relative intensities"
+        )
 
     def unseen_scatter(self, counts: Array) -> str:
         if (flicker := float(counts.max()) ** -0.5) > _STEADY_SOURCE:
@@ -115,7 +137,7 @@ class Poisson(Rates):
     def merged(self, counts: Array, other: Run) -> tuple[Measurement, Array, Array] | None:
         """Runs may also differ in their background and in one factor on all exposures."""
         mine, theirs = self.measurement, other[0]
-        if mine.same_as(theirs):
+        if mine.same_as(theirs):  # Their sum has had twice the exposure.
             twice = mine.effects * (2**0.5 if mine.effects.ndim == 2 else 2)
             return Whitened(twice, np.array(mine.dims), mine.labels), counts, other[1]
         if theirs.shape != mine.shape or not isinstance(theirs, Whitened):

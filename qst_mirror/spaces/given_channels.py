@@ -1,5 +1,6 @@
 """Channels as users give them: circuits, gates, Qiskit's channel classes and matrices."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -42,6 +43,8 @@ def choi_of(value: Any, name: str) -> Choi:
     """The same for any linear map, unchecked."""
     if isinstance(value := in_qiskits_terms(value), str):
         value = named_gate(value, name)
+    if isinstance(value, Mapping):
+        raise TomographyError(f"{name} has outcomes, but a channel is wanted: give fit.channel")
     if isinstance(value, QuantumCircuit | Instruction):
         return _of_circuit(as_circuit(value), name)
     is_array = isinstance(value, np.ndarray | list | tuple)

@@ -11,6 +11,7 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import Choi, DensityMatrix, Operator
 
 from ..errors import TomographyError
+from ..measurements.detected import worth_of_probes
 from ..optimize.choi import trace_out
 from ..optimize.constraints import Constraint
 from ..support.arrays import Array, inner, kron
@@ -19,7 +20,7 @@ from . import measures
 from .channel_space import Channels
 from .given_instruments import as_branches, branches_of_circuit, digit_strings
 from .pure_states import is_pure
-from .state_space import Figure, Space, linear_figure
+from .state_space import Figure, NotOfThisFit, Runs, Space, linear_figure
 from .wiring import Wiring
 
 # A branch that is less likely than this never occurs.
@@ -257,6 +258,16 @@ class Detectors(Instruments):
 
     def figures_against(self, target: Array) -> dict[str, Figure]:
         return {}
+
+    def branches(self, matrix: Array) -> ByOutcome:
+        raise NotOfThisFit("a detector leaves no state, so its fit has no branches: use .effects")
+
+    def probe_shots(self, runs: Runs) -> float:
+        if not self.reads_levels or len(set(self.input_dims)) > 1:
+            return 0.0
+        states = np.concatenate([part.inputs.stack for part, _ in runs if part.inputs is not None])
+        shots = np.concatenate([part.by_setting(counts) for part, counts in runs])
+        return worth_of_probes(states, shots, self.input_dims)
 
     def as_readout(self, matrix: Array) -> Array:
         if not self.reads_levels:

@@ -1,7 +1,6 @@
 """Processes that lose some inputs more often than others, known up to one factor."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -65,9 +64,6 @@ class LossyChannels(Channels):
         return {
             "least_transmission": Figure(ratio, 0, 1, meaning, slope=slope, bend="concave")
         } | super()._own_figures()
-
-    def from_fidelity(self) -> Mapping[str, tuple[float, float]]:
-        return {}
 
     def offers(self, method: str) -> bool:
         return True

@@ -183,6 +183,10 @@ class Space:
             "measure_detector or from_probes"
         )
 
+    def probe_shots(self, runs: Runs) -> float:
+        """Where it is a detector, how many shots of each standard probe these runs are worth."""
+        return 0.0
+
     def read(
         self,
         value: object,

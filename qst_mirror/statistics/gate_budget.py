@@ -98,6 +98,15 @@ def has_budget(data: TomographyData, target: object) -> bool:
     return False
 
 
+def target_of_fidelity(data: TomographyData, target: object) -> object:
+    """The target, unless it is a gate on qubits that has only a budget, since qudits go in."""
+    is_of_qudits = set(data.space.input_dims) != {2} and has_budget(data, target)
+    is_part = is_of_qudits and error_channel_of(target, data).dimension < math.prod(
+        data.space.input_dims
+    )
+    return None if is_part else target
+
+
 def _rows(
     estimates: FigureEstimates,
     error: ErrorChannel,
@@ -151,10 +160,11 @@ def _as_square(found: Estimate) -> Estimate:
 def _as_norm(found: Estimate) -> Estimate:
     """Refits add their noise to that of the fit, and so show too little of its bias.
 
-    If the two add in squares, the next term is the bias squared over the fitted value. If they add
-    plainly there is none, so the interval spans both.
+    If the two add plainly nothing is missed, and the most is if they add in squares. The interval
+    spans both.
     """
-    interval = found.interval
-    missed = max(found.fitted - interval.estimate, 0) ** 2 / (found.fitted or 1)
+    interval, fitted = found.interval, found.fitted
+    bias = max(fitted - interval.estimate, 0)
+    missed = max(fitted - bias - math.sqrt(max(2 * fitted**2 - (fitted + bias) ** 2, 0)), 0)
     lowered = replace(interval, estimate=interval.estimate - missed / 2, low=interval.low - missed)
     return found._replace(interval=replace(lowered, std=math.hypot(interval.std, missed / 4)))

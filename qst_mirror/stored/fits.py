@@ -21,7 +21,7 @@ def describe_fit(fit: FitResult) -> tuple[dict[str, Any], dict[str, Array]]:
     """The header entries and the arrays."""
     header = {"content": "fit", "dims": fit.state.dims(), "options": dict(fit.options)}
     header |= fit.space.as_plain()
-    header |= {"least_shots": fit.least_shots}
+    header |= {"probe_shots": fit.probe_shots}
     header |= {"method": fit.method, "status": str(fit.status), "note": fit.note}
     header |= {"model_warning": fit.model_warning, "cautions": fit.cautions} | wiring_entry(
         fit.wiring
@@ -55,6 +55,6 @@ def fit_from_arrays(header: dict[str, Any], arrays: Mapping[str, Array]) -> FitR
         model_warning=str(header.get("model_warning", "")),
         wiring=read_wiring(header, len(space.output_dims), len(space.input_dims)),
         cautions=tuple(map(str, header.get("cautions", ()))),
-        least_shots=positive(header.get("least_shots", 0.0), "least_shots", or_zero=True),
+        probe_shots=positive(header.get("probe_shots", 0.0), "probe_shots", or_zero=True),
         **space.as_plain(),
     )

@@ -96,7 +96,7 @@ def _lossy(inner: Measurement, stored: Stored, most_outcomes: int) -> Measuremen
     exposures = stored["exposures"].astype(float)
     expect(exposures.shape == inner.sizes.shape and 0 <= exposures.min() <= exposures.max() > 0)
     expect(all(isinstance(part, ProcessMeasurement) for part in inner.runs))
-    return Lossy(inner, exposures)
+    return Lossy(inner, exposures, bool(stored["are_trials"]))
 
 
 #: In the order in which they can hold one another.

@@ -184,9 +184,20 @@ DETECTOR = qm.fit(qm.from_probes({"0": [98, 2], "1": [9, 91], "+": [55, 45], "r"
         (lambda: qm.simulate([1, 0, 0, 0], readout=DETECTOR), "is of 1 qubits"),
         (lambda: qm.simulate([1, 0, 0, 0], readout=[DETECTOR, np.eye(2)]), "only those"),
         (lambda: qm.from_counts({"Z" * 20: {0: 1}}, readout=[DETECTOR] * 20), "fit.assignment"),
+        (lambda: qm.from_parity([0], [[3, 1]], levels=2, readout=DETECTOR), "fit.assignment"),
         (lambda: qm.fit(qm.simulate([1, 0])).effects, "has no effects"),
     ],
 )
 def test_refusals(call, message):
     with pytest.raises(qm.TomographyError, match=message):
         call()
+
+
+def test_poor_probes_are_worth_fewer_shots_and_a_list_tells_its_outcomes():
+    close = [[1, 0], [0, 1], [np.cos(0.15), np.sin(0.15)], [np.cos(0.15), 1j * np.sin(0.15)]]
+    poor = qm.from_probes(zip(close, [[980, 20], [50, 950], [960, 40], [960, 40]]))
+    assert qm.fit(poor).probe_shots < 100
+    assert DETECTOR.probe_shots == pytest.approx(100)
+    assert not hasattr(DETECTOR, "branches")
+    bright = {label: 100 * (np.arange(3) == label.count("1")) for label in ("00", "01", "10", "11")}
+    assert qm.from_probes(bright).space.outcomes == ("0", "1", "2")

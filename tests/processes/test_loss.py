@@ -93,3 +93,27 @@ def test_refusals_and_doubts():
     }.items():
         with pytest.raises(qm.TomographyError, match=message):
             call()
+
+
+def test_a_polariser_that_lets_nothing_of_one_input_through():
+    rng, polariser = np.random.default_rng(4), np.diag([1, 0])
+    outputs = {k: None if k == "1" else photons(polariser, k, rng) for k in "01+r"}
+    assert distance(qm.from_inputs(outputs, lossy=True), polariser) < 0.02
+
+
+def test_unequal_times_of_whole_settings_are_refused():
+    rows = [f"{k},{x},{bit},50,{1 + (k == '1')}" for k in "01+r" for x in "XYZ" for bit in "01"]
+    table = io.StringIO("\n".join(["input,basis,outcome,counts,time", *rows]))
+    with pytest.raises(qm.TomographyError, match="needs equal times"):
+        qm.load(table, lossy=True, seconds="time")
+
+
+def test_postselected_runs_add_up_whatever_their_inputs():
+    def run(**options):
+        chosen = {"qubits": [0], "postselect": {0: 1}, "lossy": True, "seed": 1} | options
+        return qm.measure_process(weak_measurement(), AerSimulator(), **chosen)
+
+    first = run(shots=500)
+    assert distance(first + run(inputs=6, shots=2000), KRAUS[1]) < 0.06
+    with pytest.warns(qm.ModelWarning, match="read all runs with lossy=True"):
+        assert qm.fit(first + run(shots=5, lossy=None)).channel.is_cptp()

@@ -62,10 +62,23 @@ def by_input(
     options.understood[f"column {sheet.header[column]!r}"] = "the input of a process"
     order = np.argsort(numbers := cells.spread(range(len(cells.distinct))), kind="stable")
     groups, rest = np.split(order, np.cumsum(np.bincount(numbers))[:-1]), sheet.without(column)
-    return from_inputs(
-        [(label, read(rest.rows(rows))) for label, rows in zip(_inputs(cells, options), groups)],
-        **options.take_all("lossy"),
-    )
+    outputs = [read(rest.rows(rows)) for rows in groups]
+    if (lossy := bool(options.take("lossy"))) and not all(x.noise.exposure for x in outputs):
+        _require_equal_times(sheet, options)
+    return from_inputs([*zip(_inputs(cells, options), outputs)], lossy=lossy)
+
+
+def _require_equal_times(sheet: Sheet, options: Options) -> None:
+    """The counts of whole settings do not keep their times, which would pass for loss."""
+    given = options.peek("seconds")
+    named = [k for k, name in enumerate(sheet.header) if has_role(name, "exposure")]
+    for column in [sheet.named(given)] if isinstance(given, str) else named:
+        if len(sheet.column(column).distinct) > 1:
+            raise TomographyError(
+                f"{mention('lossy')} needs equal times for all settings, and the column "
+                f"{sheet.header[column]!r} has different ones: label each count by its projector, "
+                "such as H or D, or remove that column if it is a clock"
+            )
 
 
 def _inputs(cells: Cells, options: Options) -> list[str]:
