@@ -23,6 +23,10 @@ class TomographyError(ValueError):
     """
 
 
+class NothingCounted(TomographyError):
+    """Every count is zero."""
+
+
 class ConvergenceWarning(UserWarning):
     """A fit ended before it was certified. Its result is the best valid one found."""
 

@@ -8,7 +8,6 @@ from typing import Any
 from ..errors import TomographyError
 from ..measurements.input_states import INPUT_LETTERS, NAMED_INPUTS, Inputs
 from ..spaces.given_states import as_state
-from ..spaces.names import POLARIZATIONS
 from ..support.arrays import Array, tensor
 from .povm import subsystems
 
@@ -35,11 +34,11 @@ def parse_inputs(given: Sequence[Any]) -> tuple[list[list[Array]], tuple[int, ..
 def _factors_of(state: Any, number: int) -> list[Array]:
     if not isinstance(state, str):
         return [as_state(state, f"input {number}")]
-    letters = state.replace(" ", "").translate(POLARIZATIONS)
+    letters = state.replace(" ", "")
     if not letters or letters.strip(INPUT_LETTERS):
         raise TomographyError(
             f"unknown input {state[:40]!r}: write one of {' '.join(INPUT_LETTERS)} for each qubit, "
-            "or pass the state itself"
+            "or pass the state itself. For a photon, 0 is H, + is H + V, and r is H + iV"
         )
     return [NAMED_INPUTS[INPUT_LETTERS.index(letter)] for letter in reversed(letters)]
 

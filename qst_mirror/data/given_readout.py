@@ -93,6 +93,10 @@ def fitted_detectors(readout: Readout) -> list[Any]:
     """The fits that a readout consists of, if it has any."""
     listed = readout.values() if isinstance(readout, Mapping) else readout
     parts = [*listed] if isinstance(readout, list | tuple | Mapping) else [readout]
+    if any(hasattr(each, "shots_by_setting") for each in parts):
+        raise TomographyError(
+            "readout= takes the fit of a detector, not its data: pass qm.fit(data)"
+        )
     fits = [each for each in parts if hasattr(each, "probe_shots")]
     if fits and (len(fits) < len(parts) or isinstance(readout, Mapping)):
         raise TomographyError(

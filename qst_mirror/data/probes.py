@@ -91,8 +91,8 @@ def _outcomes(
         return digit_strings(sites), sites, np.array(table)
     if len(names := tuple(map(str, keys))) < 2 or len({*names}) < len(names):
         raise TomographyError(f"the outcomes are {[*keys]}: name at least two, each in one way")
-    if all(name.replace(" ", "").isdecimal() for name in names):
-        keys.sort(key=lambda key: int(str(key).replace(" ", "")))
+    are_numbers = all(map(str.isdecimal, names))
+    keys.sort(key=lambda key: (len(str(key)) * are_numbers, str(key)))
     return tuple(map(str, keys)), dims, _table(rows, keys)
 
 

@@ -22,6 +22,8 @@ from .running import fit_uninterrupted
 _CHANCE_OF_MISFIT, _CHANCE_OF_REPEATS = 0.05, 0.02
 # More excess a shot than this takes a drift of over 7%, which needs stronger evidence.
 _PLAUSIBLE_PER_SHOT, _CHANCE_IF_IMPLAUSIBLE = 0.005, 0.01
+# So do fewer degrees of freedom than these, where a false alarm doubles an error bar.
+_AMPLE_FREEDOM = 10
 # A smaller excess changes an error bar by under 5%, and counts only if it is beyond doubt.
 _LEAST_FACTOR, _BEYOND_DOUBT = 1.1, 1e-8
 #: With fewer degrees of freedom, the excess is known too roughly to rest an interval on.
@@ -85,7 +87,10 @@ class Residuals:
         d, known = len(self._state), data.measurement.known_directions
         self._cells = float(means.sum()) - data.noise.fixed_totals(data.shots_by_setting)
         self._measured = (data.span().rank or constraint.directions(d)) - known
-        self.freedom = self._cells - min(constraint.directions(d, ranks) - known, self._measured)
+        # Outcomes that all but never occur leave no freedom, and their parameters take none.
+        sizes = data.measurement.sizes[data.shots_by_setting > 0]
+        in_use = self._measured * min(self._cells / max(sizes.sum() - len(sizes), 1), 1)
+        self.freedom = self._cells - min(constraint.directions(d, ranks) - known, in_use)
         explained = 2 * data.shots * fit.gap + misfit_of_calibration(data, is_held=ranks.sum() < d)
         # Eigenvalues that noise alone keeps above zero absorb only half of their couplings to those
         # at zero. There are about as many of the one as of the other.
@@ -94,6 +99,7 @@ class Residuals:
         # However bad the fit, the counts are worth a shot in each setting.
         most = max(data.shots / np.count_nonzero(data.shots_by_setting), 1) * self.freedom
         is_plausible = self._deviance - self.freedom < _PLAUSIBLE_PER_SHOT * data.shots
+        is_plausible &= self.freedom >= _AMPLE_FREEDOM
         chance = _CHANCE_OF_MISFIT if is_plausible else _CHANCE_IF_IMPLAUSIBLE
         self.excess = _tested(min(self._deviance, most), self.freedom, chance)
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple, TypeAlias, TypeVar
 import numpy as np
 
 from ..errors import TomographyError
-from ..kernels.folding import as_rows
+from ..kernels.folding import as_rows, unfolded
 from ..optimize.conjugate_gradients import solve_frame
 from ..support.arrays import Array
 from ..support.stored_arrays import Stored
@@ -26,6 +26,8 @@ Pick: TypeAlias = Callable[[Array], Array]
 
 # Up to this dimension, a Gram matrix is cheaper than the passes that probing would take.
 _GRAM_FIRST_DIMENSION = 32
+# The dense matrix must cost no more than a short fit's passes, and stay in the cache.
+_PASSES_TO_REPAY, _MOST_DENSE = 10, 2**18
 
 
 class Marginal(NamedTuple):
@@ -57,7 +59,7 @@ class Measurement(ABC):
     advice_on_misfit = (
         "Check the labels and the readout calibration, and look for drift or a mix of states"
     )
-    _has_effects_at_hand = False
+    _has_effects_at_hand = _inverts_frame_exactly = False
 
     @cached_property
     def settings_are_complete(self) -> bool:
@@ -111,11 +113,22 @@ class Measurement(ABC):
 
     def born_of_stack(self, matrices: Array) -> Array:
         """`born` of each matrix."""
-        return np.array([*map(self.born, matrices)])
+        if not self.gains_by_dense(len(matrices)):
+            return np.array([*map(self.born, matrices)])
+        folded = (matrices.real + matrices.imag).reshape(len(matrices), -1)
+        return (folded @ self.dense.T).reshape(-1, *self.shape)
 
     def adjoint_of_stack(self, weights: Array) -> Array:
         """`adjoint` of each array."""
-        return np.array([*map(self.adjoint, weights)])
+        if not self.gains_by_dense(len(weights)):
+            return np.array([*map(self.adjoint, weights)])
+        folded = weights.reshape(len(weights), -1) @ self.dense
+        return unfolded(folded.reshape(-1, self.dimension, self.dimension))
+
+    def gains_by_dense(self, count: int) -> bool:
+        """Whether `dense` pays for stacks of so many."""
+        size = self.dimension**2
+        return size <= _PASSES_TO_REPAY * count and size * math.prod(self.shape) <= _MOST_DENSE
 
     def born_in_parts(self, matrix: Array, most_outcomes: int) -> Iterator[Array]:
         """The rows of `born` in order, a few at a time if it can, for a table too large to hold."""
@@ -269,7 +282,13 @@ class Measurement(ABC):
 
     def invert_information(self, matrix: Array, chances: Array, shots: Array) -> Array:
         """The same for the Fisher information of these probabilities and shots by setting."""
-        return self.invert_frame(matrix)
+        if not self._inverts_frame_exactly:
+            return self.invert_frame(matrix)
+        # The covariance of linear inversion, which is exact if no setting is spare.
+        weights = self.born(self.invert_frame(matrix))
+        weights -= self.spread(self.by_setting(chances * weights))
+        scatter = chances * weights / self.spread(np.where(shots > 0, shots, shots.max()))
+        return self.invert_frame(self.adjoint(scatter))
 
     @property
     def dimension(self) -> int:

@@ -11,6 +11,7 @@ from ..support.arrays import Array, frozen, inner, kron, tensor
 from ..support.stored_arrays import Stored, expect
 from .explicit import checked_effects, traces
 from .saved_readout import checked_populations
+from .span import inverse_frame
 
 #: The names of one qubit's usual inputs, as in `Statevector.from_label`. 0, 1, + and r suffice.
 INPUT_LETTERS = "01+-rl"
@@ -75,6 +76,11 @@ class Inputs:
             stack = kron(site[:, None], stack[None])
             stack = stack.reshape(-1, *stack.shape[2:])
         return stack
+
+    @cached_property
+    def inverse_frame(self) -> Array:
+        """That of the transposed states, on flattened matrices."""
+        return inverse_frame(self.stack.conj())
 
     def rank(self, chosen: Array) -> int:
         """How many of the d^2 directions the marked states span."""

@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 
 from ..errors import TomographyError
-from ..kernels.folding import unfolded
 from ..optimize.constraints import Constraint
 from ..support.arrays import Array
 from ..support.text_tables import counted
@@ -24,6 +23,8 @@ class Instrument(AroundProcess):
         inner: The measurement of one branch. Its settings have equally many outcomes.
         names: Those of the branches. The branch is the slowest digit of an outcome.
     """
+
+    _inverts_frame_exactly = True
 
     def __init__(self, inner: Measurement, names: Sequence[str]) -> None:
         super().__init__(inner, "instrument")
@@ -61,17 +62,8 @@ class Instrument(AroundProcess):
         return self.branching.joined(self.adjoint_of_blocks(weights))
 
     def invert_frame(self, matrix: Array) -> Array:
-        return self.branching.joined(self._inverted(self.branching.blocks(matrix)))
-
-    def _inverted(self, blocks: Array) -> Array:
-        return np.array([*map(self.inner.invert_frame, blocks)])
-
-    def invert_information(self, matrix: Array, chances: Array, shots: Array) -> Array:
-        """The covariance of linear inversion, which is exact if no probe is spare."""
-        weights = self.born_of_blocks(self._inverted(self.branching.blocks(matrix)))
-        weights -= self.spread(self.by_setting(chances * weights))
-        scatter = chances * weights / self.spread(np.where(shots > 0, shots, shots.max()))
-        return self.branching.joined(self._inverted(self.adjoint_of_blocks(scatter)))
+        blocks = self.branching.blocks(matrix)
+        return self.branching.joined(np.array([*map(self.inner.invert_frame, blocks)]))
 
     def effect(self, outcome: int) -> Array:
         shape = (self.shape[0], len(self.names), self.shape[1] // len(self.names))
@@ -124,19 +116,8 @@ class Probes(Measurement):
         states = self.inputs.stack
         return self.dimension * (states.real - states.imag).reshape(len(states), -1)
 
-    @cached_property
-    def _inverse_frame(self) -> Array:
-        frame = self.dense.T @ self.dense
-        is_complete = self.inputs.rank(np.ones(len(self.inputs), bool)) == len(frame)
-        return np.linalg.inv(frame) if is_complete else np.eye(len(frame))
-
-    def born_of_stack(self, matrices: Array) -> Array:
-        return ((matrices.real + matrices.imag).reshape(len(matrices), -1) @ self.dense.T)[
-            ..., None
-        ]
-
-    def adjoint_of_stack(self, weights: Array) -> Array:
-        return unfolded((weights[..., 0] @ self.dense).reshape(-1, self.dimension, self.dimension))
+    def gains_by_dense(self, count: int) -> bool:
+        return True
 
     def born(self, matrix: Array) -> Array:
         return self.born_of_stack(matrix[None])[0]
@@ -145,8 +126,7 @@ class Probes(Measurement):
         return self.adjoint_of_stack(weights[None])[0]
 
     def invert_frame(self, matrix: Array) -> Array:
-        folded = self._inverse_frame @ (matrix.real + matrix.imag).ravel()
-        return unfolded(folded.reshape(matrix.shape))
+        return (self.inputs.inverse_frame @ matrix.ravel()).reshape(matrix.shape)
 
     def effect(self, outcome: int) -> Array:
         return self.dimension * self.inputs[outcome].T

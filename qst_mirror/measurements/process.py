@@ -7,10 +7,12 @@ the effects on the Choi state J / d_in are d_in rho^T kron M.
 import math
 from abc import abstractmethod
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
 from ..errors import TomographyError
+from ..kernels.folding import unfolded
 from ..kernels.pauli import to_pauli
 from ..support.arrays import Array, kron
 from ..support.text_tables import counted
@@ -19,7 +21,7 @@ from .base import Marginal, Measurement
 from .grid import Grid, ProductGrid
 from .input_states import Inputs
 from .readout import ReadoutModel
-from .span import Span
+from .span import Span, inverse_frame
 
 
 def process_measurement(inputs: Inputs, output: Measurement) -> "ProcessMeasurement":
@@ -52,12 +54,29 @@ class ProcessMeasurement(Measurement):
         d_in, d_out = self.inputs.dimension, self.output.dimension
         blocks = matrix.reshape(d_in, d_out, d_in, d_out)
         outputs = d_in * np.tensordot(self.inputs.stack, blocks, ([1, 2], [0, 2]))
-        return np.concatenate([self.output.born(state) for state in outputs])
+        return self.output.born_of_stack(outputs).reshape(self.shape)
 
     def adjoint(self, weights: Array) -> Array:
-        sums = np.array([self.output.adjoint(share) for share in self.by_input(weights)])
+        sums = self.output.adjoint_of_stack(self.by_input(weights))
         blocks = np.tensordot(self.inputs.stack.conj(), sums, (0, 0)).swapaxes(1, 2)
         return self.inputs.dimension * blocks.reshape(self.dimension, self.dimension)
+
+    @cached_property
+    def _inverts_frame_exactly(self) -> bool:  # type: ignore[override]
+        """A grid has a faster way, and a large output none."""
+        return not isinstance(self, Grid) and self.output.gains_by_dense(len(self.inputs))
+
+    @cached_property
+    def _output_frame(self) -> Array:
+        return inverse_frame(unfolded(self.output.dense.reshape(-1, *[self.output.dimension] * 2)))
+
+    def invert_frame(self, matrix: Array) -> Array:
+        if not self._inverts_frame_exactly:
+            return matrix
+        d_in, d_out = self.inputs.dimension, self.output.dimension
+        by_side = matrix.reshape(d_in, d_out, d_in, d_out).swapaxes(1, 2).reshape(d_in**2, -1)
+        inverted = self.inputs.inverse_frame @ by_side @ self._output_frame.T
+        return inverted.reshape(d_in, d_in, d_out, d_out).swapaxes(1, 2).reshape(matrix.shape)
 
     def effect(self, outcome: int) -> Array:
         given, result = divmod(outcome, math.prod(self.output.shape))

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.linalg.lapack import dpstrf
 
 from ..optimize.conjugate_gradients import Operator, solve_frame
-from ..support.arrays import Array, hermitian_part, tensor
+from ..support.arrays import Array, eigh, from_spectrum, hermitian_part, tensor
 from ..support.threads import run_tasks
 
 # Up to this many qubits, the Gram matrix of their correlations costs less than a fit.
@@ -144,3 +144,12 @@ def unit_rows(effects: Array) -> Array:
     traces = np.trace(folded, axis1=1, axis2=2)
     folded /= np.where(traces > 0, traces, math.inf)[:, None, None]
     return folded.reshape(len(effects), -1)
+
+
+def inverse_frame(effects: Array) -> Array:
+    """The inverse of X -> sum tr(M X) M on the flattened X, which also keeps what is not seen."""
+    rows = effects.reshape(len(effects), -1)
+    values, vectors = eigh(rows.T @ rows.conj())
+    return from_spectrum(
+        1 / np.where(values > _LEAST_WEIGHT * values[-1], values, values[-1]), vectors
+    )

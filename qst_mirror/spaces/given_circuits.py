@@ -87,7 +87,7 @@ def _simulated(circuit: QuantumCircuit, name: str, fault: str) -> Statevector | 
     except (QiskitError, TypeError) as error:
         raise TomographyError(
             f"the circuit given as {name} {fault} ({error}): remove its "
-            "measurements and bind its parameters"
+            "measurements and bind its parameters, or for a postselected branch give its matrix"
         ) from error
 
 

@@ -42,6 +42,10 @@ def as_branches(
 ) -> Array:
     """Checked branches for these outcomes, between subsystems of these dimensions."""
     value, d_in, d_out = as_circuit(in_qiskits_terms(value)), math.prod(inputs), math.prod(outputs)
+    if not (isinstance(value, Mapping) or all(map(str.isdecimal, outcomes))):
+        raise TomographyError(
+            f"the outcomes {[*outcomes[:8]]} have no order, so give {name} as a dictionary by them"
+        )
     if isinstance(value, str):
         value = _projectors(value, name, len(outcomes), inputs)
     if isinstance(value, QuantumCircuit):
@@ -66,8 +70,9 @@ def _transposed(effect: Any, name: str) -> Array:
 
 def _in_order(value: Any, name: str, outcomes: Sequence[str]) -> list[Any]:
     if isinstance(value, Mapping):
-        for keys in (outcomes, range(len(outcomes))):
-            if {*value} == {*keys}:
+        are_numbered = all(map(str.isdecimal, outcomes))
+        for keys in (outcomes, range(len(outcomes) * are_numbered)):
+            if keys and {*value} == {*keys}:
                 return [value[key] for key in keys]
     elif (isinstance(value, list | tuple) or np.ndim(value) > 2) and len(value) == len(outcomes):
         return [*value]

@@ -17,7 +17,7 @@ _PAIRS = {
     "singlet": (0, 1, -1, 0),
 }
 # R and L are left out, since laboratories differ on which is which.
-POLARIZATIONS = str.maketrans("HVDA", "01+-")
+_POLARIZATIONS = str.maketrans("HVDA", "01+-")
 
 
 class UnknownName(TomographyError):
@@ -28,7 +28,7 @@ def named_ket(text: str, name: str, dims: tuple[int, ...] | None) -> Array:
     """The ket that a name or a label stands for. Without `dims`, it must tell its own size."""
     if dims is not None and set(dims) != {2}:
         raise UnknownName(f"{name} {text!r}: names are for qubits, so give a ket or a matrix")
-    word, label = text.strip().lower(), text.strip().translate(POLARIZATIONS)
+    word, label = text.strip().lower(), text.strip().translate(_POLARIZATIONS)
     n = None if dims is None else len(dims)
     if word in _PAIRS and n in (None, 2):
         return np.array(_PAIRS[word]) / np.sqrt(2)
@@ -48,7 +48,7 @@ def named_ket(text: str, name: str, dims: tuple[int, ...] | None) -> Array:
 
 def named_circuit(text: str, num_qubits: int | None) -> QuantumCircuit | None:
     """The Clifford circuit for "ghz" or a label, at any width."""
-    label = text.strip().translate(POLARIZATIONS)
+    label = text.strip().translate(_POLARIZATIONS)
     if label.lower() == "ghz" and num_qubits:
         circuit = QuantumCircuit(num_qubits)
         circuit.h(0)

@@ -134,6 +134,10 @@ class Space:
 
     def joined(self, other: "Space") -> "Space":
         """The space of pooled data. It keeps whatever either knows of the system."""
+        if self._kind() != other._kind() and str(self) == str(other):
+            raise TomographyError(
+                "data with other outcomes cannot be pooled: list the same in both, zeros included"
+            )
         if self._kind() != other._kind():
             raise TomographyError(
                 f"data of {self} and of {other} cannot be pooled: they must be of one state, or of "

@@ -1,10 +1,10 @@
 """`GateErrors`: a gate's budget as a table that leads with what matters."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import replace
 from statistics import NormalDist
 
+from .cumulants import in_range
 from .figures_of_merit import Properties
 from .intervals import Interval
 
@@ -91,7 +91,7 @@ def _meaning_of_angle(pauli: str) -> str:
 
 def in_agreement(intervals: Mapping[str, Interval]) -> dict[str, Interval]:
     """The rows within their ranges, with estimates that one gate can have together."""
-    rows = {k: x if k.startswith(_ANGLE) else _not_negative(x) for k, x in intervals.items()}
+    rows = {k: x if k.startswith(_ANGLE) else in_range(x, 0, 1) for k, x in intervals.items()}
     coherent, whole = rows["coherent"].estimate, rows["infidelity"].estimate
     # The parts must add up. Large angles make their sum the least precise, which then gives way.
     if rows["incoherent"].std < _MUCH_MORE_PRECISE * rows["infidelity"].std:
@@ -109,10 +109,3 @@ def in_agreement(intervals: Mapping[str, Interval]) -> dict[str, Interval]:
             rows[name], estimate=x, low=min(rows[name].low, x), high=max(rows[name].high, x)
         )
     return rows
-
-
-def _not_negative(interval: Interval) -> Interval:
-    """An estimate below zero proves no perfect gate: the bound is then by the likelihood ratio."""
-    if (x := interval.estimate) < 0:
-        interval = replace(interval, high=x + math.hypot(x, interval.high - x))
-    return interval.within(0, 1)

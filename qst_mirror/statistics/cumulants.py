@@ -38,6 +38,16 @@ def cut(interval: Interval, least: float, most: float) -> Interval:
     return replace(interval, low=min(low, interval.estimate), high=max(high, interval.estimate))
 
 
+def in_range(interval: Interval, least: float, most: float) -> Interval:
+    """All within a range. An estimate beyond it gets its other bound by the likelihood ratio."""
+    x, reach = interval.estimate, float(ndtri((1 + interval.level) / 2)) * interval.std
+    if x < least:
+        interval = replace(interval, high=max(interval.high, x + math.hypot(least - x, reach)))
+    if x > most:
+        interval = replace(interval, low=min(interval.low, x - math.hypot(x - most, reach)))
+    return interval.within(least, most)
+
+
 def of_calibration(blocks: CountedBlocks, slopes: list[Array]) -> list[Cumulants]:
     """What each estimated readout matrix adds, by how far the estimate would fall with it."""
     shares = []

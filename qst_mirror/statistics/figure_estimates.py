@@ -17,6 +17,7 @@ from ..spaces.state_space import Figure
 from ..support.arrays import Array, Seed, inner, shifted
 from ..support.checks import random_numbers
 from ..support.threads import gram
+from .cumulants import in_range
 from .estimating import down_to_the_fit, interval_of
 from .intervals import Interval
 from .resampling import Resampling
@@ -98,7 +99,9 @@ class FigureEstimates:
             interval = down_to_the_fit(interval, fitted, figure.most)
         if figure.bend == "length":
             interval = _root_of(interval)
-        return Estimate(interval, doubts, is_determined, fitted)
+        return Estimate(
+            in_range(interval, figure.least, figure.most), doubts, is_determined, fitted
+        )
 
 
 class _Tangents(Quantity):

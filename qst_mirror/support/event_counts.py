@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..errors import TomographyError
+from ..errors import NothingCounted, TomographyError
 from .arrays import Array, frozen
 from .checks import MOST_SHOTS, first_index, numeric_array
 
@@ -26,7 +26,7 @@ def compact_counts(counts: object) -> Array:
         )
     largest = array.max(initial=0)
     if largest == 0:
-        raise TomographyError("there are no counts: pass at least one observed outcome")
+        raise NothingCounted("there are no counts: pass at least one observed outcome")
     if largest > MOST_SHOTS:
         raise TomographyError(f"a count of {largest:.3g} is above 2**53: check or rescale it")
     whole = np.array(array, dtype=np.min_scalar_type(int(largest)), order="C")

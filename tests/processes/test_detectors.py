@@ -201,3 +201,11 @@ def test_poor_probes_are_worth_fewer_shots_and_a_list_tells_its_outcomes():
     assert not hasattr(DETECTOR, "branches")
     bright = {label: 100 * (np.arange(3) == label.count("1")) for label in ("00", "01", "10", "11")}
     assert qm.from_probes(bright).space.outcomes == ("0", "1", "2")
+
+
+def test_named_outcomes_do_not_depend_on_their_order():
+    counts = {"1": {"e": 100}, "0": {"g": 98, "e": 2}, **{k: {"g": 49, "e": 51} for k in "+r"}}
+    data = qm.from_probes(counts) + qm.from_probes({k: counts[k] for k in "0+r1"})
+    assert qm.fidelity(data, {"g": np.diag([1, 0]), "e": np.diag([0, 1])}, seed=1).estimate > 0.97
+    with pytest.raises(qm.TomographyError, match="as a dictionary"):
+        qm.fidelity(data, "Z")

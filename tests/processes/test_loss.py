@@ -99,6 +99,10 @@ def test_a_polariser_that_lets_nothing_of_one_input_through():
     rng, polariser = np.random.default_rng(4), np.diag([1, 0])
     outputs = {k: None if k == "1" else photons(polariser, k, rng) for k in "01+r"}
     assert distance(qm.from_inputs(outputs, lossy=True), polariser) < 0.02
+    passed = {"H": (900, 0, 450, 450), "V": (0,) * 4, **dict.fromkeys("DR", (450, 0, 225, 225))}
+    rows = [f"{k},{x},{n}" for k, counts in passed.items() for x, n in zip("HVDR", counts)]
+    table = io.StringIO("\n".join(["input,setting,count", *rows]))
+    assert distance(qm.load(table, lossy=True), polariser) < 0.02
 
 
 def test_unequal_times_of_whole_settings_are_refused():

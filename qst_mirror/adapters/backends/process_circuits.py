@@ -20,7 +20,6 @@ from ...errors import TomographyError, warn
 from ...spaces.given_circuits import as_circuit, end_wires
 from ...spaces.given_instruments import written_clbits
 from ...spaces.given_states import as_state
-from ...spaces.names import POLARIZATIONS
 from ...spaces.wiring import Wiring
 from ...support.arrays import Array
 from ...support.memory import require_process_memory
@@ -193,7 +192,7 @@ def _preparation(
     """
     gates = QuantumCircuit(len(wires))
     if isinstance(given, str):
-        label = given.replace(" ", "").translate(POLARIZATIONS)
+        label = given.replace(" ", "")
         for place, (letter, wire) in enumerate(zip(reversed(label), wires)):
             gates.compose(
                 translate(one_qubit_gates(_GATES_OF_LETTER[letter]), [wire]), [place], inplace=True

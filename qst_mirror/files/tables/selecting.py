@@ -3,6 +3,7 @@
 import re
 import reprlib
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -11,7 +12,7 @@ from ...choices import HANDEDNESS
 from ...data.container import TomographyData
 from ...data.photons import POLARIZATIONS
 from ...data.processes import from_inputs
-from ...errors import TomographyError
+from ...errors import NothingCounted, TomographyError
 from ...measurements.input_states import INPUT_LETTERS
 from ..options import Options, mention
 from ..vocabulary import as_cell, has_role, is_polarization
@@ -62,8 +63,12 @@ def by_input(
     options.understood[f"column {sheet.header[column]!r}"] = "the input of a process"
     order = np.argsort(numbers := cells.spread(range(len(cells.distinct))), kind="stable")
     groups, rest = np.split(order, np.cumsum(np.bincount(numbers))[:-1]), sheet.without(column)
-    outputs = [read(rest.rows(rows)) for rows in groups]
-    if (lossy := bool(options.take("lossy"))) and not all(x.noise.exposure for x in outputs):
+    lossy = bool(options.take("lossy"))
+    outputs: list[TomographyData | None] = [None] * len(groups)
+    for k, rows in enumerate(groups):
+        with suppress(*[NothingCounted] * lossy):
+            outputs[k] = read(rest.rows(rows))
+    if lossy and not all(x is None or x.noise.exposure for x in outputs):
         _require_equal_times(sheet, options)
     return from_inputs([*zip(_inputs(cells, options), outputs)], lossy=lossy)
 
