@@ -38,7 +38,7 @@ def noisy_gate(
     angles = {p: rng.normal() * ROTATIONS[kind][bool(p.strip("IZ"))] for p in labels}
     rotation = expm(-0.5j * sum(angle * Pauli(p).to_matrix() for p, angle in angles.items()))
     most = 0.001 if kind == "clean" else 0.02
-    noise = reduce(SuperOp.tensor, [_decay(*rng.uniform(most / 10, most, 2)) for _ in range(n)])
+    noise = reduce(SuperOp.tensor, [decay(*rng.uniform(most / 10, most, 2)) for _ in range(n)])
     share = rng.uniform(0, most)
     noise = (1 - share) * noise + share * SuperOp(Choi(np.eye(d * d) / d))
     error, target = noise.dot(Operator(rotation)), random_unitary(d, seed=rng)
@@ -54,12 +54,13 @@ def noisy_gate(
     return target, Choi(error.dot(target)), truth | {f"angle {p}": x for p, x in angles.items()}
 
 
-def _decay(damping: float, dephasing: float) -> SuperOp:
-    decay = Kraus([np.diag([1, np.sqrt(1 - damping)]), np.sqrt(damping) * np.eye(2, k=1)])
+def decay(damping: float, dephasing: float) -> SuperOp:
+    """Of one qubit, for which each adds half of itself to the infidelity."""
+    falls = Kraus([np.diag([1, np.sqrt(1 - damping)]), np.sqrt(damping) * np.eye(2, k=1)])
     flips = Kraus(
         [np.sqrt(1 - dephasing / 2) * np.eye(2), np.sqrt(dephasing / 2) * np.diag([1, -1])]
     )
-    return SuperOp(decay).dot(flips)
+    return SuperOp(falls).dot(flips)
 
 
 def trial(kind: str, n: int, shots: int, seed: list[int]) -> dict[str, float]:

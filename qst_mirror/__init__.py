@@ -13,8 +13,10 @@ if TYPE_CHECKING:
     from . import optimize, plots, portfolio
     from .adapters import (
         from_qiskit,
+        gate_set_circuits,
         measure,
         measure_detector,
+        measure_gate_set,
         measure_instrument,
         measure_process,
         process_circuits,
@@ -49,6 +51,7 @@ if TYPE_CHECKING:
     from .files import load, save
     from .fitters import StateTomographyFitter, mle_fitter
     from .fitting.checked import fit
+    from .gate_sets import GateSetData, GateSetFit, fit_gate_set, from_sequences
     from .results import FitResult, Iterate
     from .solvers.loop import Record
     from .solvers.problem import Status
@@ -74,6 +77,8 @@ __all__ = [
     "ConvergenceWarning",
     "FitResult",
     "GateErrors",
+    "GateSetData",
+    "GateSetFit",
     "GoodnessOfFit",
     "IncompleteDataWarning",
     "Interval",
@@ -95,6 +100,7 @@ __all__ = [
     "expectation",
     "fidelity",
     "fit",
+    "fit_gate_set",
     "from_array",
     "from_counts",
     "from_expectations",
@@ -106,13 +112,16 @@ __all__ = [
     "from_povm",
     "from_probes",
     "from_qiskit",
+    "from_sequences",
     "from_signals",
     "from_unitaries",
     "gate_errors",
+    "gate_set_circuits",
     "goodness_of_fit",
     "load",
     "measure",
     "measure_detector",
+    "measure_gate_set",
     "measure_instrument",
     "measure_process",
     "mle_fitter",
@@ -140,6 +149,7 @@ _HOMES = (
     "results",
     "solvers.loop",
     "fitting.checked",
+    "gate_sets",
     "statistics",
     "comparison",
     "adapters",

@@ -46,7 +46,7 @@ def build_parser() -> argparse.ArgumentParser:
     demo.add_argument("--shots", type=int, default=1000, help="for each setting (default 1000)")
     demo.add_argument("--seed", type=_seed, default=1, help="of the simulator (default 1)")
 
-    fit = commands.add_parser("fit", help="fit a state or a process to counts", epilog=_EPILOG)
+    fit = commands.add_parser("fit", help="fit a state, a process or a gate set", epilog=_EPILOG)
     add = fit.add_argument
     add(
         "--method",
@@ -65,6 +65,7 @@ def build_parser() -> argparse.ArgumentParser:
         "or a state in a .npy, JSON, .qasm or saved fit file; for a process, to a gate such as cz, "
         "or a unitary in a file",
     )
+    add("--trace-preserving", action="store_true", help="for a gate set, drop complete positivity")
     add("--errors", action="store_true", help="print purity, entropy and more with error bars")
     add("--seed", type=_seed, help="of the error bars and --select (default 0)")
     add("-o", "--output", metavar="PATH", help="save the fit, for qst_mirror.load")
@@ -153,6 +154,9 @@ def _add_reading(command: argparse.ArgumentParser) -> None:
         action="store_true",
         default=None,
         help="the process may lose some inputs more than others",
+    )
+    add(
+        "--gates", metavar="PATH", help="JSON of a gate set's targets, if they are not pyGSTi's own"
     )
     add("--plates", choices=PLATE_ORDERS, help="the order in which light meets the wave plates")
     add("--right-circular", choices=HANDEDNESS, help=f"what R stands for (default {HANDEDNESS[0]})")

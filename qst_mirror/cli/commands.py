@@ -18,6 +18,7 @@ from ..errors import TomographyError, warn, warns_once
 from ..files import save
 from ..files.options import DEMANDS, HINTS
 from ..fitting.checked import fit
+from ..gate_sets import GateSetData
 from ..results import FitResult, unit_trace
 from ..solvers.problem import Status
 from ..statistics import fidelity, gate_errors, select
@@ -29,6 +30,7 @@ from ..statistics.target_fidelity import Target
 from ..support.paths import atomically
 from ..support.text_tables import text_grid
 from .from_flags import read_data, read_target, read_wide_target, require_new_outputs
+from .gate_sets import run_gate_set
 from .output import INTERRUPTED, SUCCESS, exit_code, print_facts, print_json, print_text
 
 # A larger matrix no longer fits the width of a terminal.
@@ -41,6 +43,18 @@ def run_fit(arguments: Namespace) -> int:
     require_new_outputs(arguments, arguments.output, arguments.report)
     _settle_defaults(arguments)
     data = read_data(arguments)
+    if isinstance(data, GateSetData):
+        if given := _changed(_fit_options(arguments)) + [
+            k for k in ("select", "target") if getattr(arguments, k)
+        ]:
+            raise TomographyError(
+                f"--{given[0].replace('_', '-')} does not apply to a gate set: drop it"
+            )
+        gate_set, code = run_gate_set(data, arguments)
+        _write_report(data, gate_set, None, arguments)
+        return code
+    if arguments.trace_preserving:
+        raise TomographyError("--trace-preserving is for a gate set: drop it")
     if is_beyond_a_fit(data) and not _asks_for_fit(arguments):
         return _run_without_fit(data, arguments)
     gate = arguments.target
@@ -109,9 +123,7 @@ def _run_without_fit(data: TomographyData, arguments: Namespace) -> int:
     return SUCCESS
 
 
-def _write_report(
-    data: TomographyData, result: FitResult | None, target: object, arguments: Namespace
-) -> None:
+def _write_report(data: Any, result: Any, target: object, arguments: Namespace) -> None:
     if not arguments.report:
         return
     flags = {name: getattr(arguments, name, None) for name in ("target", *HINTS, *DEMANDS)}

@@ -12,6 +12,7 @@ from ..data.given_targets import as_unknown
 from ..errors import TomographyError
 from ..files.loading import Loader, load_values
 from ..files.options import DEMANDS, HINTS
+from ..gate_sets import GateSetFit
 from ..results import FitResult
 from ..spaces.names import UnknownName
 from ..spaces.pure_states import given_stabilisers
@@ -20,11 +21,11 @@ from ..support.paths import checked_path, writable
 from .output import tell
 
 
-def read_data(arguments: Namespace) -> TomographyData:
+def read_data(arguments: Namespace) -> Any:
     """The pooled data of all the files."""
     loader = Loader(arguments.files)
     data = loader.load(load_options(arguments))
-    if isinstance(data, FitResult):
+    if isinstance(data, FitResult | GateSetFit):
         raise TomographyError(
             f"{arguments.files[0]} holds a fit and no counts: name the file of the data"
         )
@@ -46,6 +47,12 @@ def load_options(arguments: Namespace) -> dict[str, Any]:
         options["index"] = arguments.index[0]
     if arguments.excited is not None and len(arguments.excited) == 1:
         options["excited"] = arguments.excited[0]
+    if arguments.gates is not None:
+        if not isinstance(gates := load_values(arguments.gates), dict):
+            raise TomographyError(
+                f'{arguments.gates}: write the gates as {{"Gx": "sx", "Gy": [[...]]}}'
+            )
+        options["gates"] = {name: _complex(gate, arguments.gates) for name, gate in gates.items()}
     if arguments.readout is not None:
         options["readout"] = _readout(arguments.readout, arguments.reverse_bits)
     return options
@@ -92,6 +99,7 @@ def require_new_outputs(arguments: Namespace, *outputs: str | None) -> None:
         *arguments.files,
         arguments.readout,
         arguments.conf,
+        arguments.gates,
         getattr(arguments, "target", None),
     ]
     taken = [checked_path(name).resolve() for name in inputs if name]

@@ -16,6 +16,7 @@ from ..files.faults import LeftOpen
 from ..files.loading import Loader
 from ..files.options import DEMANDS, HINTS, as_flags
 from ..fitting.checked import fit
+from ..gate_sets import GateSetData, GateSetFit
 from ..results import FitResult
 from ..support.text_tables import text_grid
 from .from_flags import load_options
@@ -54,7 +55,7 @@ def run_inspect(arguments: Namespace) -> int:
             except TomographyError:
                 _print_so_far(loader, questions)
                 raise
-    if isinstance(loaded, FitResult):
+    if isinstance(loaded, FitResult | GateSetFit):
         print_facts({"found": "a saved fit", **loaded.summary()})
         return SUCCESS
     doubts = [str(each.message) for each in caught if issubclass(each.category, UserWarning)]
@@ -64,7 +65,7 @@ def run_inspect(arguments: Namespace) -> int:
     flags["reverse_bits"] = flags["reverse_bits"] or None
     # Any number serves to go on reading, but only the file's owner knows the right one.
     unknown = [name for name in ("seconds", "shots") if name in guesses]
-    if loaded.looks_like_frequencies:
+    if isinstance(loaded, TomographyData) and loaded.looks_like_frequencies:
         unknown.append("shots")
     guesses |= {name: name.upper() for name in unknown}
     words = [
@@ -82,7 +83,7 @@ def _try_fit(loaded: Any) -> None:
         fit(loaded, tol=1e-5, progress=False)
 
 
-def _print_so_far(loader: Loader, left_open: list[str], data: TomographyData | None = None) -> None:
+def _print_so_far(loader: Loader, left_open: list[str], data: Any = None) -> None:
     if facts := ({} if data is None else {"data": str(data)}) | dict(
         sorted(loader.understood.items(), key=lambda item: item[0] != "found")
     ):
@@ -104,7 +105,9 @@ def _print_so_far(loader: Loader, left_open: list[str], data: TomographyData | N
         )
 
 
-def _shots(data: TomographyData) -> str:
+def _shots(data: TomographyData | GateSetData) -> str:
+    if isinstance(data, GateSetData):
+        return f"Gates: {', '.join(data.names)}"
     if isinstance(data, WideData):
         shots = data.shots_of_settings
         return f"Shots by setting: from {shots.min():g} to {shots.max():g}"

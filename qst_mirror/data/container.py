@@ -315,6 +315,8 @@ def _check_two_runs(
 
 def require_data(data: object) -> TomographyData:
     """`data` itself, or an error that says how to build it."""
+    if type(data).__name__.startswith("GateSet"):
+        raise TomographyError("this is of a gate set: use fit_gate_set, and gate_errors on its fit")
     if not isinstance(data, TomographyData):
         raise TomographyError(
             f"expected TomographyData, not {type(data).__name__}: build it first with from_qiskit, "

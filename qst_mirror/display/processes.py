@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from qiskit.quantum_info import Chi, Choi
+from qiskit.quantum_info import Chi, Choi, Operator
 
 from ..errors import TomographyError
 from ..results import FitResult, unit_trace
@@ -36,13 +36,22 @@ def ptm(fit: Any, target: object = None, *, ax: "Axes | None" = None) -> "Axes":
         target: The gate that was meant, as in `gate_errors`.
         ax: Where to draw.
     """
-    values = transfer_matrix(_of_qubits(fit, target))
-    if target is not None:
-        values = values - np.eye(len(values))
-    reach = 1 if target is None else max(abs(values).max(), _LEAST_REACH)
-    ax = _draw_signed(ax or new_axes(), values, reach)
+    return _draw_transfer(_of_qubits(fit, target), target is not None, ax)
+
+
+def ptm_of_error(unitary: Array, gate: Choi, *, ax: "Axes | None" = None) -> "Axes":
+    """The same for a gate that need not be positive."""
+    return _draw_transfer(gate.dot(Operator(unitary).adjoint()), True, ax)
+
+
+def _draw_transfer(channel: Choi, is_error: bool, ax: "Axes | None") -> "Axes":
+    values = transfer_matrix(channel)
+    values = values - np.eye(len(values)) if is_error else values
+    ax = _draw_signed(
+        ax or new_axes(), values, max(abs(values).max(), _LEAST_REACH) if is_error else 1
+    )
     _name_rows(ax, *map(pauli_names, values.shape))
-    title = "Pauli transfer matrix" if target is None else "Transfer matrix of the error, less I"
+    title = "Transfer matrix of the error, less I" if is_error else "Pauli transfer matrix"
     ax.set(xlabel="input", ylabel="output", title=title)
     return ax
 

@@ -17,6 +17,7 @@ from ..errors import ModelWarning, TomographyError, warn, warned_so_far, warns_o
 from ..fitting.checked import fit as fit_data
 from ..fitting.doubts import with_doubts_told
 from ..fitting.running import require_fit_of
+from ..gate_sets.fitting import GateSetData, GateSetFit, fit_gate_set, require_gate_set_fit
 from ..results import FitResult
 from ..solvers.problem import Status
 from ..spaces import Space
@@ -36,10 +37,10 @@ from . import diagnostics, processes, registers, report_tables
 
 @warns_once
 def report(
-    data: TomographyData,
+    data: TomographyData | GateSetData,
     path: PathLike,
     *,
-    fit: FitResult | None = None,
+    fit: FitResult | GateSetFit | None = None,
     target: object = None,
     title: str = Space.title,
     details: Mapping[str, object] | None = None,
@@ -52,7 +53,7 @@ def report(
 
     The page needs no other file and no network, and runs no script. Data of over 12 qubits, and
     those of a `plan`, get the figures that `properties` finds without a fit. A gate with a
-    unitary target also gets its `gate_errors`.
+    unitary target also gets its `gate_errors`, and so does each gate of a gate set.
 
     Args:
         data: The counts.
@@ -67,33 +68,60 @@ def report(
         executor: As in `bootstrap`.
     """
     writable(path)
-    space = require_data(data).space
     samples = whole_number(samples, "samples", least=2, most=MOST_SAMPLES)
     # Wrong arguments are refused before any work.
     random_numbers(seed)
     Workers(executor)
-    goal = None if target_of_fidelity(data, target) is None else Target(target, data)
     resampling: dict[str, Any] = {
         "samples": samples,
         "seed": seed,
         "progress": progress,
         "executor": executor,
     }
-    if fit is None and has_no_matrix(data):
-        name, content = "wide_report", _without_fit(data, target, goal, seed)
+    if isinstance(data, GateSetData):
+        name, content = "gate_set_report", _of_gate_set(data, target, fit, resampling)
     else:
-        fit = _fitted(data, progress) if fit is None else _checked(data, fit)
-        name, content = "report", _with_fit(data, target, fit, resampling)
+        name, content = _of_tomography(require_data(data), target, fit, resampling)
     told = {"read": data.provenance.read_as, "target": target if isinstance(target, str) else ""}
     page = _template(f"{name}.html.j2").render(
-        title=space.title if title == Space.title else title,
+        content | ({} if title == Space.title else {"title": title}),
         data=data,
         details={**{name: text for name, text in told.items() if text}, **(details or {})},
-        readout=report_tables.readout(data),
-        **content,
     )
     with atomically(path) as stream:
         stream.write(page.encode(errors="backslashreplace"))
+
+
+def _of_tomography(
+    data: TomographyData, target: object, fit: Any, resampling: dict[str, Any]
+) -> tuple[str, dict[str, Any]]:
+    goal = None if target_of_fidelity(data, target) is None else Target(target, data)
+    shared = {"title": data.space.title, "readout": report_tables.readout(data)}
+    if fit is None and has_no_matrix(data):
+        return "wide_report", shared | _without_fit(data, target, goal, resampling["seed"])
+    fit = _fitted(data, resampling["progress"]) if fit is None else _checked(data, fit)
+    return "report", shared | _with_fit(data, target, fit, resampling)
+
+
+def _of_gate_set(
+    data: GateSetData, target: object, given: object, resampling: dict[str, Any]
+) -> dict[str, Any]:
+    if target is not None:
+        raise TomographyError("the data of a gate set bring their own targets: leave target= out")
+    if given is None:
+        given = fit_gate_set(data, progress=resampling["progress"])
+    fit = require_gate_set_fit(data, given)
+    budgets = {
+        k: _Part(report_tables.figures(gate_errors(fit, k, **resampling))) for k in data.names
+    }
+    pictures = {
+        name: _png(partial(processes.ptm_of_error, unitary), gate)
+        for (name, gate), unitary in zip(fit.gates.items(), data.unitaries)
+    }
+    facts = {name: fit.summary()[name] for name in ("gates", "status", "deviance", "time")}
+    record = facts | {"refits": resampling["samples"], "seed": resampling["seed"]} | _versions()
+    content = {"fit": fit, "budgets": budgets, "pictures": pictures, "record": record}
+    return content | {"title": "Gate set tomography report", "readout": ""}
 
 
 def _without_fit(

@@ -18,6 +18,7 @@ from .formats.candidates import Candidate, Evidence
 from .formats.ibm_jobs import SavedJob, looks_like_job, of_jobs
 from .formats.kwiat import of_kwiat
 from .formats.number_arrays import of_array, of_shadows
+from .formats.pygsti import of_pygsti
 from .formats.saved import of_saved
 from .formats.sets import of_printout, of_sets
 from .formats.sheets import of_columns, of_sheet
@@ -117,8 +118,8 @@ class _Search:
         try:
             if isinstance(node, Unread):
                 raise NoCounts(node.reason)
-            if (kwiat := of_kwiat(node)) is not None:
-                return [kwiat]
+            if (known := of_pygsti(node) or of_kwiat(node)) is not None:
+                return [known]
             node = node.content if isinstance(node, Text) else node
             if isinstance(node, dict):
                 _doubt_stated_order(node)

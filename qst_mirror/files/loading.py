@@ -13,6 +13,7 @@ from ..data.given_readout import Readout, is_mitigator
 from ..data.provenance import Provenance
 from ..data.resetting import with_excited_qubits
 from ..errors import TomographyError, warns_once
+from ..gate_sets import GateSetData, GateSetFit
 from ..results import FitResult
 from ..support.limits import Budget
 from ..support.paths import PathLike, checked_path
@@ -58,13 +59,15 @@ def load(
     basis: Any = None,
     preparation_basis: Any = None,
     lossy: bool | None = None,
+    gates: Mapping[str, Any] | None = None,
     **options: Never,
-) -> TomographyData | FitResult:
-    """Read counts as `TomographyData` or `ProcessData`, or read what `save` wrote.
+) -> Any:
+    """Read counts as `TomographyData`, `ProcessData` or `GateSetData`, or read what `save` wrote.
 
     The kind of file is told from its content: text tables, JSON, printed counters, workbooks,
-    NumPy, MATLAB and HDF5 files, saved IBM jobs, or Kwiat's Quantum-Tomography; also within gzip or
-    zip. Nothing in it is executed or unpickled. Where it leaves something open, the error names the
+    NumPy, MATLAB and HDF5 files, saved IBM jobs, pyGSTi's data, or Kwiat's Quantum-Tomography;
+    also within gzip or zip.
+    Nothing in it is executed or unpickled. Where it leaves something open, the error names the
     option that settles it. A table with the columns setting, outcome and count always loads. The
     manual's page on files describes each option.
 
@@ -79,7 +82,7 @@ def load(
     These come before anything that is told from the content. `readout`, `reverse_labels` and
     `reverse_bits` are as in `from_counts`; `right_circular` as in `from_polarization`; `lossy` for
     a table as in `from_inputs`; the others as in `from_qiskit`.
-    One that has no effect is refused or warned of.
+    `gates` is that of `from_sequences`. One that has no effect is refused or warned of.
 
     Example:
         >>> import io
@@ -141,8 +144,12 @@ class Loader:
 
     def _pooled(self, runs: list[Any]) -> Any:
         for name, run in zip(self._names, runs):
-            if isinstance(run, FitResult) and len(runs) > 1:
+            if isinstance(run, FitResult | GateSetFit) and len(runs) > 1:
                 raise TomographyError(f"{name} holds a fit and no counts: name that of the data")
+        if len({isinstance(run, GateSetData) for run in runs}) > 1:
+            raise TomographyError(
+                "only some of the files are of a gate set: load those by themselves"
+            )
         return reduce(operator.add, runs)
 
 
@@ -181,6 +188,7 @@ def _read(name: str, candidate: Candidate, options: Options) -> Any:
             if (excited := options.take_if_left("excited")) is not None:
                 is_measured = is_mitigator(options.peek("readout"))
                 loaded = with_excited_qubits(loaded, excited, is_measured=is_measured)
+        if isinstance(loaded, TomographyData | GateSetData):
             loaded = loaded.with_provenance(Provenance(read_as=_summary(options.understood)))
         options.require_all_taken(name)
     return loaded

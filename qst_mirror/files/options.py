@@ -19,7 +19,7 @@ HINTS = ("settings", "outcomes", "decimal", "columns", "right_circular", "shots"
 #: These change the result, so a file that cannot obey them is an error.
 DEMANDS = (
     *("key", "take", "where", "qubits", "seconds", "plates", "conf", "register"),
-    *("readout", "excited", "lossy", "reverse_labels", "reverse_bits"),
+    *("readout", "excited", "lossy", "gates", "reverse_labels", "reverse_bits"),
     *("index", "postselect", "component", "circuits", "basis", "preparation_basis"),
 )
 _CHOICES = {"outcomes": ("binary", "decimal"), "decimal": (".", ","), "plates": PLATE_ORDERS}

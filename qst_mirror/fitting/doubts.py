@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..data.container import TomographyData
+from ..data.provenance import Provenance
 from ..errors import ConvergenceWarning, IncompleteDataWarning, ModelWarning, warn
 from ..measurements.calibration_noise import CountedBlocks, chances
 from ..measurements.readout import Block
@@ -83,14 +84,14 @@ def verdict_on(data: TomographyData, fit: FitResult) -> Verdict:
         is_unseen = max(residuals.freedom, data.provenance.scatter.freedom) < LEAST_FREEDOM
         if is_unseen and (caveat := data.noise.unseen_scatter(data.compact_counts)):
             warn(caveat)
-        return Verdict(doubts + doubts_of_provenance(data), excess)
+        return Verdict(doubts + doubts_of_provenance(data.provenance), excess)
     is_large = bool(rejection.misfit.is_too_large())
     if not (is_large or (why := residuals.why_not_scatter())):
         scatter = (
             f"the {data.noise.record_noun} scatter {math.sqrt(excess.factor):.2g} times as much as "
             f"{data.noise.name} would make them, as under drift"
         )
-        return Verdict(doubts + doubts_of_provenance(data), excess, scatter)
+        return Verdict(doubts + doubts_of_provenance(data.provenance), excess, scatter)
     details = explain(data, rejection) + (
         "" if is_large else f". Error bars cannot allow for it, as {why}"
     )
@@ -110,9 +111,9 @@ def _beside_misfit(
     return doubts + [Doubt(_CUT_OFF, beyond, ModelWarning)] * bool(beyond)
 
 
-def doubts_of_provenance(data: TomographyData) -> list[Doubt]:
+def doubts_of_provenance(provenance: Provenance) -> list[Doubt]:
     """Those of an error bar that need no fit."""
-    conflict, are_dependent = data.provenance.conflict, data.provenance.has_dependent_shots
+    conflict, are_dependent = provenance.conflict, provenance.has_dependent_shots
     return [Doubt(_REJECTED, conflict, ModelWarning)] * bool(conflict) + [
         _DEPENDENT_SHOTS
     ] * are_dependent

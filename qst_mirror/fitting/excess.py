@@ -54,11 +54,12 @@ def larger(*excesses: Excess) -> Excess:
 
 def between_repeats(scatter: Scatter) -> Excess:
     """What the repeats of the settings show, if it is significant."""
-    found = _tested(scatter.statistic, scatter.freedom, _CHANCE_OF_REPEATS)
+    found = tested(scatter.statistic, scatter.freedom, _CHANCE_OF_REPEATS)
     return found._replace(factor=max(found.factor, scatter.worst)) if found.factor > 1 else found
 
 
-def _tested(statistic: float, freedom: float, chance: float) -> Excess:
+def tested(statistic: float, freedom: float, chance: float) -> Excess:
+    """The excess that a chi-square implies, if clean counts give it less often than this."""
     p_value = chdtrc(freedom, max(statistic, 0)) if freedom >= LEAST_FREEDOM else 1
     is_significant = p_value < (chance if statistic > _LEAST_FACTOR * freedom else _BEYOND_DOUBT)
     return Excess(statistic / freedom, freedom) if is_significant else Excess()
@@ -101,7 +102,7 @@ class Residuals:
         is_plausible = self._deviance - self.freedom < _PLAUSIBLE_PER_SHOT * data.shots
         is_plausible &= self.freedom >= _AMPLE_FREEDOM
         chance = _CHANCE_OF_MISFIT if is_plausible else _CHANCE_IF_IMPLAUSIBLE
-        self.excess = _tested(min(self._deviance, most), self.freedom, chance)
+        self.excess = tested(min(self._deviance, most), self.freedom, chance)
 
     def why_not_scatter(self) -> str:
         """For a significant misfit, what speaks against mere scatter, or nothing."""

@@ -1,5 +1,6 @@
 """`GateErrors`: a gate's budget as a table that leads with what matters."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from statistics import NormalDist
@@ -109,3 +110,23 @@ def in_agreement(intervals: Mapping[str, Interval]) -> dict[str, Interval]:
             rows[name], estimate=x, low=min(rows[name].low, x), high=max(rows[name].high, x)
         )
     return rows
+
+
+def as_square(interval: Interval, fitted: float) -> Interval:
+    """The coherent part is the square of a length, and it is that length whose error is even."""
+    reach = NormalDist().inv_cdf((1 + interval.level) / 2) * interval.std
+    bend = reach * min(reach / (4 * fitted), 1) if fitted > 0 else reach
+    low = 0 if bend >= fitted else interval.estimate - reach + bend
+    return replace(interval, low=low, high=max(interval.estimate, 0) + reach + bend)
+
+
+def as_norm(interval: Interval, fitted: float) -> Interval:
+    """Refits add their noise to that of the fit, and so show too little of the diamond's bias.
+
+    If the two add plainly nothing is missed, and the most is if they add in squares. The interval
+    spans both.
+    """
+    bias = max(fitted - interval.estimate, 0)
+    missed = max(fitted - bias - math.sqrt(max(2 * fitted**2 - (fitted + bias) ** 2, 0)), 0)
+    lowered = replace(interval, estimate=interval.estimate - missed / 2, low=interval.low - missed)
+    return replace(lowered, std=math.hypot(interval.std, missed / 4))

@@ -3,20 +3,20 @@
 import math
 from concurrent.futures import Executor
 from contextlib import suppress
-from dataclasses import replace
 from itertools import chain
-from statistics import NormalDist
 
 from ..data.container import TomographyData, require_data
 from ..data.given_targets import error_channel_of
 from ..errors import TomographyError, warns_once
 from ..fitting.doubts import Doubt, verdict_on
+from ..gate_sets import GateSetFit
 from ..spaces.error_channel import ErrorChannel
 from ..spaces.state_space import linear_figure
 from ..support.arrays import Array, Seed, inner
-from .budget_table import GateErrors, in_agreement
+from .budget_table import GateErrors, as_norm, as_square, in_agreement
 from .figure_estimates import Estimate, FigureEstimates
 from .folds import require_events
+from .gate_set_budget import errors_in_gate_set
 from .marking import bearing_on, marked, rejects_model, tell
 from .resampling import Resampling, checked_fit
 
@@ -32,7 +32,7 @@ _INCOHERENT_LEAKS = "if leakage is incoherent, which these settings cannot tell"
 
 @warns_once
 def gate_errors(
-    data: TomographyData,
+    data: TomographyData | GateSetFit,
     target: object,
     *,
     level: float = 0.95,
@@ -56,9 +56,11 @@ def gate_errors(
     - ``"leakage"``: for outputs with more levels, how often an input in 0 and 1 ends outside those.
 
     Args:
-        data: The data of a process with as many outputs as inputs.
+        data: The data of a process with as many outputs as inputs. Or the fit of a gate set, which
+            takes nothing as exact; `remarks` then mark the rows that depend on its gauge.
         target: A unitary gate, in any form that `fidelity` takes. For qudits it may be a gate on
-            qubits, and the budget is then that of inputs in the levels 0 and 1.
+            qubits, and the budget is then that of inputs in the levels 0 and 1. For a gate set, the
+            name of one of its gates.
         level: The confidence level.
         samples: As in `bootstrap`.
         seed: As in `bootstrap`.
@@ -70,6 +72,8 @@ def gate_errors(
         >>> 0.2 in qm.gate_errors(data, "id", seed=1)["angle Z"]
         True
     """
+    if isinstance(data, GateSetFit):
+        return errors_in_gate_set(data, target, level, samples, seed, executor, progress)
     error = error_channel_of(target, require_data(data))
     require_events(data)
     plan = Resampling(samples, level, seed, executor, progress)
@@ -129,7 +133,8 @@ def _rows(
 
     *refitted, by_unitary, by_z = estimates.by_refits(of_refit)
     rows = dict(zip([*angles, "diamond", "coherent"], refitted))
-    rows |= {"coherent": _as_square(rows["coherent"]), "diamond": _as_norm(rows["diamond"])}
+    for name, correct in (("coherent", as_square), ("diamond", as_norm)):
+        rows[name] = rows[name]._replace(interval=correct(rows[name].interval, rows[name].fitted))
     observables = {"infidelity": whole, "incoherent": left, "after_z": left_by_z}
     observables |= {"leakage": error.leakage()} if error.can_leak else {}
     # They are cut to their range only once they have been corrected.
@@ -145,26 +150,3 @@ def _rows(
     for name in ("coherent", "incoherent"):
         rows[name] = rows[name]._replace(is_determined=is_determined and rows[name].is_determined)
     return {name: row for name, row in rows.items() if has_scale or name != "diamond"}
-
-
-def _as_square(found: Estimate) -> Estimate:
-    """The coherent part is the square of a length, and it is that length whose error is even."""
-    interval, fitted = found.interval, found.fitted
-    reach = NormalDist().inv_cdf((1 + interval.level) / 2) * interval.std
-    bend = reach * min(reach / (4 * fitted), 1) if fitted > 0 else reach
-    low = 0 if bend >= fitted else interval.estimate - reach + bend
-    high = max(interval.estimate, 0) + reach + bend
-    return found._replace(interval=replace(interval, low=low, high=high))
-
-
-def _as_norm(found: Estimate) -> Estimate:
-    """Refits add their noise to that of the fit, and so show too little of its bias.
-
-    If the two add plainly nothing is missed, and the most is if they add in squares. The interval
-    spans both.
-    """
-    interval, fitted = found.interval, found.fitted
-    bias = max(fitted - interval.estimate, 0)
-    missed = max(fitted - bias - math.sqrt(max(2 * fitted**2 - (fitted + bias) ** 2, 0)), 0)
-    lowered = replace(interval, estimate=interval.estimate - missed / 2, low=interval.low - missed)
-    return found._replace(interval=replace(lowered, std=math.hypot(interval.std, missed / 4)))

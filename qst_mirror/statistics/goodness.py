@@ -11,6 +11,7 @@ import numpy as np
 from ..data.container import TomographyData, require_data
 from ..fitting.refitting import Estimator
 from ..fitting.running import require_fit_of
+from ..gate_sets.fitting import GateSetData, GateSetFit, require_gate_set_fit
 from ..likelihood.deviance import FAR_SCORE
 from ..results import FitResult
 from ..support.arrays import Array, Seed
@@ -63,7 +64,7 @@ class GoodnessOfFit:
         """The main facts, as text by name."""
         worst = ", ".join(f"{label} ({score:+.1f} sd)" for label, score in self.worst)
         usual = f"up to {self.usual_worst:+.1f} sd is usual among {len(self.residuals):,}"
-        at_floor = self.p_value * (self.samples + 1) < 1.5
+        at_floor = self.samples > 0 and self.p_value * (self.samples + 1) < 1.5
         return {
             "p-value": f"{'at most ' if at_floor else ''}{self.p_value:.3g}",
             "deviance": f"{self.deviance:.1f}",
@@ -78,8 +79,8 @@ class GoodnessOfFit:
 
 
 def goodness_of_fit(
-    data: TomographyData,
-    fit: FitResult,
+    data: TomographyData | GateSetData,
+    fit: FitResult | GateSetFit,
     *,
     samples: int = 199,
     seed: Seed = None,
@@ -90,13 +91,16 @@ def goodness_of_fit(
 
     The deviance is compared with that of refitted data simulated from the fit, since its textbook
     distribution fails for sparse counts and near pure states. Each sample takes two refits. The
-    other arguments are those of `bootstrap`.
+    other arguments are those of `bootstrap`. For a gate set it gives its fit's ``check``, by the
+    length of the sequences, which needs no samples.
 
     Example:
         >>> data = qm.simulate([0.6, 0, 0, 0.8j], shots=500, seed=1)
         >>> qm.goodness_of_fit(data, qm.fit(data), samples=39, seed=1).p_value > 0.05
         True
     """
+    if isinstance(fit, GateSetFit) or isinstance(data, GateSetData):
+        return _of_gate_set(data, fit)
     measurement, samples = (
         require_data(data).measurement,
         whole_number(samples, "samples", least=2, most=MOST_SAMPLES),
@@ -123,6 +127,12 @@ def goodness_of_fit(
     )
     residuals = [Residual(measurement.group_label(k), float(scores[k])) for k in measured.tolist()]
     return GoodnessOfFit((1 + as_bad) / (1 + samples), observed.deviance, tuple(residuals), samples)
+
+
+def _of_gate_set(data: object, fit: object) -> GoodnessOfFit:
+    check = require_gate_set_fit(data, fit).check
+    residuals = tuple(Residual(f"{band.label} gates", band.score) for band in check.by_length)
+    return GoodnessOfFit(check.p_value, check.whole.deviance, residuals, 0)
 
 
 class _Misfit(NamedTuple):

@@ -45,12 +45,12 @@ def with_doubts(interval: Interval, fitted_value: Any, verdict: Verdict) -> Inte
     return marked(interval, fitted_value, verdict)
 
 
-def tell(verdict: Verdict, level: float) -> None:
+def tell(verdict: Verdict, level: float, *, is_fitted: bool = True) -> None:
     """Warn of any scatter that is far beyond chance, and of the doubts."""
     if verdict.scatter:
         widening = verdict.excess.widening(level)
         warn(f"{verdict.scatter}, so error bars are widened {widening:.3g} times")
-    warn_of(verdict.doubts)
+    warn_of(verdict.doubts, is_fitted=is_fitted)
 
 
 def warn_of(doubts: list[Doubt], *, is_fitted: bool = True) -> None:

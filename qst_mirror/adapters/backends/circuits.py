@@ -27,7 +27,7 @@ from ..inspection import (
 
 _REGISTER = "tomo"
 _GATES_BEFORE_READOUT = (("h",), ("sdg", "h"), ())
-_BYTES_PER_INSTRUCTION = 100
+BYTES_PER_INSTRUCTION = 100
 
 
 class Translate(Protocol):
@@ -135,12 +135,12 @@ def setting_circuits(
     given = None if settings is None else parse_settings(settings, n)
     require_circuit_memory(circuit, n, 3**n if given is None else len(given.bases))
     bases, unitaries = given or Settings(all_settings(n))
-    template, register = _with_register(circuit, n)
+    template, register = with_register(circuit, n)
     template.barrier(qubits)
     angles = [] if unitaries is None else [*map(_angles_of, unitaries)]
     choices = [*map(_turn, angles)] or [*map(one_qubit_gates, _GATES_BEFORE_READOUT)]
     rotation = cache(lambda basis, qubit: translate(choices[basis], [qubit]))
-    shared = _description(template, register) | subject
+    shared = description_of(template, register) | subject
     circuits = []
     for number, setting in enumerate(bases.tolist()):
         label = number if angles else setting_label(setting)
@@ -197,7 +197,7 @@ def relabelled(rebuilt: QuantumCircuit, original: QuantumCircuit) -> QuantumCirc
 
 def require_circuit_memory(circuit: QuantumCircuit, num_qubits: int, count: int) -> None:
     """Refuse more copies of a circuit than would fit."""
-    size = count * (len(circuit.data) + 4 * num_qubits + 20) * _BYTES_PER_INSTRUCTION
+    size = count * (len(circuit.data) + 4 * num_qubits + 20) * BYTES_PER_INSTRUCTION
     remedy = "Pass settings=qm.plan(...) for one figure, or qm.covering_settings(n) for pairs"
     require_memory(
         size,
@@ -213,19 +213,20 @@ def calibration_circuits(
     n, circuits = len(qubits), []
     flips = [translate(one_qubit_gates(["x"]), [qubit]) for qubit in qubits]
     for prepared in (f"{k:0{n}b}" for k in (range(2**n) if joint else (0, 2**n - 1))):
-        circuit, register = _with_register(QuantumCircuit(width), n)
+        circuit, register = with_register(QuantumCircuit(width), n)
         for qubit, flip, bit in zip(qubits, flips, reversed(prepared)):
             if bit == "1":
                 circuit.compose(flip, [qubit], inplace=True)
         circuit.measure(qubits, register)
         circuit.name = f"calibration_{prepared if joint else prepared[0]}"
         subject = {"prepared": prepared, "qubits": qubits, "joint": int(joint)}
-        circuit.metadata = {METADATA_KEY: _description(circuit, register) | subject}
+        circuit.metadata = {METADATA_KEY: description_of(circuit, register) | subject}
         circuits.append(circuit)
     return circuits
 
 
-def _with_register(circuit: QuantumCircuit, size: int) -> tuple[QuantumCircuit, ClassicalRegister]:
+def with_register(circuit: QuantumCircuit, size: int) -> tuple[QuantumCircuit, ClassicalRegister]:
+    """A copy with a new register for the outcomes."""
     taken, name = {register.name for register in [*circuit.qregs, *circuit.cregs]}, _REGISTER
     while name in taken:
         name += "_"
@@ -234,7 +235,7 @@ def _with_register(circuit: QuantumCircuit, size: int) -> tuple[QuantumCircuit, 
     return copy, register
 
 
-def _description(circuit: QuantumCircuit, register: ClassicalRegister) -> dict[str, Any]:
+def description_of(circuit: QuantumCircuit, register: ClassicalRegister) -> dict[str, Any]:
     """Only plain strings, ints and lists: nothing else survives the trip through IBM's service."""
     return {"register": register.name, "registers": register_positions(circuit)}
 

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 
-from ...data import Plan, TomographyData
+from ...data import Plan
 from ...data.excitation import Excited
 from ...data.given_settings import USUAL_SHOTS
 from ...errors import TomographyError, warn
@@ -25,6 +25,7 @@ from ..results.kerneled import build_from_signals, holds_signals
 from ..results.labelling import LabelledShots, label_shots
 from ..results.postselection import Postselection, kept_rows
 from ..results.preparations import inputs_of
+from ..results.sequences import build_from_sequences, holds_sequences
 from ..results.shots import CircuitShots, shots_of_counts, with_stated_shots
 from .circuits import calibration_circuits
 from .jobs import Batch, Run, plan
@@ -99,10 +100,12 @@ class Reading(NamedTuple):
     plan: Plan | None = None
     lossy: bool | None = None
 
-    def data_of(self, entries: list[LabelledShots], count: int) -> list[TomographyData]:
+    def data_of(self, entries: list[LabelledShots], count: int) -> list[Any]:
         """The data of each of so many experiments, under one calibration."""
         states = [group_settings(entries, number, None) for number in range(count)]
         every_group = [group for groups in states for group in groups]
+        if holds_sequences(every_group):
+            return [*map(build_from_sequences, states)]
         excited = populations_of(every_group, self.excited)
         if holds_signals(every_group):
             built = [

@@ -94,8 +94,9 @@ class Placer:
             first, last = end_wires(placed)
             if first != last or not busy_wires(placed) <= set(qubits):
                 raise TomographyError(
-                    f"an entangled input needs routing on physical qubits {list(qubits)}: use "
-                    "product inputs, or transpile process_circuits yourself and use from_qiskit"
+                    "a gate or an entangled input needs routing on physical qubits "
+                    f"{list(qubits)}: use neighbours or product inputs, or transpile the circuits "
+                    "yourself and use from_qiskit"
                 )
             self._translated[key] = QuantumCircuit(len(qubits))
             for item in placed.data:

@@ -40,6 +40,8 @@ class Description:
         wiring: Which qubits of the user's circuit are measured and prepared.
         input_wires: Like `wires`, for the prepared qubits.
         input_unitary: For one circuit of an input that is a ket, that of its gates, flattened.
+        sequence: For a gate set, the gates by their numbers, as text.
+        gate_targets: For some circuits of a gate set, each gate's flattened unitary by its name.
         position: That of its preparation in a list that `measure` was given.
     """
 
@@ -62,6 +64,8 @@ class Description:
     wiring: Wiring | None = field(default=None, compare=False)
     input_wires: tuple[int, ...] | None = field(default=None, compare=False)
     input_unitary: tuple[complex, ...] | None = field(default=None, compare=False)
+    sequence: str | None = None
+    gate_targets: Mapping[str, tuple[complex, ...]] = field(default_factory=dict, compare=False)
     position: int = field(default=0, compare=False)
 
     @property
@@ -80,7 +84,7 @@ class Description:
     @property
     def question(self) -> tuple[Any, ...]:
         """Equal for repeats of one setting after one input."""
-        return self.given, self.setting, self.angles
+        return self.given, self.setting, self.angles, self.sequence
 
 
 def descriptions_in(metadata: Mapping[str, Any], position: int) -> list[Description]:
@@ -140,6 +144,14 @@ def _parse(
             wiring=Wiring.from_plain(ours["wiring"]) if "wiring" in ours else None,
             input_wires=tuple(map(int, ours.get("input_qubits", ()))) or None,
             input_unitary=_input(ours.get("input_unitary")),
+            sequence=str(ours["sequence"]) if "sequence" in ours else None,
+            gate_targets=dict(
+                zip(
+                    map(str, ours.get("gate_names", ())),
+                    map(_input, ours.get("gate_targets", ())),
+                    strict=True,
+                )
+            ),
             position=int(ours.get("position", 0)),
         )
     elif "m_idx" in metadata:

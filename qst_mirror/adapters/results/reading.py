@@ -5,7 +5,6 @@ from typing import Any
 
 from qiskit import QuantumCircuit
 
-from ...data import TomographyData
 from ...data.excitation import Excited
 from ...data.given_readout import Readout
 from ...errors import TomographyError, warns_once
@@ -16,6 +15,7 @@ from .decoding import count_jobs, decode
 from .grouping import group_settings
 from .kerneled import build_from_signals, holds_signals
 from .labelling import label_shots
+from .sequences import build_from_sequences, holds_sequences
 from .shots import SweepIndex, with_stated_shots
 
 
@@ -33,12 +33,13 @@ def from_qiskit(
     excited: Excited = None,
     shots: int | None = None,
     lossy: bool | None = None,
-) -> TomographyData:
+) -> Any:
     """Data from the results of `tomography_circuits`, or of qiskit-experiments' own circuits.
 
     Those of `process_circuits`, or of their process tomography, give `ProcessData`, which is
     of an instrument if they condition on clbits and `postselect` picks no branch. Kerneled
-    results are read as by `from_signals`, or if they are averaged as by `from_means`.
+    results are read as by `from_signals`, or if they are averaged as by `from_means`. Those of
+    `gate_set_circuits` give `GateSetData`.
 
     Args:
         result: A `Result`, `PrimitiveResult`, job or `ExperimentData`, or a list of them.
@@ -74,6 +75,11 @@ def from_qiskit(
             raise TomographyError("shots= is for averages that do not tell their own: leave it out")
     labelled = label_shots(decoded, circuits, jobs=count_jobs(result))
     groups = group_settings(labelled, component, index)
+    if holds_sequences(groups):
+        options = {"readout": readout, "postselect": postselect, "excited": excited, "lossy": lossy}
+        return build_from_sequences(
+            groups, basis=basis, preparation_basis=preparation_basis, **options
+        )
     populations = populations_of(groups, excited)
     if holds_signals(groups):
         unusable = {

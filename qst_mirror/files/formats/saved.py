@@ -2,13 +2,17 @@
 
 import json
 import zipfile
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.lib import format as npy
 
 from ...data.container import TomographyData
 from ...errors import TomographyError
+from ...gate_sets import GateSetData, GateSetFit
 from ...results import FitResult
+from ...stored import gate_sets
 from ...stored.data import data_from_arrays, describe_data
 from ...stored.fits import describe_fit, fit_from_arrays
 from ...support.limits import require_within
@@ -22,21 +26,33 @@ from .candidates import Candidate, Evidence
 
 FORMAT_VERSION = 3
 _HEADER_BYTES = 2**20
+_WRITERS: dict[type, Callable[[Any], tuple[dict[str, Any], dict[str, Any]]]] = {
+    TomographyData: describe_data,
+    FitResult: describe_fit,
+    GateSetData: gate_sets.describe_gate_set_data,
+    GateSetFit: gate_sets.describe_gate_set_fit,
+}
+_READERS = {
+    "data": data_from_arrays,
+    "fit": fit_from_arrays,
+    "gate set data": gate_sets.gate_set_data_from_arrays,
+    "gate set fit": gate_sets.gate_set_fit_from_arrays,
+}
 
 
-def save(data_or_fit: TomographyData | FitResult, path: PathLike) -> None:
+def save(
+    data_or_fit: TomographyData | FitResult | GateSetData | GateSetFit, path: PathLike
+) -> None:
     """Write data or a fit so that `load` gives it back exactly. The name is used as given.
 
     The file appears whole or not at all, holds no pickle, and also opens with `numpy.load`.
     """
-    if isinstance(data_or_fit, TomographyData):
-        header, arrays = describe_data(data_or_fit)
-    elif isinstance(data_or_fit, FitResult):
-        header, arrays = describe_fit(data_or_fit)
-    else:
+    describe = next((x for kind, x in _WRITERS.items() if isinstance(data_or_fit, kind)), None)
+    if describe is None:
         raise TomographyError(
             f"save takes TomographyData or a FitResult first, not {type(data_or_fit).__name__}"
         )
+    header, arrays = describe(data_or_fit)
     header = {
         "format": "qst_mirror",
         "version": FORMAT_VERSION,
@@ -61,7 +77,7 @@ def of_saved(node: SavedArchive) -> Candidate:
     return Candidate("a file of qst_mirror", Evidence.LABELS, lambda _: _read(node.archive))
 
 
-def _read(archive: zipfile.ZipFile) -> TomographyData | FitResult:
+def _read(archive: zipfile.ZipFile) -> Any:
     arrays = ZippedArrays(archive)
     require_within(
         archive.getinfo(SAVED_HEADER).file_size, _HEADER_BYTES, "header bytes", "Save it again"
@@ -79,8 +95,4 @@ def _read(archive: zipfile.ZipFile) -> TomographyData | FitResult:
         archive.open(member).close()  # This compares its name in the directory with its own.
     if lacking := [name for name in header.get("arrays", ()) if name not in arrays]:
         raise ValueError(f"it lacks the array {lacking[0]!r}, which its header names")
-    return (
-        fit_from_arrays(header, arrays)
-        if header["content"] == "fit"
-        else data_from_arrays(header, arrays)
-    )
+    return _READERS[header["content"]](header, arrays)

@@ -63,7 +63,7 @@ def told(
     """The interval within its range, widened and marked by a fit's verdict or by the repeats."""
     interval, own = found.noted, found.doubts
     verdict = verdict or Verdict(
-        doubts_of_provenance(data), between_repeats(data.provenance.scatter)
+        doubts_of_provenance(data.provenance), between_repeats(data.provenance.scatter)
     )
     interval = interval.stretched(verdict.excess.widening(interval.level))
     doubts = [*dict.fromkeys(own + verdict.doubts), *doubts_of_range(data, interval, least, most)]
