@@ -98,7 +98,7 @@ class FigureEstimates:
         if figure.bend == "concave":
             interval = down_to_the_fit(interval, fitted, figure.most)
         if figure.bend == "length":
-            interval = _root_of(interval)
+            interval = _root_of(interval, fitted)
         return Estimate(
             in_range(interval, figure.least, figure.most), doubts, is_determined, fitted
         )
@@ -119,11 +119,15 @@ class _Tangents(Quantity):
         return value, shifted(slope, value - inner(slope, state))
 
 
-def _root_of(square: Interval) -> Interval:
+def _root_of(square: Interval, fitted: float) -> Interval:
     """A square was estimated as a pilot's vector times the shots', whose noises count alike."""
     wide = square.stretched(2)
     reach = max(wide.high - wide.estimate, 0)
     estimate, low = (math.sqrt(max(x, 0)) for x in (wide.estimate, wide.low))
-    high = math.sqrt(estimate**2 + reach)
-    std = (high - estimate) * wide.std / reach if reach else 0.0
+    if not reach:
+        return replace(wide, estimate=estimate, low=low, high=estimate, std=0.0)
+    # That noise grows with the length, so the upper end must allow for its own.
+    growth = reach / max(fitted**2, reach) / 2
+    high = math.sqrt(estimate**2 + reach * (growth + math.hypot(growth, 1)))
+    std = (high - estimate) * wide.std / reach
     return replace(wide, estimate=estimate, low=low, high=high, std=std)
