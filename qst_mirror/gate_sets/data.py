@@ -2,7 +2,7 @@
 
 import copy
 import reprlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -154,8 +154,17 @@ def from_sequences(
     n, parse = targets.num_qubits, Parser(targets.number_of, targets.given_names)
     table = np.array([count_row(row, n, f"sequence {k}") for k, row in enumerate(counts)])
     numbers = _Numbers(targets)
-    words = [parse(x)[0] if isinstance(x, str) else numbers.word_of(x) for x in sequences]
+    words, lines = zip(
+        *(parse(x) if isinstance(x, str) else (numbers.word_of(x), ()) for x in sequences)
+    )
+    require_same_lines(lines)
     return data_of(targets, words, table[:, reversed_digits(2, n)] if reverse_bits else table)
+
+
+def require_same_lines(lines: Iterable[tuple[str, ...]]) -> None:
+    """Refuse sequences that name different qubits."""
+    if len({*lines} - {()}) > 1:
+        raise TomographyError("the sequences are on different qubits: keep those of one gate set")
 
 
 def data_of(targets: Targets, words: Sequence[Word], counts: Array) -> GateSetData:
@@ -191,6 +200,8 @@ class _Numbers(dict[str, int]):
 
     def word_of(self, names: Any) -> Word:
         try:
+            if isinstance(names, Mapping | set | frozenset):
+                raise TypeError
             return with_powers([*map(self.__getitem__, names)])
         except TypeError:
             raise TomographyError(

@@ -30,6 +30,8 @@ _LEAST_RATES = (0.2, 0.1, 0.04, 0.01)
 _DEGENERATE = 1e-6
 # A few more rows than unknowns keep each germ's equations well conditioned.
 _SPARE = 1.1
+# Each length has only a few pairs of fiducials on two qubits, so it takes several lengths.
+_LEAST_FOR_TWO = 16
 # What is seen less than this, beside the most, is rounding.
 _ROUNDING = 1e-9
 
@@ -56,6 +58,11 @@ def sequences_for(unitaries: Array, max_length: int) -> list[Word]:
     """From the shortest germ powers to the longest, without repeats."""
     ideal = GateSet.ideal(unitaries)
     starts, kets, ends, bras = fiducials_for(ideal)
+    if len(ideal.effects) > 2 and max_length < _LEAST_FOR_TWO:
+        raise TomographyError(
+            "shorter sequences hardly determine two qubits' gates: pass "
+            f"max_length={_LEAST_FOR_TWO}"
+        )
     pairs = [*itertools.product(range(len(starts)), range(len(ends)))]
     lengths = sorted({min(2**k, max_length) for k in range(max_length.bit_length() + 1)})
     chosen: list[tuple[int, Word, int, tuple[int, int]]] = [(0, (), 0, pair) for pair in pairs]
@@ -79,7 +86,8 @@ def sequences_for(unitaries: Array, max_length: int) -> list[Word]:
             amplified += [rows[picks].reshape(-1, rows.shape[2]) @ germ.rates] * is_longest
     if _rank(np.vstack(amplified)) < _amplifiable(ideal):
         raise TomographyError(
-            "no few sequences amplify every error of these gates: add sx and rz(pi/2) on each qubit"
+            "no few sequences amplify every error of these gates: add any of sx and rz(pi/2) "
+            "that a qubit lacks, and on two qubits an entangling gate such as cz"
         )
     words: dict[int, Word] = {}
     for _, germ_word, times, (start, end) in sorted(chosen, key=lambda each: each[0]):

@@ -37,7 +37,9 @@ _MATRICES_HELD = 10
 # So many of the shortest sequences show how the outcomes are named, if that halves their misfit.
 _SEQUENCES_TO_NAME_BY = 100
 # Further from its target than this, a gate is more likely another than a poor one.
-_MOST_INFIDELITY = 0.25
+_MOST_INFIDELITY = 0.1
+# No gate has an eigenvalue above 1. One that is fitted this far above is hardly held by the counts.
+_MOST_GROWTH = 1.05
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -132,6 +134,12 @@ class GateSetFit:
                 "targets"
             )
             yield Doubt("a gate is far from its target", details, ModelWarning)
+        if abs(np.linalg.eigvals(self.free_model.gates)).max() > _MOST_GROWTH:
+            details = (
+                "the counts hold the gates too loosely, since the likeliest are far from physical: "
+                "measure longer sequences, or more shots"
+            )
+            yield Doubt("the counts hardly determine the gates", details, ModelWarning)
         # Positivity can hold every parameter, and each then costs 1 on average.
         held, cost = self.model.parameters().size, self.deviance - self.check.whole.deviance
         scatter = max(self.check.whole.deviance / max(self.check.whole.freedom, 1), 1)
@@ -234,6 +242,8 @@ def require_gate_set_fit(data: object, fit: object) -> GateSetFit:
         isinstance(fit, GateSetFit)
         and isinstance(data, GateSetData)
         and fit.data.words == data.words
+        and fit.data.names == data.names
+        and np.array_equal(fit.data.unitaries, data.unitaries)
         and np.array_equal(fit.data.counts, data.counts)
     ):
         raise TomographyError("fit must be a GateSetFit of these data: pass qm.fit_gate_set(data)")

@@ -12,8 +12,9 @@ from .words import Power, Word, length_of
 MOST_GATES = 2**40
 # A name, any arguments, and the lines that it acts on. A time after ! plays no part.
 _LABEL = r"[GI][a-z0-9_]*(?:;[a-z0-9_Q./-]*)*(?::[QTLAD]?[a-z0-9_]*)*"
+# The initial state may be named first, and the measurement last.
 _NOTHING = (
-    r"\{\}|rho(?:0|_?default)?(?![a-z0-9_])|M(?:default|z)?(?![a-z0-9_])(?::\w+)*|[\s*~|]+|![0-9.]*"
+    r"\{\}|\Arho(?:0|_?default)?(?![a-z0-9_])|M(?:default|z)?(?::0(?::1)?)?\s*\Z|[\s*~|]+|![0-9.]*"
 )
 
 

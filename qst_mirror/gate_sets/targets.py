@@ -135,11 +135,18 @@ class Targets:
             raise TomographyError(
                 f"the sequences use the gate {label!r}, but {known}: give it in gates="
             )
-        if gate.num_qubits == n and (label in self._given or not own):
+        if self._is_standard and label == "Gxx":
+            raise TomographyError(
+                "Gxx is an entangling gate in newer files, and Gx on both qubits in older ones: "
+                "give the targets in gates="
+            )
+        is_placed = len(own) == n > 1
+        if gate.num_qubits == n and (not own or (label in self._given and not is_placed)):
             return gate, [*range(n)]
         known_lines = lines or tuple(map(str, range(n)))
         own = own if lines else [each.removeprefix("Q") for each in own]
-        if len({*own}) != gate.num_qubits or not {*own} <= {*known_lines} or len(known_lines) != n:
+        is_each_once = len({*own}) == len(own) == gate.num_qubits
+        if not is_each_once or not {*own} <= {*known_lines} or len({*known_lines}) != n:
             raise TomographyError(
                 f"the gate {label!r} is on {gate.num_qubits} of the {n} qubits {[*known_lines]}, "
                 "and its name does not say which: give it as a circuit on all, or name it as in "

@@ -120,3 +120,26 @@ def test_the_command_line(tmp_path, capsys):
     assert "2 gates on 1 qubit" in capsys.readouterr().out
     assert main(["fit", str(path), "--method", "rrr"]) != 0
     assert "--method" in capsys.readouterr().err
+
+
+def test_a_name_turns_a_gate_of_two_qubits_around():
+    gates = {"cx:0:1": "cx", "cx:1:0": "cx"}
+    data = qm.from_sequences([[name] for name in gates], [[1, 0, 0, 0]] * 2, gates)
+    assert np.allclose(data.unitaries, np.eye(4)[[[0, 3, 2, 1], [0, 1, 3, 2]]])
+
+
+@pytest.mark.parametrize(
+    ("lines", "cause"),
+    [
+        ("Gxpi2:0Mz:0Gypi2:0@(0) 1 2", "one initial state and one measurement"),
+        ("(Gx)rho0Gy 1 2", "one initial state and one measurement"),
+        ("Gx 1 9\n## Columns = 1 count, 0 count\nGy 1 9", "other columns"),
+        ("Gx\ntimes: 0\noutcomes: 0\ntimes: 1\noutcomes: 1", "name the sequence again"),
+        ("Gxpi2:0:0@(0) 1 2", "does not say which"),
+        ("Gxx 1 2", "older ones"),
+        ("Gx@(0) 1 2\nGy@(1) 1 2", "different qubits"),
+    ],
+)
+def test_no_part_of_a_file_is_dropped_or_guessed(lines, cause):
+    with pytest.raises(qm.TomographyError, match=cause):
+        read(f"## Columns = 0 count, 1 count\n{lines}\n")

@@ -73,3 +73,8 @@ def test_results_of_a_sampler_in_any_order():
 def test_a_set_that_cannot_be_characterised_is_refused(gates, remedy):
     with pytest.raises(qm.TomographyError, match=remedy):
         qm.gate_set_circuits(gates)
+
+
+def test_two_qubits_refuse_sequences_that_are_too_short():
+    with pytest.raises(qm.TomographyError, match="max_length=16"):
+        qm.gate_set_circuits(PAIR | {"cz": "cz"}, max_length=4)

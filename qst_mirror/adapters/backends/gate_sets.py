@@ -40,8 +40,8 @@ def gate_set_circuits(gates: Mapping[str, Any], *, max_length: int = 16) -> list
     Args:
         gates: Name, then a gate, circuit, unitary or the name of a gate, on one or two qubits. One
             that acts on fewer qubits than the others is placed by its name, as in ``"sx:1"``.
-        max_length: The most gates in a germ's repeats. Errors of about 1 / max_length saturate it,
-            and the error bars shrink in proportion to it.
+        max_length: The most gates in a germ's repeats, though each germ runs at least once; 16 or
+            more for two qubits. Error bars shrink with it, until errors are about 1 / max_length.
 
     Example:
         >>> from qiskit.circuit.library import RZGate

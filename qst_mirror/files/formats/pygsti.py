@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import TomographyError, warn
-from ...gate_sets.data import GateSetData, data_of
+from ...gate_sets.data import GateSetData, data_of, require_same_lines
 from ...gate_sets.parsing import Parser
 from ...gate_sets.targets import Targets
 from ...support.arrays import Array
@@ -16,7 +16,7 @@ from ..containers.text import Text
 from ..options import Options
 from .candidates import Candidate, Evidence
 
-_DIRECTIVE = re.compile(r"^## *(Columns|Outcomes|StdOutcomeQubits|Lookup) *= *(.*)$", re.MULTILINE)
+_DIRECTIVE = re.compile(r"^## *Columns *= *(.*)$", re.MULTILINE)
 # A sequence with counts by name, or one that begins the times of its shots.
 _WITHOUT_HEADER = re.compile(
     r"(?:\s*+#.*+\n)*+\s*+(?:[(\[]*+(?:G[a-z0-9_]|\{\}|\[\])|rho0)\S*+"
@@ -33,15 +33,20 @@ def of_pygsti(node: Any) -> Candidate | None:
     """The candidate that a text is, if it is such a file."""
     if not isinstance(node, Text):
         return None
-    columns = dict(_DIRECTIVE.findall(head := node.text[:65536])).get("Columns", "")
+    columns = "".join(_DIRECTIVE.findall(head := node.text[:65536])[:1])
     if not (re.search(r" (count|frequency)\b", columns) or _WITHOUT_HEADER.match(head)):
         return None
     return Candidate("a data file of pyGSTi", Evidence.LABELS, lambda x: _read(node.text, x))
 
 
 def _read(text: str, options: Options) -> GateSetData:
-    directives = dict(_DIRECTIVE.findall(text))
-    columns = [" ".join(x.split()) for x in directives.get("Columns", "").split(",") if x.strip()]
+    headers = {
+        tuple(" ".join(x.split()) for x in header.split(",") if x.strip())
+        for header in _DIRECTIVE.findall(text)
+    }
+    columns = [*next(iter(headers), ())]
+    if len(headers) > 1 or len({*columns}) < len(columns):
+        raise TomographyError("name each column once, and keep runs with other columns apart")
     entries = [*_entries(text, columns)]
     names = {name for *_, counts in entries for name in counts} - {_TOTAL}
     if len(widths := {*map(len, names)}) != 1 or any(name.strip("01") for name in names):
@@ -62,8 +67,7 @@ def _read(text: str, options: Options) -> GateSetData:
             raise TomographyError(f"line {number}: {error}") from None
         words.append(word)
         every_lines.add(lines)
-    if len(every_lines - {()}) > 1:
-        raise TomographyError("the sequences are on different qubits: keep those of one gate set")
+    require_same_lines(every_lines)
     if empty := sum(not row.any() for row in rows):
         warn(f"{empty} of the {len(rows)} sequences have no counts, and are left out")
     options.understood["the gates"] = "pyGSTi's standard ones" if gates is None else "as given"
@@ -77,11 +81,14 @@ def _entries(text: str, columns: list[str]) -> Iterator[tuple[int, str, dict[str
         if not (cells := line.partition("#")[0].split()):
             continue
         if cells[0] in _OF_SHOTS and blocks:
+            if cells[0] in blocks[-1][2]:
+                raise TomographyError(f"line {number}: name the sequence again before this block")
             blocks[-1][2][cells[0]] = cells[1:]
         else:
             blocks.append((number, cells, {}))
     for number, (sequence, *cells), of_shots in blocks:
         if "BAD" in cells:
+            yield number, sequence, {}
             continue
         try:
             pairs = [*_pairs(cells, columns, of_shots)]
