@@ -31,7 +31,7 @@ from ..support.paths import atomically
 from ..support.text_tables import text_grid
 from .from_flags import read_data, read_target, read_wide_target, require_new_outputs
 from .gate_sets import run_gate_set
-from .output import INTERRUPTED, SUCCESS, exit_code, print_facts, print_json, print_text
+from .output import INTERRUPTED, SUCCESS, as_entries, exit_code, print_facts, print_json, print_text
 
 # A larger matrix no longer fits the width of a terminal.
 _LARGEST_PRINTED = 8
@@ -223,6 +223,6 @@ def _describe(data: TomographyData, result: FitResult) -> dict[str, Any]:
         "complete": data.is_complete,
         "model_warning": result.model_warning,
         "purity": float(np.real(result.state.purity())),
-        name: {"real": estimate.data.real.tolist(), "imag": estimate.data.imag.tolist()},
+        name: as_entries(estimate),
         **result.space.sides,
     }

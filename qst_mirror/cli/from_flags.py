@@ -127,4 +127,6 @@ def _complex(content: Any, path: str) -> Any:
             parts.get("imag", 0), dtype=float
         )
     except (KeyError, TypeError, ValueError):
-        raise TomographyError(f'{path}: write the state as {{"real": ..., "imag": ...}}') from None
+        raise TomographyError(
+            f'{path}: write the entries as {{"real": ..., "imag": ...}}'
+        ) from None

@@ -6,7 +6,7 @@ from typing import Any
 from ..files import save
 from ..gate_sets import GateSetData, GateSetFit, fit_gate_set
 from ..statistics import gate_errors
-from .output import exit_code, print_facts, print_json, print_text
+from .output import as_entries, exit_code, print_facts, print_json, print_text
 
 
 def run_gate_set(data: GateSetData, arguments: Namespace) -> tuple[GateSetFit, int]:
@@ -31,9 +31,6 @@ def run_gate_set(data: GateSetData, arguments: Namespace) -> tuple[GateSetFit, i
 
 
 def _describe(fit: GateSetFit) -> dict[str, Any]:
-    def entries(matrix: Any) -> dict[str, Any]:
-        return {"real": matrix.data.real.tolist(), "imag": matrix.data.imag.tolist()}
-
     names = ("positive", "status", "deviance", "log_likelihood", "seconds", "model_warning")
     return {
         **{name: getattr(fit, name) for name in names},
@@ -41,7 +38,7 @@ def _describe(fit: GateSetFit) -> dict[str, Any]:
         "read": fit.data.provenance.read_as,
         "misfit": fit.check.score,
         "by_length": [band._asdict() | {"misfit": band.score} for band in fit.check.by_length],
-        "gates": {name: entries(gate) for name, gate in fit.gates.items()},
-        "state": entries(fit.state),
-        "effects": {name: entries(effect) for name, effect in fit.effects.items()},
+        "gates": {name: as_entries(gate) for name, gate in fit.gates.items()},
+        "state": as_entries(fit.state),
+        "effects": {name: as_entries(effect) for name, effect in fit.effects.items()},
     }

@@ -47,6 +47,11 @@ def print_json(content: Any) -> None:
     print(json.dumps(_finite(content), allow_nan=False))
 
 
+def as_entries(operator: Any) -> dict[str, Any]:
+    """A matrix of Qiskit's, for JSON."""
+    return {"real": operator.data.real.tolist(), "imag": operator.data.imag.tolist()}
+
+
 def exit_code(status: Status) -> int:
     """Whether the method did what it was asked to."""
     if status is Status.INTERRUPTED:

@@ -1,10 +1,8 @@
 """`TomographyData`: counts together with the measurement that gave them."""
 
-import copy
 import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
-from typing import Self
 
 import numpy as np
 
@@ -22,7 +20,7 @@ from ..support.blas import own_cores
 from ..support.checks import qubit_list
 from .excitation import with_inputs_as_calibrated
 from .given_readout import Readout, readout_model
-from .provenance import UNKNOWN_PROVENANCE, Provenance
+from .provenance import UNKNOWN_PROVENANCE, Provenance, WithProvenance, tell_added_twice
 from .repeats import Advice, add_up, check_repeats
 
 # Two runs with more different counts than this are never equal by chance.
@@ -33,7 +31,7 @@ ADVICE_ON_MARGINALS = Advice(
 )
 
 
-class TomographyData:
+class TomographyData(WithProvenance):
     """Counts with their effects M_i. It never changes, and shares nothing with its inputs.
 
     Build it with `measure`, `simulate`, `load` or a ``from_`` function. ``a + b`` pools two runs.
@@ -192,12 +190,6 @@ class TomographyData:
             runs.append((with_inputs_as_calibrated(changed, self.provenance.wiring), counts))
         return from_runs(runs, self.provenance)
 
-    def with_provenance(self, provenance: Provenance) -> Self:
-        """The same data, with this provenance as well."""
-        marked = copy.copy(self)
-        marked.provenance = self.provenance | provenance
-        return marked
-
     def __add__(self, other: "TomographyData") -> "TomographyData":
         if not isinstance(other, TomographyData):
             return NotImplemented
@@ -219,9 +211,6 @@ class TomographyData:
             runs = noise.side_by_side(runs) if len(runs) > 1 else runs
         return from_runs(runs, provenance)
 
-    def __radd__(self, other: int) -> "TomographyData":
-        return self if isinstance(other, int) and other == 0 else NotImplemented  # For sum().
-
     def thinned(self, factor: float) -> "TomographyData":
         """About the same frequencies from so many times fewer shots."""
         counts = self.compact_counts / factor
@@ -240,9 +229,6 @@ class TomographyData:
 
     def __str__(self) -> str:
         return f"{self.space}, {self.noise.describe(self.shots_by_setting, self.shots)}"
-
-    def __repr__(self) -> str:
-        return f"<{type(self).__name__}: {self}>"
 
 
 class ProcessData(TomographyData):
@@ -306,7 +292,7 @@ def _check_two_runs(
     measurement: Measurement, first: Array, second: Array, advice: Advice
 ) -> Provenance:
     if first.dtype.kind == "u" and np.array_equal(first, second) and len(np.unique(first)) > _FEW:
-        warn("the same counts are added twice, which makes error bars too narrow: drop one run")
+        tell_added_twice()
     rows = np.vstack([measurement.as_table(first), measurement.as_table(second)])
     settings = np.tile(np.arange(len(rows) // 2), 2)
     table = add_up(rows, settings, len(rows) // 2)
@@ -316,7 +302,10 @@ def _check_two_runs(
 def require_data(data: object) -> TomographyData:
     """`data` itself, or an error that says how to build it."""
     if type(data).__name__.startswith("GateSet"):
-        raise TomographyError("this is of a gate set: use fit_gate_set, and gate_errors on its fit")
+        raise TomographyError(
+            "this is of a gate set: use fit_gate_set(data), gate_errors(fit, name) and "
+            "report(data, path, fit=fit)"
+        )
     if not isinstance(data, TomographyData):
         raise TomographyError(
             f"expected TomographyData, not {type(data).__name__}: build it first with from_qiskit, "

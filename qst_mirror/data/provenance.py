@@ -1,8 +1,10 @@
 """`Provenance`: what is known of counts that they themselves no longer show."""
 
+import copy
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
+from ..errors import warn
 from ..spaces.wiring import Wiring
 from .draws import Design
 
@@ -55,3 +57,26 @@ class Provenance(NamedTuple):
 
 
 UNKNOWN_PROVENANCE = Provenance()
+
+
+class WithProvenance:
+    """Data of any kind. They never change, and they add up."""
+
+    provenance: Provenance
+
+    def with_provenance(self, provenance: Provenance) -> Self:
+        """The same data, with this provenance as well."""
+        marked = copy.copy(self)
+        marked.provenance = self.provenance | provenance
+        return marked
+
+    def __radd__(self, other: int) -> Self:
+        return self if isinstance(other, int) and other == 0 else NotImplemented  # For sum().
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self}>"
+
+
+def tell_added_twice() -> None:
+    """Warn of two runs with the same counts."""
+    warn("the same counts are added twice, which makes error bars too narrow: drop one run")

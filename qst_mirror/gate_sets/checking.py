@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg.lapack import dpstrf
-from scipy.special import chdtrc
+from scipy.special import binom, chdtrc
 
 from ..errors import IncompleteDataWarning, ModelWarning
 from ..fitting.doubts import Doubt, Verdict, doubts_of_provenance
@@ -20,9 +20,11 @@ from ..likelihood.deviance import (
     mean_deviances,
 )
 from ..support.arrays import Array
-from ..support.text_tables import html_grid, html_paragraph, text_grid
+from ..support.text_tables import counted, html_grid, html_paragraph, text_grid
 from .data import GateSetData
-from .search import Optimum
+from .likelihood import Likelihood
+from .model import GateSet
+from .search import Metric, Optimum
 
 # Clean counts are widened this often by the test of all lengths, and again by those of each.
 _CHANCE_OF_ALL, _CHANCE_OF_EACH = 0.03, 0.02
@@ -31,6 +33,10 @@ _CHANCE_OF_ALL, _CHANCE_OF_EACH = 0.03, 0.02
 _LEAST_INFORMATION = 0.003
 # A sequence that misses by this many standard deviations is not one of drift.
 _STANDS_OUT = 7.0
+# With more shots than this, Poisson's law gives the mean deviance to a percent.
+_FEW_SHOTS, _NEVER = 30, 1e-12
+# Fewer sequences than this say too little, and join those that are half as long.
+_LEAST_BAND = 10
 
 
 class Band(NamedTuple):
@@ -127,21 +133,44 @@ def deviance_by_sequence(counts: Array, chances: Array) -> Array:
     )
 
 
-def check_of(data: GateSetData, free: Optimum) -> ModelCheck:
+def _exact_mean_deviances(shots: Array, chances: Array) -> Array:
+    """Those of sequences with few shots, whose counts are far from Poisson's."""
+    counts = np.arange(1, _FEW_SHOTS + 1)[:, None, None]
+    shares = binom(shots, counts) * chances**counts * (1 - chances) ** (shots - counts).clip(0)
+    terms = 2 * counts * np.log(counts / np.maximum(shots * chances, _NEVER))
+    return np.sum(shares * terms, axis=(0, 2))
+
+
+def _unseen(free: Optimum, targets: GateSet, longest: int) -> int:
+    """A fit that strays along what is open seems to see it, so the targets are asked as well."""
+    likelihood, near = free.likelihood, targets.with_noise(1 / (longest + 100))
+    expected = Likelihood(
+        likelihood.products, likelihood.shots * likelihood.at(near).chances, likelihood.floor
+    )
+    least = _LEAST_INFORMATION * np.median(likelihood.shots)
+    metrics = (free.metric, Metric(expected, expected.at(near)))
+    return max(len(x.regular) - int(dpstrf(x.regular, tol=least)[2]) for x in metrics)
+
+
+def check_of(data: GateSetData, free: Optimum, targets: GateSet) -> ModelCheck:
     """Each sequence's mean deviance is lowered by its leverage: the parameters that it takes up."""
     point, likelihood, metric, _ = free
-    means = mean_deviances(likelihood.shots * point.chances.clip(0))
-    leverages = likelihood.leverages(point, metric.whitened)
-    freedom = (means - leverages * np.minimum(means, 1)).sum(axis=1) - 1
+    shots, chances = likelihood.shots, point.chances.clip(0, 1)
+    means = mean_deviances(shots * chances)
+    freedom, is_few = means.sum(axis=1) - 1, shots[:, 0] <= _FEW_SHOTS
+    freedom[is_few] = _exact_mean_deviances(shots[is_few].round(), chances[is_few])
+    # The deviance of one shot is fixed by the fitted probabilities, so fitting takes nothing more.
+    leverages = likelihood.leverages(point, metric.whitened) * (1 - 1 / np.maximum(shots, 1))
+    freedom -= (leverages * np.minimum(means, 1)).sum(axis=1)
     deviance, bands = deviance_by_sequence(data.counts, point.chances), []
     doublings = np.ceil(np.log2(np.maximum(data.lengths, 4)))
+    doublings = np.minimum(doublings, np.sort(doublings)[-_LEAST_BAND:][0])
     for is_in in (doublings == each for each in np.unique(doublings)):
         lengths, sums = (
             data.lengths[is_in].tolist(),
             (deviance[is_in].sum(), max(freedom[is_in].sum(), 0)),
         )
         bands.append(Band(min(lengths), max(lengths), len(lengths), *map(float, sums)))
-    seen = int(dpstrf(metric.regular, tol=_LEAST_INFORMATION * np.median(likelihood.shots))[2])
     # Each sequence is judged by the scatter of those that are about as long.
     scatter = np.array([max(band.deviance / max(band.freedom, 1), 1) for band in bands])
     own, cells = (
@@ -149,9 +178,8 @@ def check_of(data: GateSetData, free: Optimum) -> ModelCheck:
         means.shape[1] - 1,
     )
     scores = Misfit(own - cells, 2 * cells, 0).normal_score
-    return ModelCheck(
-        tuple(bands), len(metric.regular) - seen, (int(scores.argmax()), float(scores.max()))
-    )
+    worst = int(scores.argmax()), float(scores.max())
+    return ModelCheck(tuple(bands), _unseen(free, targets, data.lengths.max()), worst)
 
 
 def verdict_of(data: GateSetData, check: ModelCheck, others: list[Doubt]) -> Verdict:
@@ -171,8 +199,9 @@ def verdict_of(data: GateSetData, check: ModelCheck, others: list[Doubt]) -> Ver
 def _doubts(data: GateSetData, check: ModelCheck) -> Iterator[Doubt]:
     if check.unseen:
         details = (
-            f"the sequences leave {check.unseen} parameters open that are not gauge, so other gate "
-            "sets fit as well as this one: measure those of gate_set_circuits"
+            f"beside the gauge, the sequences leave {counted(check.unseen, 'parameter')} open, so "
+            "other gate sets fit as well as this one: measure those of gate_set_circuits, or raise "
+            "their max_length"
         )
         yield Doubt("the sequences do not determine the gate set", details, IncompleteDataWarning)
     shots, (place, score) = data.shots / len(data.words), check.worst

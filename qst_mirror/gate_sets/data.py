@@ -1,6 +1,5 @@
 """`GateSetData`: sequences of gates with their counts."""
 
-import copy
 import reprlib
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -8,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from ..data.counts import count_row
-from ..data.provenance import UNKNOWN_PROVENANCE, Provenance
+from ..data.provenance import UNKNOWN_PROVENANCE, Provenance, WithProvenance, tell_added_twice
 from ..data.repeats import add_up, scatter_of
 from ..errors import TomographyError, warn
+from ..spaces.wiring import Wiring
 from ..support.arrays import Array, frozen, reversed_digits
 from ..support.event_counts import compact_counts
 from ..support.text_tables import counted
@@ -22,7 +22,7 @@ from .words import Power, Word, gates_in, identity_of, length_of, text_of, with_
 _SAME_GATE = 1e-9
 
 
-class GateSetData:
+class GateSetData(WithProvenance):
     """Counts of sequences of gates, each from the initial state to one readout. It never changes.
 
     Build it with `measure_gate_set`, `from_sequences`, `from_qiskit` or `load`. Repeats of a
@@ -32,6 +32,7 @@ class GateSetData:
         names: Those of the gates.
         counts: A row for each sequence and a column for each outcome, with qubit 0 its lowest bit.
         lengths: The number of gates in each sequence.
+        lines: What pyGSTi's labels call the qubits from 0 on, if the sequences said so.
     """
 
     def __init__(
@@ -41,6 +42,7 @@ class GateSetData:
         words: Sequence[Word],
         counts: Array,
         provenance: Provenance = UNKNOWN_PROVENANCE,
+        lines: tuple[str, ...] = (),
     ) -> None:
         rows = compact_counts(counts)
         words, rows = [w for w, row in zip(words, rows) if row.any()], rows[rows.any(axis=1)]
@@ -50,11 +52,8 @@ class GateSetData:
         if len(table) < len(rows):
             provenance |= Provenance(scatter=scatter_of(rows, numbers, table))
         self.words = tuple(words[k] for k in np.unique(numbers, return_index=True)[1])
-        self.names, self.unitaries, self.provenance = (
-            tuple(names),
-            frozen(unitaries.copy()),
-            provenance,
-        )
+        self.names, self.unitaries = tuple(names), frozen(unitaries.copy())
+        self.provenance, self.lines = provenance, lines
         self.counts = frozen(table if (table % 1).any() else table.astype(np.int64))
         self.lengths = frozen(np.array([*map(length_of, self.words)]))
         if not self.lengths.any():
@@ -73,13 +72,8 @@ class GateSetData:
     @property
     def sequences(self) -> list[str]:
         """Each sequence as text, which `from_sequences` takes."""
-        return [text_of(word, self.names) for word in self.words]
-
-    def with_provenance(self, provenance: Provenance) -> "GateSetData":
-        """The same data, with this provenance as well."""
-        marked = copy.copy(self)
-        marked.provenance = self.provenance | provenance
-        return marked
+        lines = f"@({','.join(self.lines)})" * bool(self.lines)
+        return [text_of(word, self.names) + lines for word in self.words]
 
     def __add__(self, other: "GateSetData") -> "GateSetData":
         if not isinstance(other, GateSetData):
@@ -94,18 +88,15 @@ class GateSetData:
                 raise TomographyError(
                     f"the runs have different gates, such as {name!r}: fit each by itself"
                 )
-        if self.words == other.words and np.array_equal(self.counts, other.counts):
-            warn("the same counts are added twice, which makes error bars too narrow: drop one run")
+        _doubt_other_qubits(self.provenance.wiring, other.provenance.wiring)
+        lines = same_lines([self.lines, other.lines])
         numbers = [[*both].index(name) for name in other.names]
         words = [*self.words, *(renumbered(word, numbers) for word in other.words)]
-        counts, provenance = (
-            np.vstack([self.counts, other.counts]),
-            self.provenance | other.provenance,
-        )
-        return GateSetData([*both], np.array([*both.values()]), words, counts, provenance)
-
-    def __radd__(self, other: int) -> "GateSetData":
-        return self if isinstance(other, int) and other == 0 else NotImplemented  # For sum().
+        counts = np.vstack([self.counts, other.counts])
+        if 2 * len({*zip(map(identity_of, words), map(tuple, counts.tolist()))}) == len(words):
+            tell_added_twice()
+        provenance = self.provenance | other.provenance
+        return GateSetData([*both], np.array([*both.values()]), words, counts, provenance, lines)
 
     def __str__(self) -> str:
         return (
@@ -113,9 +104,6 @@ class GateSetData:
             f"{counted(len(self.words), 'sequence')} of up to "
             f"{counted(self.lengths.max(), 'gate')}, {counted(self.shots, 'shot')}"
         )
-
-    def __repr__(self) -> str:
-        return f"<GateSetData: {self}>"
 
 
 def from_sequences(
@@ -150,24 +138,35 @@ def from_sequences(
             f"there are {len(counts)} sets of counts for {len(sequences)} sequences: give one for "
             "each"
         )
-    targets = Targets(gates, _width_of(counts))
+    targets = Targets(gates, _width_of(counts, gates))
     n, parse = targets.num_qubits, Parser(targets.number_of, targets.given_names)
     table = np.array([count_row(row, n, f"sequence {k}") for k, row in enumerate(counts)])
     numbers = _Numbers(targets)
     words, lines = zip(
         *(parse(x) if isinstance(x, str) else (numbers.word_of(x), ()) for x in sequences)
     )
-    require_same_lines(lines)
-    return data_of(targets, words, table[:, reversed_digits(2, n)] if reverse_bits else table)
+    table = table[:, reversed_digits(2, n)] if reverse_bits else table
+    return data_of(targets, words, table, same_lines(lines))
 
 
-def require_same_lines(lines: Iterable[tuple[str, ...]]) -> None:
-    """Refuse sequences that name different qubits."""
-    if len({*lines} - {()}) > 1:
+def same_lines(lines: Iterable[tuple[str, ...]]) -> tuple[str, ...]:
+    """The lines of all the sequences that name theirs, or an error."""
+    if len(named := {*lines} - {()}) > 1:
         raise TomographyError("the sequences are on different qubits: keep those of one gate set")
+    return next(iter(named), ())
 
 
-def data_of(targets: Targets, words: Sequence[Word], counts: Array) -> GateSetData:
+def _doubt_other_qubits(first: Wiring | None, second: Wiring | None) -> None:
+    if first and second and () != first.measured != second.measured != ():
+        warn(
+            f"runs on the qubits {[*first.measured]} and {[*second.measured]} are added up, whose "
+            "gates differ: fit each by itself"
+        )
+
+
+def data_of(
+    targets: Targets, words: Sequence[Word], counts: Array, lines: tuple[str, ...]
+) -> GateSetData:
     """With the gates that the measured words use, in the order in which the user gave them."""
     names, given = [*targets.circuits], targets.given_names
     used = set().union(*(gates_in(word) for word, row in zip(words, counts) if row.any()))
@@ -176,7 +175,8 @@ def data_of(targets: Targets, words: Sequence[Word], counts: Array) -> GateSetDa
     )
     numbers = [order.index(k) if k in used else 0 for k in range(len(names))]
     words = [renumbered(word, numbers) for word in words]
-    return GateSetData([names[k] for k in order], targets.unitaries[order], words, counts)
+    names = [names[k] for k in order]
+    return GateSetData(names, targets.unitaries[order], words, counts, lines=lines)
 
 
 def renumbered(word: Word, numbers: Sequence[int]) -> Word:
@@ -209,10 +209,12 @@ class _Numbers(dict[str, int]):
             ) from None
 
 
-def _width_of(counts: list[Any]) -> int | None:
+def _width_of(counts: list[Any], gates: object) -> int | None:
     """The number of qubits, where the counts show it."""
     if not hasattr(first := counts[0], "items"):
         return max(len([*first]) - 1, 1).bit_length() if np.iterable(first) else None
-    key = next((key for row in counts if hasattr(row, "items") for key, _ in row.items()), None)
-    is_bits = isinstance(key, str) and key.strip() and not key.strip("01 ")
-    return len(key.replace(" ", "")) if isinstance(key, str) and is_bits else None
+    keys = [key for row in counts if hasattr(row, "items") for key, _ in row.items()]
+    if keys and isinstance(key := keys[0], str) and key.strip() and not key.strip("01 "):
+        return len(key.replace(" ", ""))
+    # The standard gates are for either width, so there only the outcomes can tell.
+    return None if gates is not None else 1 + bool({*map(str, keys)} - {"0", "1", "0x0", "0x1"})

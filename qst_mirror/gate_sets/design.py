@@ -15,6 +15,7 @@ import scipy.linalg
 
 from ..errors import TomographyError
 from ..support.arrays import Array
+from ..support.memory import require_memory
 from .fiducials import fiducials_for, most_telling
 from .gauge import generators, tangents
 from .model import GateSet, pauli_basis
@@ -30,8 +31,11 @@ _LEAST_RATES = (0.2, 0.1, 0.04, 0.01)
 _DEGENERATE = 1e-6
 # A few more rows than unknowns keep each germ's equations well conditioned.
 _SPARE = 1.1
-# Each length has only a few pairs of fiducials on two qubits, so it takes several lengths.
-_LEAST_FOR_TWO = 16
+# Each length has only a few pairs of fiducials on two qubits, and it takes the lengths up to this
+# to hold all that is not amplified. Shorter designs make up for that with more pairs.
+_USUAL_LENGTH = 16
+# About so many matrices commute with a germ of two qubits.
+_USUAL_COMMUTING = 64
 # What is seen less than this, beside the most, is rounding.
 _ROUNDING = 1e-9
 
@@ -58,23 +62,19 @@ def sequences_for(unitaries: Array, max_length: int) -> list[Word]:
     """From the shortest germ powers to the longest, without repeats."""
     ideal = GateSet.ideal(unitaries)
     starts, kets, ends, bras = fiducials_for(ideal)
-    if len(ideal.effects) > 2 and max_length < _LEAST_FOR_TWO:
-        raise TomographyError(
-            "shorter sequences hardly determine two qubits' gates: pass "
-            f"max_length={_LEAST_FOR_TWO}"
-        )
     pairs = [*itertools.product(range(len(starts)), range(len(ends)))]
-    lengths = sorted({min(2**k, max_length) for k in range(max_length.bit_length() + 1)})
     chosen: list[tuple[int, Word, int, tuple[int, int]]] = [(0, (), 0, pair) for pair in pairs]
     amplified = []
     for germ in germs_for(ideal, unitaries):
         information = None
         # Each length gets the pairs that add most to those of the longer ones.
-        for times in sorted({max(length // len(germ.word), 1) for length in lengths}, reverse=True):
+        powers = _powers(germ, max_length)
+        spare = _SPARE * max(len(_powers(germ, _USUAL_LENGTH)) / len(powers), 1)
+        for times in powers:
             late = bras @ np.linalg.matrix_power(germ.matrix, times - 1)
             rows = np.einsum("eki,rij,sj->sekr", late, germ.commuting, kets, optimize=True)
             rows = rows.reshape(len(pairs), -1, len(germ.commuting))
-            count = math.ceil(_SPARE * germ.new.shape[1] / (len(ideal.effects) - 1))
+            count = math.ceil(spare * germ.new.shape[1] / (len(ideal.effects) - 1))
             is_longest = information is None
             # One qubit can afford all its pairs.
             picks, information = most_telling(
@@ -91,9 +91,15 @@ def sequences_for(unitaries: Array, max_length: int) -> list[Word]:
         )
     words: dict[int, Word] = {}
     for _, germ_word, times, (start, end) in sorted(chosen, key=lambda each: each[0]):
-        word = (*starts[start], Power(germ_word, times), *ends[end])
+        word = (*starts[start], *[Power(germ_word, times)] * (times > 0), *ends[end])
         words.setdefault(identity_of(word), word)
     return [*words.values()]
+
+
+def _powers(germ: Germ, max_length: int) -> list[int]:
+    """For each doubling of the length, the highest first."""
+    lengths = (min(2**k, max_length) for k in range(max_length.bit_length() + 1))
+    return sorted({max(length // len(germ.word), 1) for length in lengths}, reverse=True)
 
 
 def germs_for(ideal: GateSet, unitaries: Array) -> list[Germ]:
@@ -134,6 +140,8 @@ def _candidates(ideal: GateSet, unitaries: Array) -> Iterator[Germ]:
     nodes, basis = Nodes(len(unitaries)), pauli_basis(unitaries.shape[1])
     places = {word: nodes.of(word) for word in _germ_words(len(unitaries))}
     matrices = nodes.matrices(ideal.gates)
+    size = 12 * len(places) * _USUAL_COMMUTING * ideal.gates.size
+    require_memory(size, "the choice of germs", "Characterise fewer gates at a time")
     for word, node in places.items():
         unitary = np.linalg.multi_dot([*unitaries[[*word][::-1]], np.eye(len(basis[0]))])
         triangle, vectors = scipy.linalg.schur(unitary, output="complex")

@@ -212,7 +212,7 @@ def fit_gate_set(
     )
     with own_cores(), closing(progress_bar(progress, "fitting")) as bar:
         free = likeliest(data, targets, bar.update)
-        check, point, gain_left = check_of(data, free), free.point, free.gain_left
+        check, point, gain_left = check_of(data, free, targets), free.point, free.gain_left
         model = free_model = Gauge(targets, generators(d)).fixed(point.model)
         if positive:
             point, also_left = likeliest_positive(free, free_model, bar.update)

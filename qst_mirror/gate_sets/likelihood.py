@@ -46,7 +46,7 @@ class Likelihood:
     def __init__(self, products: Products, counts: Array, floor: float) -> None:
         self.products, self.counts = products, counts.astype(float)
         self.shots = self.counts.sum(axis=1, keepdims=True)
-        self._floor = floor
+        self.floor = floor
         self._stiffness = np.maximum(self.counts, self.shots * floor) / floor**2
         self._frequencies = np.where(counts > 0, self.counts / self.shots, 1)
 
@@ -54,7 +54,7 @@ class Likelihood:
         """Its value is infinite where a long product overflows."""
         with np.errstate(all="ignore"):
             chances, pull_back = self.products.evaluate(model)
-            kept = np.maximum(chances, self._floor)
+            kept = np.maximum(chances, self.floor)
             slopes, below = self.shots - self.counts / kept, chances - kept
             terms = self.counts * (np.log(self._frequencies / kept) - 1) + self.shots * kept
             value = float(np.sum(terms + below * (slopes + self._stiffness * below / 2)))
@@ -63,9 +63,9 @@ class Likelihood:
 
     def curvatures(self, point: Point, *, expected: float = 0.5) -> Array:
         """Of each outcome's term: a mix of that for its count and that for its expected count."""
-        kept = np.maximum(point.chances, self._floor)
+        kept = np.maximum(point.chances, self.floor)
         mixed = ((1 - expected) * self.counts / kept + expected * self.shots) / kept
-        return np.where(point.chances < self._floor, self._stiffness, mixed)
+        return np.where(point.chances < self.floor, self._stiffness, mixed)
 
     def fisher(self, point: Point, curvatures: Array) -> Array:
         """The curvature by the parameters, without that of the probabilities themselves."""

@@ -5,7 +5,7 @@ import reprlib
 from collections.abc import Callable, Iterable
 
 from ..errors import TomographyError
-from ..support.limits import require_shallow_tree, require_within
+from ..support.limits import NESTING, require_within
 from .words import Power, Word, length_of
 
 #: Beyond this many gates, the rounding of a gate's matrix alone would decide the outcome.
@@ -65,9 +65,9 @@ class Parser:
                 layer = []
             elif mark == "(":
                 groups.append([])
-                require_shallow_tree(len(groups))
+                require_within(len(groups), NESTING, "levels of nesting", "Use fewer brackets")
             elif mark == ")" and len(groups) > 1:
-                inside = tuple(groups.pop())
+                inside = _without_empty(groups.pop())
                 groups[-1].append(Power(inside, 1))
             elif kind == "power" and groups[-1]:
                 groups[-1].append(_raised(groups[-1].pop(), int(mark[1:])))
@@ -77,14 +77,19 @@ class Parser:
             raise TomographyError(
                 f"the sequence {reprlib.repr(text)} leaves a bracket open: close it"
             )
-        _require_short(length_of(word := tuple(groups[0])))
+        _require_short(length_of(word := _without_empty(groups[0])))
         return word, lines
+
+
+def _without_empty(items: list[int | Power]) -> Word:
+    return tuple(x for x in items if isinstance(x, int) or x.word)
 
 
 def _raised(item: int | Power, times: int) -> Power:
     word, before = ((item,), 1) if isinstance(item, int) else item
-    _require_short(before * times * max(length_of(word), 1))
-    return Power(word, before * times)
+    if times > 1:  # So few powers look at the whole word, however many there are in a row.
+        _require_short(before * times * max(length_of(word), 1))
+    return Power(word, before * times) if times else Power((), 1)
 
 
 def _require_short(length: int) -> None:

@@ -12,8 +12,12 @@ import numpy as np
 import scipy.sparse
 
 from ..support.arrays import Array
+from ..support.memory import require_memory
 from .model import GateSet
 from .words import Power, Word, in_three
+
+# A matrix of two qubits, its gradient, and the copies that one level makes.
+_BYTES_A_NODE = 4 * 8 * 16**2
 
 
 class Nodes:
@@ -108,6 +112,9 @@ class Products:
     def __init__(self, words: Sequence[Word], gates: int) -> None:
         self._nodes = Nodes(gates)
         self._parts = np.array([[*map(self._nodes.of, in_three(word))] for word in words]).T
+        require_memory(
+            _BYTES_A_NODE * len(self._nodes), "these sequences", "Write them with powers"
+        )
         self._starts, self._middles, self._ends = map(_adding, self._parts)
         self._start_of, _, self._end_of = (
             np.unique(x, return_inverse=True)[1] for x in self._parts

@@ -1,7 +1,9 @@
 """The gates that were meant, by name: as the user gives them, or as pyGSTi's labels stand for."""
 
+import itertools
 import math
 import re
+import reprlib
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -48,14 +50,15 @@ _STANDARD: dict[str, Gate] = {
         f"G{k}": named_gate(x, "")
         for k, x in {"cphase": "cz", "cnot": "cx", "swap": "swap"}.items()
     },
+    "Gn": library.RVGate(math.pi * 3**0.5 / 4, 0, -math.pi / 4),
     "Gzz": library.RZZGate(math.pi / 2),
     "Gxx": library.RXXGate(math.pi / 2),
 }
-# The older names of one-qubit gates on two qubits, with qubit 0 first.
-_OLDER = {
-    "Gii": "Gi:0",
-    **{f"G{x}i": f"G{x}:0" for x in _AXES},
-    **{f"Gi{x}": f"G{x}:1" for x in _AXES},
+# The older names of one-qubit gates on two qubits, with qubit 0 first. Gxx and Gzz now entangle.
+_OLDER: dict[str, list[str]] = {"Gi": [], "Gidle": []} | {
+    f"G{a}{b}": [f"G{x}:{k}" for k, x in enumerate((a, b)) if x != "i"]
+    for a, b in itertools.product("ixyz", repeat=2)
+    if f"G{a}{b}" not in _STANDARD
 }
 
 
@@ -105,11 +108,7 @@ class Targets:
             name = layer[0] if len(layer) == 1 else f"[{''.join(sorted(layer))}]"
             if (written := f"[{''.join(layer)}]") in self._given:
                 name = written
-            circuit = QuantumCircuit(self.num_qubits)
-            for label in [name] if name in self._given else layer:
-                circuit.compose(*self._placed(label, lines), inplace=True)
-            if not circuit.data:
-                circuit.id(circuit.qubits)
+            circuit = self._together([name] if name in self._given else layer, lines)
             if self.circuits.setdefault(name, circuit) != circuit:
                 raise TomographyError(
                     f"the sequences put {name} on different qubits: list their lines alike"
@@ -121,10 +120,25 @@ class Targets:
             self._numbers[layer, lines] = [*self.circuits].index(name)
         return self._numbers[layer, lines]
 
+    def _together(self, labels: Sequence[str], lines: tuple[str, ...]) -> QuantumCircuit:
+        circuit, taken = QuantumCircuit(self.num_qubits), set[int]()
+        for label in labels:
+            gate, qubits = self._placed(label, lines)
+            if taken & {*qubits}:
+                raise TomographyError(
+                    f"the layer {reprlib.repr([*labels])} has two gates on one qubit: write them "
+                    "one after the other"
+                )
+            taken |= {*qubits}
+            circuit.compose(gate, qubits, inplace=True)
+        if not circuit.data:
+            circuit.id(circuit.qubits)
+        return circuit
+
     def _placed(self, label: str, lines: tuple[str, ...]) -> tuple[QuantumCircuit, list[int]]:
         n = self.num_qubits
         if self._is_standard and n == 2 and label in _OLDER:
-            label, lines = _OLDER[label], ()
+            return self._together(_OLDER[label], ()), [0, 1]
         base, *own = label.split(":")
         if (gate := self._given.get(label, self._given.get(base))) is None:
             known = (
@@ -133,7 +147,7 @@ class Targets:
                 else f"gates has only {[*self._given][:8]}"
             )
             raise TomographyError(
-                f"the sequences use the gate {label!r}, but {known}: give it in gates="
+                f"the sequences use the gate {label!r}, but {known}: give it in gates= (--gates)"
             )
         if self._is_standard and label == "Gxx":
             raise TomographyError(

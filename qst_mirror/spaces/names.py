@@ -68,7 +68,12 @@ def named_circuit(text: str, num_qubits: int | None) -> QuantumCircuit | None:
 def named_gate(text: str, name: str) -> Gate:
     """One of Qiskit's standard gates that has no parameter."""
     gate = get_standard_gate_name_mapping().get(text.strip().lower())
-    if not isinstance(gate, Gate) or gate.params:
+    if gate is not None and gate.params:
+        raise UnknownName(
+            f"{name} {text!r} is not the name of a gate without parameters: give the gate itself, "
+            "such as RZGate(np.pi / 2), or its matrix"
+        )
+    if not isinstance(gate, Gate):
         raise UnknownName(
             f"{name} {text!r} is not the name of a gate: use one such as cz, cx, sx or id"
         )

@@ -1,6 +1,7 @@
 """The error budget of one gate of a fitted gate set."""
 
 from concurrent.futures import Executor
+from dataclasses import replace
 
 import numpy as np
 from qiskit.quantum_info import Pauli
@@ -15,12 +16,15 @@ from ..support.blas import own_cores
 from ..support.checks import MOST_SAMPLES, fraction, random_numbers, whole_number
 from ..support.workers import Workers
 from .budget_table import GateErrors, as_norm, as_square, in_agreement
+from .intervals import Interval
 from .marking import marked, tell
 from .resampling import spanning_interval
 
 _OF_GAUGE = "depends on the gauge"
 # A target that was typed with a few digits still commutes with its axis.
 _COMMUTES = 1e-3
+# A shift of less than so many standard errors costs an interval little of its coverage.
+_NEGLIGIBLE = 1.0
 
 
 def errors_in_gate_set(
@@ -77,11 +81,21 @@ def errors_in_gate_set(
     intervals = {row: found.element(k) for k, row in enumerate(fitted)}
     intervals["coherent"] = as_square(intervals["coherent"], fitted["coherent"])
     intervals["diamond"] = as_norm(intervals["diamond"], fitted["diamond"])
+    for row in ("infidelity", "incoherent", "after_z"):
+        intervals[row] = _from_zero(intervals[row])
     tell(verdict, level, is_fitted=False)
     paulis = {f"angle {p}": Pauli(p).to_matrix() for p in error.paulis}
     turning = [row for row, p in paulis.items() if abs(p @ target - target @ p).max() > _COMMUTES]
+    # A tilt of the gate's axis changes the other angles by about its square.
+    bend = sum(fitted[row] ** 2 for row in turning)
+    turning += [row for row in paulis if bend > _NEGLIGIBLE * intervals[row].std]
     remarks = dict.fromkeys(["coherent", "after_z", "diamond", *turning], _OF_GAUGE)
     remarks["infidelity"] = f"only its coherent part {_OF_GAUGE}"
     return GateErrors(
         {row: marked(x, None, verdict) for row, x in in_agreement(intervals).items()}, remarks
     )
+
+
+def _from_zero(interval: Interval) -> Interval:
+    """A negative error is a fluctuation, which must not make the upper bound tighter."""
+    return replace(interval, high=interval.high - min(interval.estimate, 0))

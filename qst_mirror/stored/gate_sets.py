@@ -15,6 +15,10 @@ from ..gate_sets.words import text_of
 from ..solvers.problem import Status
 from ..support.arrays import Array
 from ..support.stored_arrays import Stored, expect
+from .data import read_wiring, wiring_entry
+
+# The entries of a gate set are about 1 at most, and far larger ones overflow in its products.
+_LARGEST_ENTRY = 1e3
 
 
 def describe_gate_set_data(data: GateSetData) -> tuple[dict[str, Any], dict[str, Array]]:
@@ -23,6 +27,8 @@ def describe_gate_set_data(data: GateSetData) -> tuple[dict[str, Any], dict[str,
     header = {
         "content": "gate set data",
         "names": data.names,
+        "lines": data.lines,
+        **wiring_entry(data.provenance.wiring),
         "scatter": data.provenance.scatter,
         "has_dependent_shots": data.provenance.has_dependent_shots,
     }
@@ -41,9 +47,12 @@ def gate_set_data_from_arrays(header: dict[str, Any], arrays: Mapping[str, Array
     expect(counts.shape == (len(words), unitaries.shape[1]))
     scatter = Scatter(*map(float, header["scatter"]))
     provenance = Provenance(
-        has_dependent_shots=bool(header["has_dependent_shots"]), scatter=scatter
+        has_dependent_shots=bool(header["has_dependent_shots"]),
+        wiring=read_wiring(header, unitaries.shape[1].bit_length() - 1, 0),
+        scatter=scatter,
     )
-    return GateSetData(names, unitaries, words, counts, provenance)
+    lines = tuple(map(str, header.get("lines", ())))
+    return GateSetData(names, unitaries, words, counts, provenance, lines)
 
 
 def describe_gate_set_fit(fit: GateSetFit) -> tuple[dict[str, Any], dict[str, Array]]:
@@ -67,6 +76,7 @@ def gate_set_fit_from_arrays(header: dict[str, Any], arrays: Mapping[str, Array]
     )
     for parts in zip(GateSet.ideal(data.unitaries), model, free_model):
         expect(len({(part.shape, part.dtype) for part in parts}) == 1)
+        expect(abs(np.array(parts)).max() < _LARGEST_ENTRY)
     bands = tuple(Band(*map(int, x[:3]), *map(float, x[3:])) for x in check["by_length"])
     worst = int(check["worst"][0]), float(check["worst"][1])
     expect(bands and 0 <= worst[0] < len(data.words))

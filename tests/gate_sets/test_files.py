@@ -25,7 +25,7 @@ def read(text, **options):
         "## Columns = plus count, count total\n{} 10 100 0 0\nGx^2Gy 70 100 0 0\n",
         "## Columns = 1 frequency, count total\n{} 0.1 100\nGx(GxGy) 0.7 100\n",
         "# no header\n{} 0:90 1:10\nrho0GxGxGyMdefault 1:70 0:30\n",
-        "{}\ntimes: 0 1\noutcomes: 0 1\nrepetitions: 90 10\n\nGxGxGy 0:30 1:70\n",
+        "{}\ntimes: 0 1\noutcomes: minus plus\nrepetitions: 90 10\n\nGxGxGy 0:30 1:70\n",
     ],
 )
 def test_the_spellings_of_pygsti(text):
@@ -36,13 +36,30 @@ def test_the_spellings_of_pygsti(text):
 
 
 @pytest.mark.parametrize(
-    "line", ["Gxpi:0@(0,1)", "Gxpi:Q7@(Q7,Q3)", "[Gxpi:0Gi:1]@(0,1)", "GxiGxi", "Gxpi:1@(1,0)"]
+    "line",
+    [
+        "Gxpi:0@(0,1)",
+        "Gxpi:Q7@(Q7,Q3)",
+        "[Gxpi:0Gi:1]@(0,1)",
+        "GxiGxi",
+        "Gxpi:1@(1,0)",
+        "Gxpi:3Gi:7",
+        "Gi(Gxz)^2",
+    ],
 )
 def test_its_first_line_is_the_leftmost_bit_and_our_qubit_0(line):
     data = read(f"## Columns = 00 count, 01 count, 10 count, 11 count\n{line} 0 0 9 0\n")
     ket = np.linalg.multi_dot([np.eye(4), *data.unitaries[[*expanded(data.words[0])]]])[:, 0]
     assert abs(ket) ** 2 == pytest.approx(data.counts[0] / 9)
     assert data.counts[0, 1] == 9
+    assert np.allclose(
+        qm.from_sequences(data.sequences, data.counts, None).unitaries, data.unitaries
+    )
+
+
+def test_idle_gates_and_numbered_outcomes():
+    assert read("[] 0:9 1:1\n({})^0[]^2 0:8 1:2\n").sequences == ["[]", "([])^2"]
+    assert qm.from_sequences(["Gx"], [{0: 4, 1: 5}], None).num_qubits == 1
 
 
 def test_gates_of_ones_own():
@@ -83,6 +100,8 @@ def test_lists_and_text_are_the_same_sequences_and_runs_add_up():
     second = qm.from_sequences(gs.texts(8), counts[1], dict(reversed(gs.GATES.items())))
     whole = qm.from_sequences(gs.texts(8), counts.sum(axis=0), gs.GATES)
     assert np.array_equal((first + second).counts, whole.counts)
+    with pytest.warns(UserWarning, match="added twice"):
+        second + qm.from_sequences(gs.texts(8), counts[1], gs.GATES)
     with pytest.raises(qm.TomographyError, match="different gates"):
         first + qm.from_sequences(["x"], [[1, 1]], {"x": "x"})
 
@@ -137,6 +156,7 @@ def test_a_name_turns_a_gate_of_two_qubits_around():
         ("Gx\ntimes: 0\noutcomes: 0\ntimes: 1\noutcomes: 1", "name the sequence again"),
         ("Gxpi2:0:0@(0) 1 2", "does not say which"),
         ("Gxx 1 2", "older ones"),
+        ("[Gxpi2:0Gypi2:0] 1 2", "two gates on one qubit"),
         ("Gx@(0) 1 2\nGy@(1) 1 2", "different qubits"),
     ],
 )

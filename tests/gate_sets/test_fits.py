@@ -1,4 +1,5 @@
 from concurrent.futures import ThreadPoolExecutor
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -78,8 +79,9 @@ def test_the_budget_sees_through_errors_of_reset_and_readout():
 
 def test_an_executor_gives_the_same_intervals():
     first, second = (qm.fit_gate_set(gs.fitted().data, positive=False) for _ in range(2))
-    with ThreadPoolExecutor(2) as pool:
+    with ThreadPoolExecutor(2) as pool, patch.object(pool, "submit", wraps=pool.submit) as submit:
         spread = qm.gate_errors(first, "y", samples=20, seed=1, executor=pool)
+    assert submit.call_count > 1
     assert spread.to_dict() == qm.gate_errors(second, "y", samples=20, seed=1).to_dict()
 
 
@@ -100,7 +102,7 @@ def test_sequences_that_leave_the_gates_open_are_told():
     texts = [f"x^{k}" for k in range(20)] + ["y"]
     chances = [gs.chances(gs.channels(), x) for x in ["x" * k for k in range(20)] + ["y"]]
     data = qm.from_sequences(texts, np.random.default_rng(0).multinomial(1000, chances), gs.GATES)
-    with pytest.warns(qm.IncompleteDataWarning, match="parameters open"):
+    with pytest.warns(qm.IncompleteDataWarning, match=r"leave \d+ parameters open"):
         qm.fit_gate_set(data)
 
 
@@ -123,3 +125,17 @@ def test_what_is_not_for_a_gate_set_is_refused():
         qm.fit_gate_set(qm.from_counts({"Z": {"0": 5}}))
     with pytest.raises(qm.TomographyError, match=r"\['x', 'y'\]"):
         qm.gate_errors(gs.fitted(), "z")
+
+
+@pytest.mark.parametrize("shots", [1, 2, 5])
+def test_few_shots_pass_the_model_check(shots):
+    fits = [qm.fit_gate_set(gs.simulated(seed, shots), positive=False) for seed in range(4)]
+    assert abs(np.mean([fit.check.score for fit in fits])) < 1.2
+
+
+def test_a_negative_infidelity_leaves_the_upper_bound_as_wide():
+    truth = {k: gs.noisy(x, 1e-6) for k, x in gs.GATES.items()}
+    fits = (qm.fit_gate_set(gs.simulated(k, truth=truth), positive=False) for k in range(4))
+    found = [qm.gate_errors(x, "x", samples=30, seed=0)["infidelity"] for x in fits]
+    assert any(x.estimate < 1e-6 for x in found)
+    assert all(x.high > 1.6 * x.std for x in found)

@@ -35,8 +35,8 @@ def test_no_transpiler_merges_the_gates():
 
 
 def test_two_perfect_qubits_with_few_circuits():
-    """Sequences of a few gates leave most of such a set open, and many outcomes never occur."""
-    circuits = qm.gate_set_circuits(gates := PAIR | {"cx": "cx"})
+    """Short germs need more fiducials to leave nothing open, and many outcomes never occur."""
+    circuits = qm.gate_set_circuits(gates := PAIR | {"cx": "cx"}, max_length=2)
     assert len(circuits) < 1600
     job = AerSimulator(method="stabilizer").run(circuits, shots=100, seed_simulator=1)
     fit = qm.fit_gate_set(qm.from_qiskit(job.result()))
@@ -68,6 +68,7 @@ def test_results_of_a_sampler_in_any_order():
         ({"ccx": "ccx"}, "one or two qubits"),
         ({"g": np.ones((2, 2))}, "no unitary"),
         (["sx"], "map names"),
+        ({"rz": "rz"}, "RZGate"),
     ],
 )
 def test_a_set_that_cannot_be_characterised_is_refused(gates, remedy):
@@ -75,6 +76,11 @@ def test_a_set_that_cannot_be_characterised_is_refused(gates, remedy):
         qm.gate_set_circuits(gates)
 
 
-def test_two_qubits_refuse_sequences_that_are_too_short():
-    with pytest.raises(qm.TomographyError, match="max_length=16"):
-        qm.gate_set_circuits(PAIR | {"cz": "cz"}, max_length=4)
+def test_runs_on_other_qubits_are_told_even_after_saving(tmp_path):
+    first, second = (
+        qm.measure_gate_set(gs.NATIVE, AerSimulator(), qubits=[k], max_length=1, shots=5, seed=k)
+        for k in (0, 1)
+    )
+    qm.save(second, tmp_path / "second.npz")
+    with pytest.warns(UserWarning, match=r"qubits \[0\] and \[1\]"):
+        first + qm.load(tmp_path / "second.npz")

@@ -17,6 +17,7 @@ from ...support.arrays import Seed
 from ...support.checks import qubit_list, random_numbers, whole_number
 from ...support.limits import OUTCOME_BITS
 from ...support.memory import require_memory
+from ...support.text_tables import counted
 from ..inspection import METADATA_KEY
 from .circuits import BYTES_PER_INSTRUCTION, Translate, description_of, untranslated, with_register
 from .experiments import Budget, Experiment, Reading, run_experiments
@@ -40,8 +41,8 @@ def gate_set_circuits(gates: Mapping[str, Any], *, max_length: int = 16) -> list
     Args:
         gates: Name, then a gate, circuit, unitary or the name of a gate, on one or two qubits. One
             that acts on fewer qubits than the others is placed by its name, as in ``"sx:1"``.
-        max_length: The most gates in a germ's repeats, though each germ runs at least once; 16 or
-            more for two qubits. Error bars shrink with it, until errors are about 1 / max_length.
+        max_length: The most gates in a germ's repeats, though each germ runs at least once.
+            Error bars shrink with it, until errors are about 1 / max_length.
 
     Example:
         >>> from qiskit.circuit.library import RZGate
@@ -76,8 +77,8 @@ def measure_gate_set(
     wires = qubit_list(range(targets.num_qubits) if qubits is None else qubits, OUTCOME_BITS)
     if len(wires) != targets.num_qubits:
         raise TomographyError(
-            f"the gates are on {targets.num_qubits} qubits, but qubits= names {len(wires)}: give "
-            "one for each"
+            f"the gates are on {counted(targets.num_qubits, 'qubit')}, but qubits= names "
+            f"{len(wires)}: give one for each"
         )
     budget = Budget(shots_for(None, shots), False, None, rounds, max_circuits, max_shots)
     together = QuantumCircuit(max(wires) + 1)
@@ -117,9 +118,7 @@ def _circuits(
         circuit = template.copy(f"sequence_{number}")
         for gate_number in expanded(word):
             for item in steps[gate_number]:
-                circuit._append(
-                    item
-                )  # It is checked already, and checking again is most of the time.
+                circuit._append(item)  # Checking it again would be most of the time.
         circuit.measure(wires, register)
         own = {"preparation": source, "sequence": text_of(word)}
         carried = (

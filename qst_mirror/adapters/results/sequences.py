@@ -9,6 +9,7 @@ from ...errors import TomographyError
 from ...gate_sets.data import GateSetData
 from ...gate_sets.parsing import numbered_word
 from ...gate_sets.targets import checked_unitaries
+from ...spaces.wiring import Wiring
 from .grouping import SettingGroup
 from .postselection import tally
 
@@ -49,5 +50,7 @@ def build_from_sequences(groups: list[SettingGroup], **unusable: Any) -> GateSet
     except ValueError as error:
         raise TomographyError(f"the metadata of the circuits is damaged: {error}") from error
     counts = np.array([tally(entry, None).sum(axis=0) for entry in entries])
-    provenance = Provenance(has_dependent_shots=any(x.shots.are_dependent for x in entries))
+    wiring = Wiring(tuple(range(d.bit_length() - 1)), measured=groups[0].qubits or ())
+    is_dependent = any(x.shots.are_dependent for x in entries)
+    provenance = Provenance(has_dependent_shots=is_dependent, wiring=wiring)
     return GateSetData([*targets], unitaries, words, counts, provenance)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import TomographyError, warn
-from ...gate_sets.data import GateSetData, data_of, require_same_lines
+from ...gate_sets.data import GateSetData, data_of, same_lines
 from ...gate_sets.parsing import Parser
 from ...gate_sets.targets import Targets
 from ...support.arrays import Array
@@ -17,9 +17,10 @@ from ..options import Options
 from .candidates import Candidate, Evidence
 
 _DIRECTIVE = re.compile(r"^## *Columns *= *(.*)$", re.MULTILINE)
+_LINE = re.compile(r":([QTLAD]?[a-z0-9_]{1,20})")
 # A sequence with counts by name, or one that begins the times of its shots.
 _WITHOUT_HEADER = re.compile(
-    r"(?:\s*+#.*+\n)*+\s*+(?:[(\[]*+(?:G[a-z0-9_]|\{\}|\[\])|rho0)\S*+"
+    r"(?:\s*+#.*+\n)*+\s*+(?:[(\[]*+(?:G[a-z0-9_]|\{\}|(?<=\[)\])|rho0)\S*+"
     r"(?:[ \t]+[01]+:\d|[ \t]*\n\s*times:)"
 )
 # Its first versions took the effect |1><1| as plus, and |0> as up.
@@ -58,20 +59,28 @@ def _read(text: str, options: Options) -> GateSetData:
     parse, words, rows = Parser(targets.number_of, targets.given_names), [], []
     # Its first line is the leftmost bit, and our qubit 0.
     order = 1 if options.take("reverse_bits") else -1
-    every_lines = set()
+    every_lines: set[tuple[str, ...]] = set()
+    used = _lines_used([sequence for _, sequence, _ in entries], n)
     for number, sequence, counts in entries:
         try:
-            word, lines = parse(sequence)
+            word, lines = parse(sequence + used)
             rows.append(_row(counts, n, order))
         except TomographyError as error:
             raise TomographyError(f"line {number}: {error}") from None
         words.append(word)
         every_lines.add(lines)
-    require_same_lines(every_lines)
     if empty := sum(not row.any() for row in rows):
         warn(f"{empty} of the {len(rows)} sequences have no counts, and are left out")
     options.understood["the gates"] = "pyGSTi's standard ones" if gates is None else "as given"
-    return data_of(targets, words, np.array(rows))
+    return data_of(targets, words, np.array(rows), same_lines(every_lines))
+
+
+def _lines_used(sequences: list[str], n: int) -> str:
+    """Where no sequence lists its lines, pyGSTi takes those of the gates, in their sorted order."""
+    text = " ".join(sequences)
+    found = sorted({*_LINE.findall(text)}, key=lambda x: (0, int(x)) if x.isdecimal() else (1, x))
+    is_usual = {x.removeprefix("Q") for x in found} <= {*map(str, range(n))}
+    return "" if "@" in text or is_usual or len(found) != n else f"@({','.join(found)})"
 
 
 def _entries(text: str, columns: list[str]) -> Iterator[tuple[int, str, dict[str, float]]]:
@@ -110,7 +119,7 @@ def _pairs(
 ) -> Iterator[tuple[str, float]]:
     if outcomes := of_shots.get("outcomes:"):
         repeats = map(float, of_shots.get("repetitions:", "1" * len(outcomes)))
-        yield from zip(outcomes, repeats, strict=True)
+        yield from zip((_OLDER.get(x, x) for x in outcomes), repeats, strict=True)
     elif not columns:
         for name, _, value in (cell.rpartition(":") for cell in cells):
             yield _OLDER.get(name, name), float(value)

@@ -49,9 +49,7 @@ def save(
     """
     describe = next((x for kind, x in _WRITERS.items() if isinstance(data_or_fit, kind)), None)
     if describe is None:
-        raise TomographyError(
-            f"save takes TomographyData or a FitResult first, not {type(data_or_fit).__name__}"
-        )
+        raise TomographyError(f"save takes data or a fit first, not {type(data_or_fit).__name__}")
     header, arrays = describe(data_or_fit)
     header = {
         "format": "qst_mirror",
