@@ -22,6 +22,7 @@ if TYPE_CHECKING:
         process_circuits,
         tomography_circuits,
     )
+    from .chains import ChainFit, fit_chain
     from .comparison import Comparison, compare
     from .data import (
         Plan,
@@ -73,6 +74,7 @@ if TYPE_CHECKING:
     )
 
 __all__ = [
+    "ChainFit",
     "Comparison",
     "ConvergenceWarning",
     "FitResult",
@@ -100,6 +102,7 @@ __all__ = [
     "expectation",
     "fidelity",
     "fit",
+    "fit_chain",
     "fit_gate_set",
     "from_array",
     "from_counts",
@@ -151,6 +154,7 @@ _HOMES = (
     "fitting.checked",
     "gate_sets",
     "statistics",
+    "chains",
     "comparison",
     "adapters",
     "files",

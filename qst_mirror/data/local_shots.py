@@ -85,7 +85,7 @@ class LocalShots:
         return LocalShots([replace(run, readout=None).of_qubits(kept) for run in self.runs])
 
     @cached_property
-    def _axes(self) -> list[Array]:
+    def axes_by_run(self) -> list[Array]:
         """For each run and each of its bases, the Bloch vector of outcome 0."""
         bras = (None if run.unitaries is None else run.unitaries[:, 0] for run in self.runs)
         return [
@@ -96,7 +96,7 @@ class LocalShots:
     def axes(self, qubits: Sequence[int] | Array, settings: Array) -> Array:
         """Shape (qubits, settings, 3): the Bloch vector of outcome 0, for ascending settings."""
         shares = np.split(settings, np.searchsorted(settings, self.firsts[1:-1]))
-        by_run = zip(self._axes, self.runs, shares, self.firsts)
+        by_run = zip(self.axes_by_run, self.runs, shares, self.firsts)
         return np.hstack([a[run.bases[np.ix_(qubits, s - first)]] for a, run, s, first in by_run])
 
     @cached_property
@@ -104,8 +104,10 @@ class LocalShots:
         """Shape (qubits, settings): 0 to 2 along or against X, Y or Z, and otherwise `IDLE`."""
         if len(self.runs) == 1 and self.runs[0].unitaries is None:
             return self.runs[0].bases
-        is_along = [np.sort(abs(axes))[:, 1] < AXIS_TOLERANCE for axes in self._axes]
-        letters = [np.where(a, abs(x).argmax(axis=1), IDLE) for a, x in zip(is_along, self._axes)]
+        is_along = [np.sort(abs(axes))[:, 1] < AXIS_TOLERANCE for axes in self.axes_by_run]
+        letters = [
+            np.where(a, abs(x).argmax(axis=1), IDLE) for a, x in zip(is_along, self.axes_by_run)
+        ]
         return self._by_basis([each.astype(np.uint8) for each in letters])
 
     @cached_property
@@ -113,7 +115,7 @@ class LocalShots:
         """Like `letters`, whether outcome 0 is that of -1."""
         if all(run.unitaries is None for run in self.runs):
             return np.broadcast_to(False, self.letters.shape)
-        return self._by_basis([axes.sum(axis=1) < 0 for axes in self._axes])
+        return self._by_basis([axes.sum(axis=1) < 0 for axes in self.axes_by_run])
 
     @cached_property
     def is_tilted(self) -> Array:

@@ -29,7 +29,7 @@ class QuditBasis:
 
     def __init__(self, levels: int, sites: int) -> None:
         self._levels, self._side = levels, levels**sites
-        self._operators = _gell_mann(levels)
+        self._operators = gell_mann(levels)
         flat = self._operators.reshape(levels**2, -1)
         self._forward, self._backward = [flat.conj()] * sites, [flat.T] * sites
         self._by_site = interleaving((levels,) * sites, (levels,) * sites)
@@ -73,7 +73,7 @@ def invert_product_frame(basis: OperatorBasis, rows: Sequence[Array], matrix: Ar
     return basis.matrix(transform(paired(inverses[::-1]), basis.coefficients(matrix)))
 
 
-def _gell_mann(d: int) -> Array:
+def gell_mann(d: int) -> Array:
     units = np.eye(d * d).reshape(d, d, d, d)
     pairs = list(itertools.combinations(range(d), 2))
     symmetric = [units[j, k] + units[k, j] for j, k in pairs]

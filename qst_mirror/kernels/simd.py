@@ -1,4 +1,4 @@
-"""Arithmetic on sixteen numbers at once, written in Python and compiled for this processor.
+"""Arithmetic on many numbers at once, written in Python and compiled for this processor.
 
 Operating on a `Lanes` value computes nothing: it appends a line in LLVM's language to the function
 being built. LLVM, which llvmlite ships as a wheel, then turns that into vector instructions in a
@@ -23,7 +23,8 @@ _INT32 = np.dtype(np.int32)
 class _Body:
     """The lines of the function being built."""
 
-    def __init__(self) -> None:
+    def __init__(self, width: int) -> None:
+        self.width = width
         self.lines: list[str] = []
         self._numbers = itertools.count()
         self.begin(self.new_name())
@@ -40,27 +41,26 @@ class _Body:
         self.lines.append(f"{name} = {instruction}")
         return name
 
+    def vector(self, dtype: np.dtype) -> str:
+        return f"<{self.width} x {_scalar(dtype)}>"
 
+
+@cache
 def _scalar(dtype: np.dtype) -> str:
     bits = 8 * dtype.itemsize
     return {32: "float", 64: "double"}[bits] if dtype.kind == "f" else f"i{bits}"
 
 
-@cache
-def _vector(dtype: np.dtype) -> str:
-    return f"<{WIDTH} x {_scalar(dtype)}>"
-
-
 @dataclass
 class Lanes:
-    """Sixteen numbers in the function being built. Only floats can be computed with."""
+    """A vector of numbers in the function being built. Only floats can be computed with."""
 
     body: _Body
     name: str
     dtype: np.dtype
 
     def __str__(self) -> str:
-        return f"{_vector(self.dtype)} {self.name}"
+        return f"{self.body.vector(self.dtype)} {self.name}"
 
     def like(self, other: "Lanes | float") -> "Lanes":
         """`other`, with a plain number repeated in every lane."""
@@ -93,12 +93,17 @@ class Lanes:
     def choose(self, if_positive: "Lanes", otherwise: float) -> "Lanes":
         """`np.where(self > 0, if_positive, otherwise)`."""
         mask = self.body.compute(f"fcmp ogt {self}, zeroinitializer")
-        return self._from(f"select <{WIDTH} x i1> {mask}, {if_positive}, {self.like(otherwise)}")
+        kind = f"<{self.body.width} x i1>"
+        return self._from(f"select {kind} {mask}, {if_positive}, {self.like(otherwise)}")
+
+    def first(self) -> "Lanes":
+        """The first number, in every lane."""
+        return self.pick(self, [0] * self.body.width)
 
     def pick(self, other: "Lanes", places: Iterable[int]) -> "Lanes":
         """`np.concatenate([self, other])[places]`."""
         listed = ", ".join(f"i32 {place}" for place in places)
-        return self._from(f"shufflevector {self}, {other}, {_vector(_INT32)} <{listed}>")
+        return self._from(f"shufflevector {self}, {other}, {self.body.vector(_INT32)} <{listed}>")
 
     def frexp(self) -> tuple["Lanes", "Lanes"]:
         """m and e with self = m * 2^e and m within a factor of sqrt(2) of 1, for self > 0."""
@@ -115,7 +120,8 @@ class Lanes:
         return self._from(f"{operation} {self}, {self.like(other).name}")
 
     def _convert(self, operation: str, new: np.dtype) -> "Lanes":
-        return Lanes(self.body, self.body.compute(f"{operation} {self} to {_vector(new)}"), new)
+        name = self.body.compute(f"{operation} {self} to {self.body.vector(new)}")
+        return Lanes(self.body, name, new)
 
     def _from(self, instruction: str) -> "Lanes":
         return Lanes(self.body, self.body.compute(instruction), self.dtype)
@@ -137,6 +143,9 @@ class Integer:
 
     def __add__(self, other: "Integer | int") -> "Integer":
         return self._combine("add", other)
+
+    def __sub__(self, other: "Integer | int") -> "Integer":
+        return self._combine("sub", other)
 
     def __mul__(self, other: "Integer | int") -> "Integer":
         return self._combine("mul", other)
@@ -163,6 +172,15 @@ class Indices:
         return Integer(self.body, self.body.compute(f"load i64, ptr {place}"))
 
 
+class ShortIndices(Indices):
+    """A pointer to an array of unsigned 16-bit integers."""
+
+    def __getitem__(self, index: Integer) -> Integer:
+        place = self.body.compute(f"getelementptr i16, {self}, {index}")
+        short = self.body.compute(f"load i16, ptr {place}")
+        return Integer(self.body, self.body.compute(f"zext i16 {short} to i64"))
+
+
 @dataclass
 class Buffer:
     """A pointer to an array of `Lanes`."""
@@ -175,12 +193,28 @@ class Buffer:
         return f"ptr {self.name}"
 
     def __add__(self, offset: Integer | int) -> "Buffer":
+        # A vector itself would be padded to a power of two.
+        unit = f"[{self.body.width} x {_scalar(self.dtype)}]"
+        return Buffer(self.body, self._place(unit, offset), self.dtype)
+
+    def _place(self, unit: str, offset: Integer | int) -> str:
         step = f"i64 {offset}" if isinstance(offset, int) else offset
-        place = self.body.compute(f"getelementptr {_vector(self.dtype)}, {self}, {step}")
-        return Buffer(self.body, place, self.dtype)
+        return self.body.compute(f"getelementptr {unit}, {self}, {step}")
+
+    def number(self, index: Integer | int) -> Lanes:
+        """One of the array's single numbers, in every lane."""
+        scalar, vector = _scalar(self.dtype), self.body.vector(self.dtype)
+        loaded = self.body.compute(f"load {scalar}, ptr {self._place(scalar, index)}")
+        name = self.body.compute(f"insertelement {vector} poison, {scalar} {loaded}, i32 0")
+        return Lanes(self.body, name, self.dtype).first()
+
+    def set_number(self, index: Integer, lanes: Lanes) -> None:
+        """Set one of the array's single numbers to that in the first lane."""
+        scalar, first = _scalar(self.dtype), self.body.compute(f"extractelement {lanes}, i32 0")
+        self.body.lines.append(f"store {scalar} {first}, ptr {self._place(scalar, index)}")
 
     def __getitem__(self, index: Integer | int) -> Lanes:
-        loaded = self.body.compute(f"load {_vector(self.dtype)}, {self + index}, align 1")
+        loaded = self.body.compute(f"load {self.body.vector(self.dtype)}, {self + index}, align 1")
         return Lanes(self.body, loaded, self.dtype)
 
     def __setitem__(self, index: Integer | int, lanes: Lanes) -> None:
@@ -224,7 +258,8 @@ def when_equal(number: Integer, other: int) -> Iterator[list[AbstractContextMana
 class Program:
     """Functions that are compiled together and may call each other."""
 
-    def __init__(self) -> None:
+    def __init__(self, width: int = WIDTH) -> None:
+        self._width = width
         self._declared: list[tuple[Callable[..., None], tuple[Any, ...]]] = []
 
     def function(self, *kinds: Any) -> Callable[[Callable[..., None]], Callable[..., None]]:
@@ -240,7 +275,7 @@ class Program:
         """Build the functions, in LLVM's language."""
         lines = []
         for build, kinds in self._declared:
-            body = _Body()
+            body = _Body(self._width)
             arguments = [_argument(body, kind) for kind in kinds]
             build(*arguments)
             lines += [f"define void {_head(build, arguments)} {{", *body.lines, "ret void", "}"]

@@ -56,19 +56,27 @@ def given_stabilisers(
     if isinstance(value, Clifford):
         found = Stabilisers.of_clifford(value)
     elif isinstance(value, QuantumCircuit):
-        wires = end_wires(value)[1]
-        if wiring is not None and (measured := wiring.wires_in(value)) is not None:
-            wires = measured[0]
-        elif num_qubits == value.num_qubits != len(wires):
-            wires = [*range(value.num_qubits)]  # Every wire of a device may have been measured.
+        wires = measured_wires(value, num_qubits, wiring)
         with suppress(QiskitError, TypeError):
-            found = Stabilisers.of_clifford(Clifford(_without_first_resets(value))).on(wires)
+            found = Stabilisers.of_clifford(Clifford(without_first_resets(value))).on(wires)
     if found is None or len(found) < found.num_qubits or num_qubits not in (None, len(found)):
         return None
     return found
 
 
-def _without_first_resets(circuit: QuantumCircuit) -> QuantumCircuit:
+def measured_wires(
+    circuit: QuantumCircuit, num_qubits: int | None, wiring: Wiring | None
+) -> list[int]:
+    """The wire of a target circuit that each of the data's qubits stands for."""
+    if wiring is not None and (measured := wiring.wires_in(circuit)) is not None:
+        return measured[0]
+    wires = end_wires(circuit)[1]
+    # Every wire of a device may have been measured.
+    return [*range(circuit.num_qubits)] if num_qubits == circuit.num_qubits != len(wires) else wires
+
+
+def without_first_resets(circuit: QuantumCircuit) -> QuantumCircuit:
+    """The circuit without what only waits, and without resets that come before any gate."""
     bare, used = circuit.copy_empty_like(), set()
     for item in working_instructions(circuit):
         if item.name != "reset" or item.qubits[0] in used:
@@ -83,7 +91,7 @@ def given_ket(value: Any, name: str) -> Array | None:
         gates = QuantumCircuit(value.qubits)
         if value.layout is None and fits_in_memory(64 * 2**value.num_qubits):
             with suppress(QiskitError, TypeError):
-                for item in _without_first_resets(value).data:
+                for item in without_first_resets(value).data:
                     gates.append(item)
                 return Statevector(gates.to_gate().definition).data
         return None

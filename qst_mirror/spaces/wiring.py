@@ -8,8 +8,9 @@ from qiskit import QuantumCircuit
 from ..errors import warn
 from ..support.arrays import Array
 from .given_circuits import detailed_fingerprint, end_wires
+from .lines import line_of
 
-_LISTS = ("outputs", "inputs", "measured", "prepared", "averaged", "clbits")
+_LISTS = ("outputs", "inputs", "measured", "prepared", "averaged", "clbits", "line")
 
 # Two readings of a target that differ by less than this give the same figures.
 _ALIKE = 1e-6
@@ -27,6 +28,7 @@ class Wiring(NamedTuple):
         prepared: The same for each input. Routing can make them differ from `measured`.
         averaged: For the marginal of a process, the qubits whose inputs are averaged over.
         clbits: For an instrument, those that hold its outcome.
+        line: The data's qubits in the order that the gates link them, unless that is their own.
     """
 
     outputs: tuple[int, ...]
@@ -37,6 +39,7 @@ class Wiring(NamedTuple):
     prepared: tuple[int, ...] = ()
     averaged: tuple[int, ...] = ()
     clbits: tuple[int, ...] = ()
+    line: tuple[int, ...] = ()
 
     @classmethod
     def of(
@@ -49,6 +52,7 @@ class Wiring(NamedTuple):
             tuple(map(first.index, inputs)),
             len(end_wires(circuit)[1]),
             detailed_fingerprint(circuit, with_values=not circuit.parameters),
+            line=() if inputs else line_of(circuit, outputs),
         )
 
     @classmethod
@@ -60,6 +64,8 @@ class Wiring(NamedTuple):
         outputs, inputs, measured, prepared, *others = lists.values()
         if len(measured) not in (0, len(outputs)) or len(prepared) not in (0, len(inputs)):
             raise ValueError("the physical qubits are not those of the circuit's")
+        if sorted(lists["line"]) not in ([], [*range(len(outputs))]):
+            raise ValueError("the line is not one of the measured qubits")
         return cls(
             outputs,
             inputs,
@@ -79,7 +85,9 @@ class Wiring(NamedTuple):
         sides = (self.outputs, self.inputs, self.measured, self.prepared)
         outputs, inputs, measured, prepared = (tuple(s[k] for k in kept if s) for s in sides)
         averaged = (*self.averaged, *(qubit for qubit in self.inputs if qubit not in inputs))
-        return Wiring(outputs, inputs, self.width, self.fingerprint, measured, prepared, averaged)
+        part = Wiring(outputs, inputs, self.width, self.fingerprint, measured, prepared, averaged)
+        line = [[*kept].index(k) for k in self.line or sorted(kept) if k in kept]
+        return part._replace(line=tuple(line) if line != sorted(line) else ())
 
     def pooled_with(self, other: "Wiring") -> "Wiring":
         """The wiring of the sum of two runs, which may have lain on different physical qubits."""

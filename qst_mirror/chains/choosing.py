@@ -1,0 +1,131 @@
+"""The bonds and the noise indices, grown for as long as they predict held-out settings better."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..support.arrays import Array
+from .likelihood import Gain, Likelihood, gain_between, log_chances
+from .search import ROUGHLY, SEED, Observer, climb, fresh_start, started_from
+from .shots import LineShots
+from .tensors import Chain, uniform_chain
+from .watch import Watch
+
+#: The time of a step grows with the fourth power of the bond.
+BONDS, _NOISES = (2, 4, 6, 8), (2, 4, 8)
+_HELD_OUT = 0.2
+# In standard deviations of the held-out log-likelihood.
+_CLEARLY, _PROBABLY = 2.0, 1.0
+# So many rounds show whether a larger bond finds anything.
+_TRIAL_ROUNDS = 2
+# Cutting a link changes the chances of the sites about it, so links this far apart are cut at once.
+_STRIDE = 6
+# A value of the noise index that stands for fewer shots than this was not needed.
+_LEAST_SHOTS = 1.0
+
+
+class Choice(NamedTuple):
+    """A chain of the training settings, and the trial of a larger bond that was not taken.
+
+    Attributes:
+        chain: The chosen one.
+        tried: The bond of the trial; 0 if there was none.
+        larger: The trial.
+        gain: How much better that predicted the held-out settings.
+    """
+
+    chain: Chain
+    tried: int = 0
+    larger: Chain | None = None
+    gain: Gain = Gain(0, 0)
+
+    @property
+    def seems_better(self) -> bool:
+        """Whether the trial did."""
+        return self.gain.score > _CLEARLY
+
+
+class Chooser:
+    """Fits most of the settings, and judges by the others."""
+
+    def __init__(self, shots: LineShots, rng: np.random.Generator, watch: Watch) -> None:
+        self._held, self._training = shots.split(_HELD_OUT, rng)
+        self._likelihood, self._rng, self._watch = Likelihood(self._training), rng, watch
+
+    def choice(self, bond: int | None, noise: int | None, guess: Chain | None) -> Choice:
+        """A bond or a noise index that is given is kept."""
+        first = bond or max(BONDS[0], min(guess.bonds.max(), BONDS[-1]) if guess else 0)
+        like = uniform_chain(len(self._held.bits), first, noise or _NOISES[0])
+        chain = self._with_noise(self._climbed(self._best_start(like, guess)), noise)
+        for size in (x for x in BONDS if x > first):
+            self._watch.best = chain
+            larger = self._pruned(self._trial(chain, size), chain.bonds)
+            if bond is None and (larger.bonds > chain.bonds).any():
+                larger = self._climbed(larger, self._watch.tick)
+            gain = gain_between(self._held, larger, chain)
+            if bond is not None or gain.score < _CLEARLY or (larger.bonds <= chain.bonds).all():
+                return Choice(chain if bond else self._pruned(chain), size, larger, gain)
+            chain = self._with_noise(larger, noise)
+        return Choice(chain if bond else self._pruned(chain))
+
+    def _climbed(self, chain: Chain, observe: Observer | None = None) -> Chain:
+        return climb(self._likelihood, chain, observe or self._watch.follow, enough=ROUGHLY / 2)[0]
+
+    def _best_start(self, like: Chain, guess: Chain | None) -> Chain:
+        starts = [] if guess is None else [started_from(guess, like, self._rng)]
+        self._watch.best = (
+            starts[0] if starts else like.grown(like.bonds, like.noises, 1, self._rng)
+        )
+        for is_pure in (True, False):
+            observe = self._watch.tick if starts else self._watch.follow
+            starts.append(fresh_start(self._training, like, self._rng, observe, is_pure=is_pure))
+        best, *others = (climb(self._likelihood, x, self._watch.tick, rounds=1)[0] for x in starts)
+        for other in others:
+            best = other if gain_between(self._held, other, best).score > _CLEARLY else best
+        return best
+
+    def _with_noise(self, chain: Chain, given: int | None) -> Chain:
+        """Too small a noise index makes a state look purer, and a spare one only empties."""
+        for size in (x for x in _NOISES if given is None and x > chain.noises.max()):
+            grown = chain.grown(chain.bonds, np.full_like(chain.noises, size), SEED, self._rng)
+            gain = gain_between(self._held, grown := self._climbed(grown), chain)
+            chain = grown if gain.score > -_PROBABLY else chain
+            if gain.score < _CLEARLY or chain.canonical().noise_weights[:, -1].mean() < SEED**2:
+                break
+        return chain
+
+    def _trial(self, chain: Chain, size: int) -> Chain:
+        grown = chain.grown(np.full_like(chain.bonds, size), chain.noises, 4 * SEED, self._rng)
+        tick = self._watch.tick
+        return climb(self._likelihood, grown, tick, enough=ROUGHLY, rounds=_TRIAL_ROUNDS)[0]
+
+    def _pruned(self, chain: Chain, least: Array | int = 1) -> Chain:
+        """Without the last values of each link, as far as the held-out shots do not miss them."""
+        chain, is_open = chain.canonical().chain, chain.bonds > least
+        places, whole = np.arange(len(chain.bonds)), log_chances(self._held, chain)
+        while is_open.any():
+            for offset in range(_STRIDE):
+                if not (is_tried := is_open & (places % _STRIDE == offset)).any():
+                    continue
+                self._watch.tick(chain)
+                changes = whole - log_chances(
+                    self._held, chain.resized(chain.bonds - is_tried, chain.noises)
+                )
+                for link in np.flatnonzero(is_tried):
+                    near = changes[max(link - _STRIDE // 3, 0) : link + 2 * _STRIDE // 3]
+                    is_open[link] = Gain.of(self._held, near.sum(axis=0)).score < _PROBABLY
+                chain = (
+                    chain.resized(chain.bonds - (is_tried & is_open), chain.noises)
+                    .canonical()
+                    .chain
+                )
+                whole = log_chances(self._held, chain)
+            is_open &= chain.bonds > least
+        return chain
+
+
+def without_spare_noise(chain: Chain, shots: float) -> Chain:
+    """Each noise index cut to the values that the fit has used."""
+    chain, _, weights = chain.canonical()
+    used = np.count_nonzero(weights * shots > _LEAST_SHOTS, axis=1).clip(1)
+    return chain.resized(chain.bonds, used).canonical().chain
