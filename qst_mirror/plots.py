@@ -3,6 +3,7 @@
 A new figure can be scaled to one column of a journal. Save it with ``ax.figure.savefig("a.pdf")``.
 """
 
+from .display.chains import entropy
 from .display.city import city
 from .display.diagnostics import convergence, residuals, spectrum
 from .display.error_bars import paulis, sweep
@@ -15,6 +16,7 @@ __all__ = [
     "chi",
     "city",
     "convergence",
+    "entropy",
     "matrix",
     "paulis",
     "ptm",

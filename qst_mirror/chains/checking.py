@@ -69,7 +69,7 @@ class ChainCheck:
         """The result in a sentence."""
         if not self.comparisons:
             return "The chain has not been checked."
-        failed = [f"{x.name} is {x.chain:.3g}, against {x.free:.3g}" for x in self.failures]
+        failed = [f"{x.name} is {x.chain:.3g} and should be {x.free:.3g}" for x in self.failures]
         return (
             f"The chain misses the counts: {'; '.join(failed)}."
             if failed
@@ -88,13 +88,13 @@ class ChainCheck:
             ]
             for x in self.comparisons
         ]
-        return [["worst case", "chain", "against", "in sd", ""], *body]
+        return [["worst case", "chain", "without it", "in sd", ""], *body]
 
     def doubts(self, bond: int) -> list[Doubt]:
         """That of too small a bond, if a check fails."""
         details = (
-            f"a bond of {bond} is too small for this state, so its entanglement is taken for noise. "
-            f"{self.headline} Raise bond=, check order= and the readout, or fit a marginal"
+            f"a bond of {bond} is too small for this state, so its entanglement is taken for "
+            f"noise. {self.headline} Raise bond=, check order= and the readout, or fit a marginal"
         )
         return [Doubt("the bond is too small", details, ModelWarning)] * bool(self.failures)
 
@@ -109,7 +109,7 @@ def of_held_out(choice: Choice) -> Iterator[Comparison]:
     """Against the trial of a larger bond."""
     if choice.tried:
         gain = choice.gain
-        name = f"what a held-out shot loses to a bond of {choice.tried}"
+        name = f"the held-out gain of a bond of {choice.tried}"
         fails = gain.score > _OF_HELD_OUT and gain.per_shot > _LARGE_GAIN
         yield Comparison(name, gain.per_shot, 0.0, gain.score, fails)
 
@@ -126,7 +126,8 @@ def of_purities(
         for first in np.linspace(0, n - size, -(-n // size)).round().astype(int):
             qubits = [*order[first : first + size]]
             with suppress(TomographyError):
-                assert (shots := LocalShots.of(data, qubits))
+                shots = LocalShots.of(data, qubits)
+                assert shots is not None
                 free = purity_of(shots, 0.95, were_chosen=False).interval
                 own = purities(chain, np.isin(order, qubits))[-1]
                 score = (own - free.estimate) / max(free.std, 1e-9)
@@ -154,18 +155,18 @@ def of_marginals(
             are_large = abs(own - free) > _LARGE_CORRELATION * weight
             fails = are_large & (abs(scores) > _OF_CORRELATIONS)
             at = np.unravel_index(np.argmax(abs(scores) * (fails | ~fails.any())), scores.shape)
-            places = at[:2] if size == 2 else range(at[0], at[0] + 3)
+            places = np.array(at[:2]) if size == 2 else at[0] + np.arange(3)
             name = " ".join(f"{'XYZ'[x]}{order[first + k]}" for k, x in zip(places, at[-size:]))
-            means = (x[at] / max(weight[at], 1) for x in (own, free))
-            cases.append(Comparison(f"the correlation {name}", *means, scores[at], fails[at]))
+            mine, theirs = (x[at] / max(weight[at], 1) for x in (own, free))
+            cases.append(Comparison(f"the correlation {name}", mine, theirs, scores[at], fails[at]))
     for cases in found.values():
         yield from _worst(cases)
 
 
 def _worst(cases: list[Comparison]) -> Iterator[Comparison]:
     if cases:
-        name, *numbers, fails = max(cases, key=lambda x: (x.fails, abs(x.score)))
-        yield Comparison(name, *map(float, numbers), bool(fails))  # type: ignore[call-arg]
+        name, own, free, score, fails = max(cases, key=lambda x: (x.fails, abs(x.score)))
+        yield Comparison(name, float(own), float(free), float(score), bool(fails))
 
 
 def _moments(shots: LineShots, sites: slice) -> list[Array]:

@@ -16,12 +16,14 @@ BONDS, _NOISES = (2, 4, 6, 8), (2, 4, 8)
 _HELD_OUT = 0.2
 # In standard deviations of the held-out log-likelihood.
 _CLEARLY, _PROBABLY = 2.0, 1.0
-# So many rounds show whether a larger bond finds anything.
-_TRIAL_ROUNDS = 2
+# A value of a link with less of the weight than this is tried without.
+_WEAK = 0.01
 # Cutting a link changes the chances of the sites about it, so links this far apart are cut at once.
 _STRIDE = 6
 # A value of the noise index that stands for fewer shots than this was not needed.
 _LEAST_SHOTS = 1.0
+# A noise index whose last value holds less than this on average has room enough.
+_LEAST_FILLED = 0.002
 
 
 class Choice(NamedTuple):
@@ -56,17 +58,25 @@ class Chooser:
         """A bond or a noise index that is given is kept."""
         first = bond or max(BONDS[0], min(guess.bonds.max(), BONDS[-1]) if guess else 0)
         like = uniform_chain(len(self._held.bits), first, noise or _NOISES[0])
-        chain = self._with_noise(self._climbed(self._best_start(like, guess)), noise)
+        chain = self._climbed(self._best_start(like, guess))
+        choice = self._with_bonds(
+            chain if noise else self._with_noise(chain, _NOISES[1]), first, bond
+        )
+        chain = choice.chain if bond else self._without_weak_links(self._pruned(choice.chain))
+        for size in _NOISES[2:] * (noise is None):
+            chain = self._with_noise(chain, size)
+        return choice._replace(chain=chain)
+
+    def _with_bonds(self, chain: Chain, first: int, given: int | None) -> Choice:
         for size in (x for x in BONDS if x > first):
             self._watch.best = chain
-            larger = self._pruned(self._trial(chain, size), chain.bonds)
-            if bond is None and (larger.bonds > chain.bonds).any():
-                larger = self._climbed(larger, self._watch.tick)
-            gain = gain_between(self._held, larger, chain)
-            if bond is not None or gain.score < _CLEARLY or (larger.bonds <= chain.bonds).all():
-                return Choice(chain if bond else self._pruned(chain), size, larger, gain)
-            chain = self._with_noise(larger, noise)
-        return Choice(chain if bond else self._pruned(chain))
+            larger = self._pruned(self._trial(chain, size, is_thorough=given is None), chain.bonds)
+            may_grow = given is None and (larger.bonds > chain.bonds).any()
+            larger = self._climbed(larger, self._watch.tick) if may_grow else larger
+            if (gain := gain_between(self._held, larger, chain)).score < _CLEARLY or not may_grow:
+                return Choice(chain, size, larger, gain)
+            chain = larger
+        return Choice(chain)
 
     def _climbed(self, chain: Chain, observe: Observer | None = None) -> Chain:
         return climb(self._likelihood, chain, observe or self._watch.follow, enough=ROUGHLY / 2)[0]
@@ -79,25 +89,42 @@ class Chooser:
         for is_pure in (True, False):
             observe = self._watch.tick if starts else self._watch.follow
             starts.append(fresh_start(self._training, like, self._rng, observe, is_pure=is_pure))
+        return self._best_of(starts)
+
+    def _best_of(self, starts: list[Chain]) -> Chain:
+        """After a round of steps each. A later one must be clearly better."""
         best, *others = (climb(self._likelihood, x, self._watch.tick, rounds=1)[0] for x in starts)
         for other in others:
             best = other if gain_between(self._held, other, best).score > _CLEARLY else best
         return best
 
-    def _with_noise(self, chain: Chain, given: int | None) -> Chain:
-        """Too small a noise index makes a state look purer, and a spare one only empties."""
-        for size in (x for x in _NOISES if given is None and x > chain.noises.max()):
-            grown = chain.grown(chain.bonds, np.full_like(chain.noises, size), SEED, self._rng)
-            gain = gain_between(self._held, grown := self._climbed(grown), chain)
-            chain = grown if gain.score > -_PROBABLY else chain
-            if gain.score < _CLEARLY or chain.canonical().noise_weights[:, -1].mean() < SEED**2:
-                break
-        return chain
+    def _with_noise(self, chain: Chain, size: int) -> Chain:
+        """Too small a noise index makes a state look purer, so it is only refused if it harms."""
+        _, _, weights = chain.canonical()
+        if size <= chain.noises.max() or weights[:, -1].mean() < _LEAST_FILLED:
+            return chain
+        grown = chain.grown(chain.bonds, np.full_like(chain.noises, size), SEED, self._rng)
+        gain = gain_between(self._held, grown := self._climbed(grown), chain)
+        return grown if gain.score > -_CLEARLY else chain
 
-    def _trial(self, chain: Chain, size: int) -> Chain:
+    def _trial(self, chain: Chain, size: int, *, is_thorough: bool) -> Chain:
+        """Too small a chain may have settled on the wrong structure, which a fresh start drops."""
         grown = chain.grown(np.full_like(chain.bonds, size), chain.noises, 4 * SEED, self._rng)
-        tick = self._watch.tick
-        return climb(self._likelihood, grown, tick, enough=ROUGHLY, rounds=_TRIAL_ROUNDS)[0]
+        starts = [climb(self._likelihood, grown, self._watch.tick, enough=ROUGHLY, rounds=1)[0]]
+        if is_thorough:
+            starts.append(
+                fresh_start(self._training, grown, self._rng, self._watch.tick, is_pure=True)
+            )
+        return self._best_of(starts)
+
+    def _without_weak_links(self, chain: Chain) -> Chain:
+        """A link may only hold noise that its sites can take over, once they are fitted again."""
+        chain, weights, _ = chain.canonical()
+        bonds = np.append(np.count_nonzero(weights > _WEAK, axis=1), 1)
+        if (bonds == chain.bonds).all():
+            return chain
+        lean = self._climbed(chain.grown(bonds, chain.noises, SEED, self._rng), self._watch.tick)
+        return lean if gain_between(self._held, lean, chain).score > -_CLEARLY else chain
 
     def _pruned(self, chain: Chain, least: Array | int = 1) -> Chain:
         """Without the last values of each link, as far as the held-out shots do not miss them."""

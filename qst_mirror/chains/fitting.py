@@ -21,11 +21,9 @@ from .result import ChainFit, local_shots
 from .search import climb
 from .shots import LineShots
 from .targets import pure_chain
-from .tensors import Chain
+from .tensors import LARGEST_BOND, LARGEST_NOISE, Chain
 from .watch import OutOfTime, Watch
 
-# Beyond these, one step takes minutes.
-_LARGEST_BOND, _LARGEST_NOISE = 32, 64
 # Each fifth of the shots must have some.
 _LEAST_SHOTS = 100
 # For each entry of a site's four matrices: their complex forms, gradients and tables.
@@ -72,8 +70,8 @@ def fit_chain(
     """
     require_data(data).space.require_state("fit_chain", "use fit")
     require_events(data)
-    bond = None if bond is None else whole_number(bond, "bond", most=_LARGEST_BOND)
-    noise = None if noise is None else whole_number(noise, "noise", most=_LARGEST_NOISE)
+    bond = None if bond is None else whole_number(bond, "bond", most=LARGEST_BOND)
+    noise = None if noise is None else whole_number(noise, "noise", most=LARGEST_NOISE)
     if max_seconds not in (None, math.inf):
         positive(max_seconds, "max_seconds", or_zero=True)
     rng, line = random_numbers(seed), _line(data, order, guess)

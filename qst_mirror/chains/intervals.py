@@ -17,6 +17,8 @@ from .tensors import Chain
 _USUAL_BIAS, _MOST_BIAS = 1.0, 1 / (math.sqrt(2) - 1)
 # Fits disagree if they differ by so many standard errors, and by this share of the figure's scale.
 _DEVIATIONS, _LARGE = 4.0, 0.1
+# Refits agree on an error that no shot has shown, though it may occur in so many.
+_UNSEEN = 10
 
 
 class Figure(NamedTuple):
@@ -34,7 +36,7 @@ class Figure(NamedTuple):
 
 
 def interval_of(
-    figure: Figure, chain: Chain, refits: Refits, level: float, larger: Chain | None
+    figure: Figure, chain: Chain, refits: Refits, level: float, larger: Chain | None, shots: float
 ) -> tuple[Interval, Chain | None]:
     """It also gives the rival that disagrees most, if any does."""
     fitted = np.asarray(figure.of(chain))
@@ -46,10 +48,11 @@ def interval_of(
     values = np.array(
         [fitted, fitted - _MOST_BIAS * added, *rivals, *map(figure.of, [larger] if larger else [])]
     )
+    scale = np.maximum(abs(values).max(axis=0), 1e-300) if figure.scale is None else figure.scale
+    noise = np.maximum(noise, _UNSEEN / shots * scale)
     reach = stdtrit(len(first), (1 + level) / 2) * noise
     low, high = values.min(axis=0) - reach, values.max(axis=0) + reach
     std = np.hypot(noise, np.ptp(values, axis=0) / math.sqrt(12))
-    scale = np.maximum(abs(values).max(axis=0), 1e-300) if figure.scale is None else figure.scale
     excess = [
         abs(x - fitted) / np.maximum(_DEVIATIONS * noise + abs(added), _LARGE * scale)
         for x in rivals

@@ -19,8 +19,8 @@ def readouts_of(shots: LocalShots, estimates: Sequence[Block]) -> Array:
             continue
         if model.joint:
             raise TomographyError(
-                f"a chain needs a readout for each qubit, but that of {[*model.joint[0].qubits]} is "
-                "joint or analogue: give each a 2x2 matrix with data.with_readout"
+                f"a chain needs a readout for each qubit, but that of {[*model.joint[0].qubits]} "
+                "is joint or analogue: give each a 2x2 matrix with data.with_readout"
             )
         places = shots.calibration.places(number)
         blocks = (estimates[places[x.qubits]] if x.qubits in places else x for x in model.blocks())

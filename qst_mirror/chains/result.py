@@ -10,7 +10,7 @@ from qiskit.quantum_info import DensityMatrix, SparsePauliOp
 
 from ..data.container import TomographyData
 from ..data.local_shots import LocalShots
-from ..errors import ConvergenceWarning, IncompleteDataWarning, TomographyError, warns_once
+from ..errors import ConvergenceWarning, IncompleteDataWarning, TomographyError, warn, warns_once
 from ..fitting.doubts import Doubt, Verdict, doubts_of_provenance
 from ..solvers.problem import Status
 from ..spaces.pure_states import MOST_DENSE_QUBITS
@@ -38,7 +38,7 @@ _UNFINISHED = {
 }
 # So many settings are named for a figure that is not determined.
 _NAMED = 4
-# Marginals of equally good fits that lie further apart than this are not determined.
+# Marginals of equally good fits that lie further apart than this share are not determined.
 _FAR_APART = 0.2
 
 
@@ -175,7 +175,16 @@ class ChainFit:
             raise TomographyError(
                 f"the matrix of {len(kept)} qubits is too large: choose up to {MOST_DENSE_QUBITS}"
             )
-        return DensityMatrix(figures.marginal(self.chain, [*map(self.order.index, kept)]))
+        matrix_of = partial(figures.marginal, sites=[*map(self.order.index, kept)])
+        state = matrix_of(self.chain)
+        for rival in [] if self.doubts else self.refits(None, None, None).rivals:
+            if np.linalg.norm(matrix_of(rival) - state) > _FAR_APART * np.linalg.norm(state):
+                warn(
+                    self._undetermined("marginal", "differ in it", rival).details,
+                    IncompleteDataWarning,
+                )
+                break
+        return DensityMatrix(state)
 
     @cached_property
     def doubts(self) -> list[Doubt]:
@@ -195,7 +204,10 @@ class ChainFit:
         return Fitted(self.chain, LineShots.of(local_shots(self.data), self.order), room)
 
     def refits(self, seed: Seed, executor: Executor | None, progress: bool | None) -> Refits:
-        """Those of this seed, or without one any that have been made. :meta private:"""
+        """Those of this seed, or without one any that have been made.
+
+        :meta private:
+        """
         rng, workers = random_numbers(seed), Workers(executor)
         key = next(iter(self._refits), self.seed) if seed is None else int(rng.integers(2**63))
         if key not in self._refits:
@@ -228,30 +240,36 @@ class ChainFit:
             own = None if start is None or self.doubts else rival_from(start, self._fitted, rng)
             rivals = [x for x in (*refits.rivals, own) if x is not None]
             interval, rival = interval_of(
-                figure, self.chain, refits._replace(rivals=rivals), level, self.larger
+                figure,
+                self.chain,
+                refits._replace(rivals=rivals),
+                level,
+                self.larger,
+                self.data.shots,
             )
         doubts = self.doubts + doubts_of_provenance(self.data.provenance)
-        verdict = Verdict(
-            doubts + ([] if rival is None else [self._undetermined(figure, rival, rng)])
-        )
-        tell(verdict, level, is_fitted=False)
+        if rival is not None:
+            both = np.array([np.ravel(figure.of(x)) for x in (self.chain, rival)])
+            values = "give {:.3g} and {:.3g}".format(*both[:, np.ptp(both, axis=0).argmax()])
+            doubts.append(self._undetermined(figure.name, values, rival))
+        tell(verdict := Verdict(doubts), level, is_fitted=False)
         return marked(interval, None, verdict)
 
-    def _undetermined(self, figure: Figure, rival: Chain, rng: np.random.Generator) -> Doubt:
-        paulis = figures.most_different(self.chain, rival, rng)[:, np.argsort(self.order)[::-1]]
-        labels = [*dict.fromkeys("".join("ZXYZ"[x] for x in pauli) for pauli in paulis)][:_NAMED]
-        both = np.array([np.ravel(figure.of(x)) for x in (self.chain, rival)])
-        own, other = both[:, np.ptp(both, axis=0).argmax()]
+    def _undetermined(self, name: str, difference: str, rival: Chain) -> Doubt:
+        paulis = figures.most_different(self.chain, rival, random_numbers(self.seed))
+        rows = paulis[:, np.argsort(self.order)[::-1]]
+        labels = [*dict.fromkeys("".join("ZXYZ"[x] for x in row) for row in rows)][:_NAMED]
         details = (
-            f"the {figure.name} is not determined: chains that fit equally well give {own:.3g} and "
-            f"{other:.3g}. To settle it, add the settings {labels}, or those of qm.plan(target)"
+            f"the {name} is not determined: chains that fit equally well {difference}. To settle "
+            f"it, add the settings {labels}, or those of qm.plan(target)"
         )
         return Doubt("it is not determined by these settings", details, IncompleteDataWarning)
 
     def summary(self) -> dict[str, str]:
         """The main facts, as text by name."""
         facts = {
-            "chain": f"{counted(len(self.order), 'qubit')}, bond up to {self.bond}, noise index up to {max(self.noises)}",
+            "chain": f"{counted(len(self.order), 'qubit')}, bond up to {self.bond}, noise index "
+            "up to {max(self.noises)}",
             "status": str(self.status),
             "log-likelihood": f"{self.log_likelihood:.1f}",
             "check": self.check.headline,
@@ -276,3 +294,13 @@ def local_shots(data: TomographyData) -> LocalShots:
             "these data are of another kind: use fit"
         )
     return shots
+
+
+def require_chain_of(data: TomographyData, fit: ChainFit) -> ChainFit:
+    """Refuse the fit of other data."""
+    if data is not fit.data:
+        given = LineShots.of(local_shots(data), fit.order) if data.dims == fit.data.dims else None
+        own = vars(fit._fitted.shots)
+        if given is None or not all(np.array_equal(x, own[k]) for k, x in vars(given).items()):
+            raise TomographyError("this chain was fitted to other data: pass fit.data")
+    return fit

@@ -16,7 +16,8 @@ from .tensors import Chain, random_chain
 #: It is shown each iterate, and may end the search by raising.
 Observer: TypeAlias = Callable[[Chain], object]
 
-#: A round of steps that gains less log-likelihood than this for each site ends a search.
+#: A round of steps that gains less log-likelihood than this ends a search, for each site of bond 2.
+#: Larger ones have more parameters, and may leave as much more.
 SETTLED, ROUGHLY = 0.03, 0.3
 #: The norm of new entries. Smaller ones take long to grow, and larger ones spoil what was found.
 SEED = 0.05
@@ -63,7 +64,8 @@ def climb(
             observe,
         )
         chain = last.chain
-        if last.value - first.value < len(chain.noises) * max(enough, _ROUNDING * likelihood.total):
+        size = np.maximum(chain.bonds[1:] * chain.bonds[:-1] / 4, 1).sum()
+        if last.value - first.value < size * max(enough, _ROUNDING * likelihood.total):
             return chain.canonical().chain, True
     return chain.canonical().chain, False
 

@@ -13,7 +13,7 @@ from .readouts import readouts_of
 # Up to so many different axes, all rows share one table of effects.
 _MOST_SHARED = 128
 # Neighbouring sites share a matrix if its table stays within this many numbers, as the cache does.
-_LARGEST_TABLE, _LARGEST_BLOCK = 10_000, 3
+_LARGEST_TABLE, _LARGEST_BLOCK = 150_000, 3
 # A part's rows and tables stay within these, and there are two parts at least, for two cores.
 _MOST_CODES, _MOST_TABULATED, _LEAST_PARTS = 2**21, 2**20, 2
 # A setting with more than this share of the shots is split, and never set aside whole.
@@ -45,7 +45,7 @@ class LineShots:
     @classmethod
     def of(cls, shots: LocalShots, order: Sequence[int]) -> "LineShots":
         """With qubit `order[k]` at site k."""
-        bits, bases, axes, run_of = [], [], [], []
+        bits, bases, axes, run_of = [], [], [], list[int]()
         for number, (run, own) in enumerate(zip(shots.runs, shots.axes_by_run)):
             distinct, places = np.unique(own.round(12) + 0, axis=0, return_inverse=True)
             bits.append(np.unpackbits(run.packed[[*order]], axis=1, count=len(run.counts)))
@@ -87,16 +87,20 @@ class LineShots:
         return replace(self, readouts=(1 - share) * self.readouts + share / 2)
 
     def effects(self, bases: Array) -> Array:
-        """Shape (sites, bases, bit, 4): twice the Pauli coefficients, for some bases of each site."""
+        """Shape (sites, bases, bit, 4): twice the Pauli coefficients, in these bases."""
         readouts = self.readouts[self.run_of[bases], np.arange(len(self.bits))[:, None]]
         along = (readouts[..., 0] - readouts[..., 1])[..., None] * self.axes[bases][:, :, None]
         return np.concatenate([readouts.sum(axis=3, keepdims=True), along], axis=3)
 
     def block_size(self, side: int) -> int:
         """How many sites should share a matrix of this side."""
-        sizes = range(1, _LARGEST_BLOCK + 1)
-        cost = max(side, 4) ** 2
-        return max(k for k in sizes if k == 1 or (2 * len(self.axes)) ** k * cost <= _LARGEST_TABLE)
+        for size in range(_LARGEST_BLOCK, 1, -1):
+            kinds = (2 * len(self.axes)) ** size
+            # Each matrix of the table is a sum over Paulis, which must cost less than the rows do.
+            is_worth_it = kinds * 4**size * side <= 16 * len(self.counts)
+            if is_worth_it and kinds * max(side, 4) ** 2 <= _LARGEST_TABLE:
+                return size
+        return 1
 
     def in_tiles(self, side: int, block: int) -> Iterator[Tiles]:
         """The rows in order, in parts that can be visited independently."""

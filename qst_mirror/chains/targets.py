@@ -35,7 +35,8 @@ def pure_chain(state: Any, name: str, order: Sequence[int], wiring: Wiring | Non
     if isinstance(state, QuantumCircuit):
         if len(wires := measured_wires(state, n, wiring)) != n:
             raise TomographyError(
-                f"{name} is of {len(wires)} qubits, but the data are of {n}: give a circuit on those"
+                f"{name} is of {len(wires)} qubits, but the data are of {n}: give a circuit on "
+                "those"
             )
         return _of_circuit(state, name, [wires[qubit] for qubit in order])
     if (ket := given_ket(state, name)) is None or len(ket) != 2**n:
@@ -93,8 +94,8 @@ def _of_circuit(circuit: QuantumCircuit, name: str, wires: list[int]) -> Chain:
 
 def _no_definite_state(name: str) -> TomographyError:
     return TomographyError(
-        f"{name} prepares no definite pure state: bind its parameters, and remove its measurements, "
-        "its noise and any reset after a gate"
+        f"{name} prepares no definite pure state: bind its parameters, and remove its "
+        "measurements, its noise and any reset after a gate"
     )
 
 

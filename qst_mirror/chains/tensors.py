@@ -10,6 +10,8 @@ from ..kernels.operator_bases import gell_mann
 from ..kernels.pauli import PAULIS
 from ..support.arrays import Array, dagger, frozen
 
+#: Beyond these, one step of a fit takes minutes.
+LARGEST_BOND, LARGEST_NOISE = 32, 64
 # An entry below this is a zero, at which a search would stay.
 _ROUNDING = 1e-12
 

@@ -12,10 +12,9 @@ from ..data.given_targets import as_unknown
 from ..errors import TomographyError
 from ..files.loading import Loader, load_values
 from ..files.options import DEMANDS, HINTS
-from ..gate_sets import GateSetFit
-from ..results import FitResult
 from ..spaces.names import UnknownName
 from ..spaces.pure_states import given_stabilisers
+from ..stored.contents import Fit
 from ..support.limits import TEXT_BYTES, require_within
 from ..support.paths import checked_path, writable
 from .output import tell
@@ -25,7 +24,7 @@ def read_data(arguments: Namespace) -> Any:
     """The pooled data of all the files."""
     loader = Loader(arguments.files)
     data = loader.load(load_options(arguments))
-    if isinstance(data, FitResult | GateSetFit):
+    if isinstance(data, Fit):
         raise TomographyError(
             f"{arguments.files[0]} holds a fit and no counts: name the file of the data"
         )

@@ -16,8 +16,8 @@ from ..files.faults import LeftOpen
 from ..files.loading import Loader
 from ..files.options import DEMANDS, HINTS, as_flags
 from ..fitting.checked import fit
-from ..gate_sets import GateSetData, GateSetFit
-from ..results import FitResult
+from ..gate_sets import GateSetData
+from ..stored.contents import Fit
 from ..support.text_tables import text_grid
 from .from_flags import load_options
 from .output import SUCCESS, print_facts, print_text
@@ -55,7 +55,7 @@ def run_inspect(arguments: Namespace) -> int:
             except TomographyError:
                 _print_so_far(loader, questions)
                 raise
-    if isinstance(loaded, FitResult | GateSetFit):
+    if isinstance(loaded, Fit):
         print_facts({"found": "a saved fit", **loaded.summary()})
         return SUCCESS
     doubts = [str(each.message) for each in caught if issubclass(each.category, UserWarning)]

@@ -306,6 +306,11 @@ def require_data(data: object) -> TomographyData:
             "this is of a gate set: use fit_gate_set(data), gate_errors(fit, name) and "
             "report(data, path, fit=fit)"
         )
+    if type(data).__name__ == "ChainFit":
+        raise TomographyError(
+            "this is a fitted chain: use its own methods, such as fit.fidelity(circuit), or "
+            "report(fit.data, path, fit=fit)"
+        )
     if not isinstance(data, TomographyData):
         raise TomographyError(
             f"expected TomographyData, not {type(data).__name__}: build it first with from_qiskit, "

@@ -12,6 +12,8 @@ from functools import partial
 from importlib import metadata
 from typing import Any, NamedTuple
 
+from ..chains import ChainFit
+from ..chains.result import require_chain_of
 from ..data.container import TomographyData, require_data
 from ..errors import ModelWarning, TomographyError, warn, warned_so_far, warns_once
 from ..fitting.checked import fit as fit_data
@@ -21,7 +23,7 @@ from ..gate_sets.fitting import GateSetData, GateSetFit, fit_gate_set, require_g
 from ..results import FitResult
 from ..solvers.problem import Status
 from ..spaces import Space
-from ..statistics import gate_errors, goodness_of_fit, properties
+from ..statistics import Properties, gate_errors, goodness_of_fit, properties
 from ..statistics.direct.finishing import has_no_matrix
 from ..statistics.gate_budget import has_budget, target_of_fidelity
 from ..statistics.target_fidelity import Target
@@ -32,7 +34,7 @@ from ..support.figures import WIDTH
 from ..support.paths import PathLike, atomically, writable
 from ..support.workers import Workers
 from ..version import __version__
-from . import diagnostics, processes, registers, report_tables
+from . import chains, diagnostics, processes, registers, report_tables
 
 
 @warns_once
@@ -40,7 +42,7 @@ def report(
     data: TomographyData | GateSetData,
     path: PathLike,
     *,
-    fit: FitResult | GateSetFit | None = None,
+    fit: FitResult | GateSetFit | ChainFit | None = None,
     target: object = None,
     title: str = Space.title,
     details: Mapping[str, object] | None = None,
@@ -58,11 +60,12 @@ def report(
     Args:
         data: The counts.
         path: Where to write it.
-        fit: A fit of these data; by default, `fit(data)`.
+        fit: A fit of these data, which may be a `ChainFit`; by default, `fit(data)`.
         target: A state or a gate to give the fidelity to, or its name, as in `fidelity`.
         title: The page's heading.
         details: Further facts about the measurement, such as file names.
-        samples: The refits for the error bars, and again for the goodness of fit.
+        samples: The refits for the error bars, and again for the goodness of fit. A chain has its
+            own number.
         seed: Makes the error bars repeatable.
         progress: As in `fit`.
         executor: As in `bootstrap`.
@@ -80,6 +83,8 @@ def report(
     }
     if isinstance(data, GateSetData):
         name, content = "gate_set_report", _of_gate_set(data, target, fit, resampling)
+    elif isinstance(fit, ChainFit):
+        name, content = "chain_report", _of_chain(require_chain_of(data, fit), target, resampling)
     else:
         name, content = _of_tomography(require_data(data), target, fit, resampling)
     told = {"read": data.provenance.read_as, "target": target if isinstance(target, str) else ""}
@@ -122,6 +127,25 @@ def _of_gate_set(
     record = facts | {"refits": resampling["samples"], "seed": resampling["seed"]} | _versions()
     content = {"fit": fit, "budgets": budgets, "pictures": pictures, "record": record}
     return content | {"title": "Gate set tomography report", "readout": ""}
+
+
+def _of_chain(fit: ChainFit, target: object, resampling: dict[str, Any]) -> dict[str, Any]:
+    options = {name: resampling[name] for name in ("seed", "executor", "progress")}
+    rows = {} if target is None else {"fidelity": fit.fidelity(target, **options)}
+    # Without a seed, a figure takes the refits of the one before.
+    rows["purity"] = fit.purity(**({} if rows else options))
+    meanings = {"fidelity": fit.data.space.fidelity_meaning, "purity": "1 for a pure state"}
+    pictures = {"entropy": _png(chains.entropy, fit), "bonds": _png(chains.bonds, fit)}
+    facts = {name: fit.summary()[name] for name in ("chain", "status", "log-likelihood", "time")}
+    return {
+        "title": "Chain tomography report",
+        "readout": report_tables.readout(fit.data),
+        "fit": fit,
+        "figures": _Part(report_tables.figures(Properties(rows, {}, meanings))),
+        "cautions": [text for text in warned_so_far() if "is not determined" in text],
+        "pictures": pictures,
+        "record": facts | {"seed": resampling["seed"]} | _versions(),
+    }
 
 
 def _without_fit(

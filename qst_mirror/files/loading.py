@@ -13,8 +13,8 @@ from ..data.given_readout import Readout, is_mitigator
 from ..data.provenance import Provenance
 from ..data.resetting import with_excited_qubits
 from ..errors import TomographyError, warns_once
-from ..gate_sets import GateSetData, GateSetFit
-from ..results import FitResult
+from ..gate_sets import GateSetData
+from ..stored.contents import Data, Fit
 from ..support.limits import Budget
 from ..support.paths import PathLike, checked_path
 from .containers.detecting import is_source, name_of, open_container, read_values
@@ -144,7 +144,7 @@ class Loader:
 
     def _pooled(self, runs: list[Any]) -> Any:
         for name, run in zip(self._names, runs):
-            if isinstance(run, FitResult | GateSetFit) and len(runs) > 1:
+            if isinstance(run, Fit) and len(runs) > 1:
                 raise TomographyError(f"{name} holds a fit and no counts: name that of the data")
         if len({isinstance(run, GateSetData) for run in runs}) > 1:
             raise TomographyError(
@@ -188,7 +188,7 @@ def _read(name: str, candidate: Candidate, options: Options) -> Any:
             if (excited := options.take_if_left("excited")) is not None:
                 is_measured = is_mitigator(options.peek("readout"))
                 loaded = with_excited_qubits(loaded, excited, is_measured=is_measured)
-        if isinstance(loaded, TomographyData | GateSetData):
+        if isinstance(loaded, Data):
             loaded = loaded.with_provenance(Provenance(read_as=_summary(options.understood)))
         options.require_all_taken(name)
     return loaded

@@ -41,7 +41,7 @@ def chain_text(side: int, width: int) -> str:
     ) -> None:
         """Leave each block's inverse chance in `scales`, and add the gradient to `slopes`.
 
-        `vectors` has a tile for each block, the first of them given, then two for the way back, and
+        `vectors` has a tile for each block, the first of them given, then one for the way back, and
         last the first unit vector.
         """
         rows, backs = tiles.like(TILE), vectors + (blocks + 1) * TILE

@@ -2,19 +2,13 @@
 
 import json
 import zipfile
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.lib import format as npy
 
-from ...data.container import TomographyData
 from ...errors import TomographyError
-from ...gate_sets import GateSetData, GateSetFit
-from ...results import FitResult
-from ...stored import gate_sets
-from ...stored.data import data_from_arrays, describe_data
-from ...stored.fits import describe_fit, fit_from_arrays
+from ...stored.contents import READERS, WRITERS, Data, Fit
 from ...support.limits import require_within
 from ...support.paths import PathLike, atomically
 from ...version import __version__
@@ -26,28 +20,14 @@ from .candidates import Candidate, Evidence
 
 FORMAT_VERSION = 3
 _HEADER_BYTES = 2**20
-_WRITERS: dict[type, Callable[[Any], tuple[dict[str, Any], dict[str, Any]]]] = {
-    TomographyData: describe_data,
-    FitResult: describe_fit,
-    GateSetData: gate_sets.describe_gate_set_data,
-    GateSetFit: gate_sets.describe_gate_set_fit,
-}
-_READERS = {
-    "data": data_from_arrays,
-    "fit": fit_from_arrays,
-    "gate set data": gate_sets.gate_set_data_from_arrays,
-    "gate set fit": gate_sets.gate_set_fit_from_arrays,
-}
 
 
-def save(
-    data_or_fit: TomographyData | FitResult | GateSetData | GateSetFit, path: PathLike
-) -> None:
+def save(data_or_fit: Data | Fit, path: PathLike) -> None:
     """Write data or a fit so that `load` gives it back exactly. The name is used as given.
 
     The file appears whole or not at all, holds no pickle, and also opens with `numpy.load`.
     """
-    describe = next((x for kind, x in _WRITERS.items() if isinstance(data_or_fit, kind)), None)
+    describe = next((x for kind, x in WRITERS.items() if isinstance(data_or_fit, kind)), None)
     if describe is None:
         raise TomographyError(f"save takes data or a fit first, not {type(data_or_fit).__name__}")
     header, arrays = describe(data_or_fit)
@@ -93,4 +73,4 @@ def _read(archive: zipfile.ZipFile) -> Any:
         archive.open(member).close()  # This compares its name in the directory with its own.
     if lacking := [name for name in header.get("arrays", ()) if name not in arrays]:
         raise ValueError(f"it lacks the array {lacking[0]!r}, which its header names")
-    return _READERS[header["content"]](header, arrays)
+    return READERS[header["content"]](header, arrays)

@@ -1,0 +1,58 @@
+"""A fitted chain, with its data, as the header entries and arrays of a saved file."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..chains import ChainFit
+from ..chains.checking import ChainCheck, Comparison
+from ..chains.tensors import LARGEST_BOND, LARGEST_NOISE, Chain
+from ..solvers.problem import Status
+from ..support.arrays import Array
+from ..support.stored_arrays import Stored, expect
+from .data import data_from_arrays, describe_data
+
+_FACTS = ("order", "log_likelihood", "seconds", "room", "seed")
+
+
+def describe_chain_fit(fit: ChainFit) -> tuple[dict[str, Any], dict[str, Array]]:
+    """The header entries and the arrays."""
+    header, arrays = describe_data(fit.data)
+    header |= {"content": "chain fit", "status": str(fit.status), "check": fit.check.comparisons}
+    for name, chain in (("chain", fit.chain), ("larger", fit.larger)):
+        arrays |= {f"{name}/{k}": site for k, site in enumerate(chain.sites if chain else [])}
+    return header | {name: getattr(fit, name) for name in _FACTS}, arrays
+
+
+def chain_fit_from_arrays(header: dict[str, Any], arrays: Mapping[str, Array]) -> ChainFit:
+    """The inverse of `describe_chain_fit`."""
+    data, order = data_from_arrays(header, arrays), tuple(map(int, header["order"]))
+    chain, larger = (_chain(Stored(arrays, f"{k}/"), len(order)) for k in ("chain", "larger"))
+    expect(sorted(order) == [*range(len(data.dims))] and set(data.dims) == {2})
+    room, seed = int(header["room"]), int(header["seed"])
+    if chain is None:
+        raise ValueError("it has no tensors")
+    expect(chain.noises.max() <= room <= LARGEST_NOISE and seed >= 0)
+    comparisons = (
+        Comparison(str(name), float(own), float(free), float(score), bool(fails))
+        for name, own, free, score, fails in header["check"]
+    )
+    facts = (
+        Status(header["status"]),
+        float(header["log_likelihood"]),
+        ChainCheck(tuple(comparisons)),
+    )
+    return ChainFit(data, chain, order, *facts, float(header["seconds"]), room, seed, larger)
+
+
+def _chain(stored: Stored, count: int) -> Chain | None:
+    """One of trace 1 in canonical form, as its figures take it to be."""
+    if not (sites := [stored[name] for name in stored.numbered("{}")]):
+        return None
+    expect(len(sites) == count and all(x.ndim == 4 and x.shape[1] == 2 for x in sites))
+    expect([1, *(x.shape[3] for x in sites)] == [*map(len, sites), 1])
+    expect(all(0 < len(x) <= LARGEST_BOND and x.shape[2] <= LARGEST_NOISE for x in sites))
+    for rows in (site.reshape(len(site), -1) for site in sites):
+        expect(np.allclose(rows @ rows.conj().T, np.eye(len(rows))))
+    return Chain.of(sites)
