@@ -8,7 +8,15 @@ import pytest
 import benchmarks
 from benchmarks import ill_conditioned
 
-HELPERS = {"independent_gap", "noisy_gate_sets", "peers", "recording", "registers", "workloads"}
+HELPERS = {
+    "independent_gap",
+    "noisy_chains",
+    "noisy_gate_sets",
+    "peers",
+    "recording",
+    "registers",
+    "workloads",
+}
 COMMANDS = sorted({module.name for module in pkgutil.iter_modules(benchmarks.__path__)} - HELPERS)
 
 

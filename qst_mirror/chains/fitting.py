@@ -64,9 +64,9 @@ def fit_chain(
         executor: As in `bootstrap`. With one, the refits for the intervals are made at once.
 
     Example:
-        >>> data = qm.simulate("0+r1" * 5, settings=qm.random_settings(20, 200, seed=1), seed=1)
-        >>> qm.fit_chain(data, seed=1).bond
-        1
+        >>> data = qm.simulate("ghz", shots=20, settings=qm.random_settings(6, 99, seed=1), seed=1)
+        >>> qm.fit_chain(data, seed=1).bonds
+        [2, 2, 2, 2, 2]
     """
     require_data(data).space.require_state("fit_chain", "use fit")
     require_events(data)

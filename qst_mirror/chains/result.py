@@ -269,7 +269,7 @@ class ChainFit:
         """The main facts, as text by name."""
         facts = {
             "chain": f"{counted(len(self.order), 'qubit')}, bond up to {self.bond}, noise index "
-            "up to {max(self.noises)}",
+            f"up to {max(self.noises)}",
             "status": str(self.status),
             "log-likelihood": f"{self.log_likelihood:.1f}",
             "check": self.check.headline,

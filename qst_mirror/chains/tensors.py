@@ -100,7 +100,7 @@ class Chain(NamedTuple):
     def with_pull_back(self) -> tuple[Array, Callable[[Array], Array]]:
         """`matrices`, and what takes a gradient by those to one by `tensors`."""
         count, side = self.tensors.shape[:2]
-        basis, paulis, m = _link_basis(side), PAULIS.reshape(4, 4), side**2
+        basis, paulis, m = link_basis(side), PAULIS.reshape(4, 4), side**2
         factors = self.tensors.swapaxes(3, 4).reshape(count, 2 * m, -1)
         paired = (factors @ dagger(factors)).reshape(count, *(side, 2, side) * 2)
         paired = paired.transpose(0, 2, 5, 1, 4, 3, 6).reshape(count, 4, -1)
@@ -118,7 +118,7 @@ class Chain(NamedTuple):
     def start(self) -> Array:
         """The vector that goes into the first of `matrices`. What comes out is the first entry."""
         side = self.tensors.shape[1]
-        return _link_basis(side)[:, 0].real * side**0.5
+        return link_basis(side)[:, 0].real * side**0.5
 
 
 class Canonical(NamedTuple):
@@ -156,7 +156,7 @@ def random_chain(bonds: Array, noises: Array, rng: np.random.Generator) -> Chain
 
 
 @cache
-def _link_basis(side: int) -> Array:
+def link_basis(side: int) -> Array:
     """Orthonormal Hermitian matrices as rows, of which the first is a multiple of the identity."""
     rows = gell_mann(side).reshape(side**2, -1).astype(complex)
     return frozen(rows / np.linalg.norm(rows, axis=1, keepdims=True))

@@ -94,10 +94,12 @@ class LocalShots:
         ]
 
     def axes(self, qubits: Sequence[int] | Array, settings: Array) -> Array:
-        """Shape (qubits, settings, 3): the Bloch vector of outcome 0, for ascending settings."""
-        shares = np.split(settings, np.searchsorted(settings, self.firsts[1:-1]))
-        by_run = zip(self.axes_by_run, self.runs, shares, self.firsts)
-        return np.hstack([a[run.bases[np.ix_(qubits, s - first)]] for a, run, s, first in by_run])
+        """Shape (qubits, settings, 3): the Bloch vector of outcome 0."""
+        found = np.empty((len(qubits), len(settings), 3))
+        for axes, run, first in zip(self.axes_by_run, self.runs, self.firsts):
+            is_own = (first <= settings) & (settings < first + run.bases.shape[1])
+            found[:, is_own] = axes[run.bases[np.ix_(qubits, settings[is_own] - first)]]
+        return found
 
     @cached_property
     def letters(self) -> Array:

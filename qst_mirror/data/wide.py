@@ -118,7 +118,7 @@ class WideData(TomographyData):
         if n > 16 or not fits_in_memory(16 * 4**n):
             raise TomographyError(
                 f"a state of {n} qubits is too large for memory: take a marginal of a few, as in "
-                "data.marginal([0, 1]) (--qubits 0,1)"
+                "data.marginal([0, 1]) (--qubits 0,1), or use fit_chain"
             )
         return reduce(operator.add, (run.tabulated() for run in self.wide_runs))
 

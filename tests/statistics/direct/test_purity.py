@@ -84,3 +84,13 @@ def test_too_many_qubits_for_the_shots_are_refused():
     data = qm.simulate("ghz", settings=qm.random_settings(N, 30, seed=1), shots=20, seed=1)
     with pytest.raises(qm.TomographyError, match="too few.*qubits="):
         qm.purity(data)
+
+
+def test_the_purity_of_pooled_runs_is_that_of_one_run_of_all_their_settings():
+    labels, rng = qm.random_settings(14, 300, seed=0), np.random.default_rng(0)
+    counts = [{"0" * 14: 6, "".join(rng.choice(["0", "1"], 13)) + "1": 4} for _ in labels]
+    pairs = [*zip(labels, counts)]
+    whole, pooled = qm.from_counts(pairs), qm.from_counts(pairs[:200]) + qm.from_counts(pairs[200:])
+    with pytest.warns(UserWarning, match="range"):
+        first, second = (qm.purity(x, [1, 5, 9]).estimate for x in (whole, pooled))
+    assert first == pytest.approx(second)
