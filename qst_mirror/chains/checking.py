@@ -16,6 +16,7 @@ from ..support.arrays import Array
 from ..support.text_tables import html_grid, html_paragraph, text_grid
 from .choosing import Choice
 from .figures import purities
+from .search import Observer
 from .shots import LineShots
 from .tensors import Chain
 
@@ -90,11 +91,12 @@ class ChainCheck:
         ]
         return [["worst case", "chain", "without it", "in sd", ""], *body]
 
-    def doubts(self, bond: int) -> list[Doubt]:
-        """That of too small a bond, if a check fails."""
+    def doubts(self, chain: Chain) -> list[Doubt]:
+        """That of too small a chain, if a check fails."""
         details = (
-            f"a bond of {bond} is too small for this state, so its entanglement is taken for "
-            f"noise. {self.headline} Raise bond=, check order= and the readout, or fit a marginal"
+            f"a bond of {chain.bonds.max()} is too small for this state, or a noise index of "
+            f"{chain.noises.max()}. {self.headline} Raise bond= and any noise=, check order= and "
+            "the readout, or fit a marginal"
         )
         return [Doubt("the bond is too small", details, ModelWarning)] * bool(self.failures)
 
@@ -105,7 +107,21 @@ class ChainCheck:
         return html_paragraph(self.headline) + html_grid(self.rows())
 
 
-def of_held_out(choice: Choice) -> Iterator[Comparison]:
+def check_of(
+    data: TomographyData,
+    shots: LineShots,
+    choice: Choice,
+    order: Sequence[int],
+    rng: np.random.Generator,
+    observe: Observer,
+) -> ChainCheck:
+    """All that the data allow."""
+    found = [*_of_held_out(choice), *_of_marginals(shots, choice.chain, order, rng)]
+    observe(choice.chain)
+    return ChainCheck((*found, *_of_purities(data, choice.chain, order, shots.bases.shape[1])))
+
+
+def _of_held_out(choice: Choice) -> Iterator[Comparison]:
     """Against the trial of a larger bond."""
     if choice.tried:
         gain = choice.gain
@@ -114,7 +130,7 @@ def of_held_out(choice: Choice) -> Iterator[Comparison]:
         yield Comparison(name, gain.per_shot, 0.0, gain.score, fails)
 
 
-def of_purities(
+def _of_purities(
     data: TomographyData, chain: Chain, order: Sequence[int], settings: int
 ) -> Iterator[Comparison]:
     """Of stretches of the line, if the settings are complete or random."""
@@ -138,7 +154,7 @@ def of_purities(
         yield from _worst(found)
 
 
-def of_marginals(
+def _of_marginals(
     shots: LineShots, chain: Chain, order: Sequence[int], rng: np.random.Generator
 ) -> Iterator[Comparison]:
     """Correlations of any two qubits and of three neighbours, against shots of the chain."""

@@ -8,11 +8,12 @@ from ..support.arrays import Array
 from .likelihood import Gain, Likelihood, gain_between, log_chances
 from .search import ROUGHLY, SEED, Observer, climb, fresh_start, started_from
 from .shots import LineShots
-from .tensors import Chain, uniform_chain
+from .tensors import Chain, random_chain, uniform_chain
 from .watch import Watch
+from .white_noise import with_white_noise
 
 #: The time of a step grows with the fourth power of the bond.
-BONDS, _NOISES = (2, 4, 6, 8), (2, 4, 8)
+BONDS, NOISES = (2, 4, 6, 8), (2, 4, 8)
 _HELD_OUT = 0.2
 # In standard deviations of the held-out log-likelihood.
 _CLEARLY, _PROBABLY = 2.0, 1.0
@@ -32,19 +33,12 @@ class Choice(NamedTuple):
     Attributes:
         chain: The chosen one.
         tried: The bond of the trial; 0 if there was none.
-        larger: The trial.
-        gain: How much better that predicted the held-out settings.
+        gain: How much better the trial predicted the held-out settings.
     """
 
     chain: Chain
     tried: int = 0
-    larger: Chain | None = None
     gain: Gain = Gain(0, 0)
-
-    @property
-    def seems_better(self) -> bool:
-        """Whether the trial did."""
-        return self.gain.score > _CLEARLY
 
 
 class Chooser:
@@ -56,25 +50,39 @@ class Chooser:
 
     def choice(self, bond: int | None, noise: int | None, guess: Chain | None) -> Choice:
         """A bond or a noise index that is given is kept."""
-        first = bond or max(BONDS[0], min(guess.bonds.max(), BONDS[-1]) if guess else 0)
-        like = uniform_chain(len(self._held.bits), first, noise or _NOISES[0])
+        like = uniform_chain(len(self._held.bits), bond or BONDS[0], noise or NOISES[0])
+        if guess is not None:
+            bonds = like.bonds if bond else guess.bonds.clip(like.bonds)
+            like = like.resized(
+                bonds, like.noises if noise else like.noises.clip(guess.noises.max())
+            )
         chain = self._climbed(self._best_start(like, guess))
-        choice = self._with_bonds(
-            chain if noise else self._with_noise(chain, _NOISES[1]), first, bond
-        )
+        chain = chain if noise else self._with_noise(chain, NOISES[1])
+        choice = self._with_white_noise(chain, noise, may_grow=bond is None)
+        if not choice.tried:
+            choice = self._with_bonds(
+                choice.chain, bond or choice.chain.bonds.max(), may_grow=bond is None
+            )
         chain = choice.chain if bond else self._without_weak_links(self._pruned(choice.chain))
-        for size in _NOISES[2:] * (noise is None):
-            chain = self._with_noise(chain, size)
-        return choice._replace(chain=chain)
+        return choice._replace(chain=chain if noise else self._with_noise(chain, NOISES[2]))
 
-    def _with_bonds(self, chain: Chain, first: int, given: int | None) -> Choice:
+    def _with_white_noise(self, chain: Chain, noise: int | None, *, may_grow: bool) -> Choice:
+        size, tick = noise or max(chain.noises.max(), NOISES[1]), self._watch.tick
+        self._watch.best = chain
+        if size == 1 or (mixed := with_white_noise(self._training, chain, size, tick)) is None:
+            return Choice(chain)
+        if (gain := gain_between(self._held, mixed, chain)).score < _PROBABLY:
+            return Choice(chain)
+        return Choice(self._climbed(mixed)) if may_grow else Choice(chain, mixed.bonds.max(), gain)
+
+    def _with_bonds(self, chain: Chain, first: int, *, may_grow: bool) -> Choice:
         for size in (x for x in BONDS if x > first):
             self._watch.best = chain
-            larger = self._pruned(self._trial(chain, size, is_thorough=given is None), chain.bonds)
-            may_grow = given is None and (larger.bonds > chain.bonds).any()
-            larger = self._climbed(larger, self._watch.tick) if may_grow else larger
-            if (gain := gain_between(self._held, larger, chain)).score < _CLEARLY or not may_grow:
-                return Choice(chain, size, larger, gain)
+            larger = self._pruned(self._trial(chain, size, is_thorough=may_grow), chain.bonds)
+            has_grown = may_grow and (larger.bonds > chain.bonds).any()
+            larger = self._climbed(larger, self._watch.tick) if has_grown else larger
+            if (gain := gain_between(self._held, larger, chain)).score < _CLEARLY or not has_grown:
+                return Choice(chain, size, gain)
             chain = larger
         return Choice(chain)
 
@@ -82,10 +90,8 @@ class Chooser:
         return climb(self._likelihood, chain, observe or self._watch.follow, enough=ROUGHLY / 2)[0]
 
     def _best_start(self, like: Chain, guess: Chain | None) -> Chain:
-        starts = [] if guess is None else [started_from(guess, like, self._rng)]
-        self._watch.best = (
-            starts[0] if starts else like.grown(like.bonds, like.noises, 1, self._rng)
-        )
+        self._watch.best = random_chain(like.bonds, like.noises, self._rng)
+        starts = [] if guess is None else [self._climbed(started_from(guess, like, self._rng))]
         for is_pure in (True, False):
             observe = self._watch.tick if starts else self._watch.follow
             starts.append(fresh_start(self._training, like, self._rng, observe, is_pure=is_pure))

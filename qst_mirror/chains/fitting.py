@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from concurrent.futures import Executor
-from contextlib import closing
+from contextlib import closing, suppress
 
 from ..data.container import TomographyData, require_data
 from ..errors import TomographyError, warn, warns_once
@@ -14,12 +14,12 @@ from ..support.blas import own_cores
 from ..support.checks import positive, qubit_list, random_numbers, whole_number
 from ..support.memory import require_memory
 from ..support.workers import Workers
-from .checking import ChainCheck, Comparison, of_held_out, of_marginals, of_purities
-from .choosing import Chooser, without_spare_noise
+from .checking import ChainCheck, check_of
+from .choosing import BONDS, Chooser, without_spare_noise
 from .likelihood import Likelihood
-from .result import ChainFit, local_shots
+from .result import ChainFit
 from .search import climb
-from .shots import LineShots
+from .shots import LineShots, local_shots
 from .targets import pure_chain
 from .tensors import LARGEST_BOND, LARGEST_NOISE, Chain
 from .watch import OutOfTime, Watch
@@ -61,7 +61,8 @@ def fit_chain(
         seed: Makes the fit and its intervals repeatable.
         max_seconds: When to stop and return the best chain so far.
         progress: As in `fit`.
-        executor: As in `bootstrap`. With one, the refits for the intervals are made at once.
+        executor: As in `bootstrap`. The refits for the intervals are then made at once. With
+            `max_seconds`, give it to the first figure.
 
     Example:
         >>> data = qm.simulate("ghz", shots=20, settings=qm.random_settings(6, 99, seed=1), seed=1)
@@ -72,29 +73,30 @@ def fit_chain(
     require_events(data)
     bond = None if bond is None else whole_number(bond, "bond", most=LARGEST_BOND)
     noise = None if noise is None else whole_number(noise, "noise", most=LARGEST_NOISE)
-    if max_seconds not in (None, math.inf):
+    if max_seconds is not None and not (isinstance(max_seconds, float) and max_seconds == math.inf):
         positive(max_seconds, "max_seconds", or_zero=True)
     rng, line = random_numbers(seed), _line(data, order, guess)
     Workers(executor)
+    if executor is not None and max_seconds is not None:
+        raise TomographyError(
+            "the refits on an executor cannot keep to max_seconds: pass executor= to the first "
+            "figure, as in fit.purity(executor=...)"
+        )
     require_memory(_BYTES_AN_ENTRY * 4 * len(line) * (bond or 1) ** 4, "this chain", "Lower bond")
     if data.shots < _LEAST_SHOTS:
         raise TomographyError(f"a chain needs at least {_LEAST_SHOTS} shots: measure more")
     with own_cores(), closing(watch := Watch(max_seconds, progress)):
         shots, start = LineShots.of(local_shots(data), line), _start(guess, data, line)
-        comparisons: list[Comparison] = []
-        larger, room = None, noise
+        likelihood, check, room = Likelihood(shots), ChainCheck(), 0
         try:
             choice = Chooser(shots, rng, watch).choice(bond, noise, start)
-            comparisons += of_held_out(choice)
-            chain, is_settled = climb(Likelihood(shots), choice.chain, watch.follow)
-            room, larger = chain.noises.max(), choice.larger if choice.seems_better else None
-            watch.best = chain = chain if noise else without_spare_noise(chain, shots.total)
-            for check in (
-                of_marginals(shots, chain, line, rng),
-                of_purities(data, chain, line, shots.bases.shape[1]),
-            ):
-                watch.tick(chain)
-                comparisons += check
+            chain, is_settled = climb(likelihood, choice.chain, watch.follow)
+            room, chain = (
+                chain.noises.max(),
+                chain if noise else without_spare_noise(chain, shots.total),
+            )
+            watch.follow(chain)
+            check = check_of(data, shots, choice._replace(chain=chain), line, rng, watch.tick)
             status = Status.STATIONARY if is_settled else Status.MAX_ITERATIONS
         except OutOfTime:
             status = Status.MAX_SECONDS
@@ -102,17 +104,23 @@ def fit_chain(
             if not hasattr(watch, "best"):
                 raise
             status = Status.INTERRUPTED
-        chain = watch.best.canonical().chain
-        value = Likelihood(shots).at(chain).value - shots.total * len(line) * math.log(2)
-    facts = status, value, ChainCheck(tuple(comparisons)), watch.seconds
-    fit = ChainFit(
-        data, chain, line, *facts, int(room or chain.noises.max()), int(rng.integers(2**63)), larger
-    )
+        points = [likelihood.at(watch.best.canonical().chain)]
+        if isinstance(guess, ChainFit) and not check.comparisons and _has_sizes(guess, bond, noise):
+            points.append(likelihood.at(guess.chain))
+    chain, value, _ = max(points, key=lambda point: point.value)
+    facts = status, value - shots.total * len(line) * math.log(2), check, watch.seconds
+    room = int(max(room, chain.noises.max()))
+    fit = ChainFit(data, chain, line, *facts, room, int(rng.integers(2**63)))
     for doubt in fit.doubts:
         warn(doubt.details, doubt.category)
     if executor is not None and status.is_finished:
-        fit.refits(None, executor, progress)
+        with suppress(KeyboardInterrupt):  # The fit is done, and a figure can make them later.
+            fit.judge.refits(None, executor, progress)
     return fit
+
+
+def _has_sizes(fit: ChainFit, bond: int | None, noise: int | None) -> bool:
+    return bond in (None, fit.bond) and noise in (None, fit.room)
 
 
 def _line(data: TomographyData, order: Sequence[int] | None, guess: object) -> tuple[int, ...]:
@@ -130,7 +138,10 @@ def _line(data: TomographyData, order: Sequence[int] | None, guess: object) -> t
 
 def _start(guess: object, data: TomographyData, line: tuple[int, ...]) -> Chain | None:
     if not isinstance(guess, ChainFit):
-        return None if guess is None else pure_chain(guess, "guess", line, data.provenance.wiring)
+        if guess is None:
+            return None
+        chain = pure_chain(guess, "guess", line, data.provenance.wiring)
+        return chain.resized(chain.bonds.clip(1, BONDS[-1]), chain.noises)
     if guess.order != line:
         raise TomographyError("guess is a chain of other qubits, or in another order: drop one")
     return guess.chain

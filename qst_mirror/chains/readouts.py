@@ -29,7 +29,7 @@ def readouts_of(shots: LocalShots, estimates: Sequence[Block]) -> Array:
     return found
 
 
-def opposite_readouts(shots: LocalShots, rng: np.random.Generator) -> tuple[Array, Array]:
+def opposite_readouts(shots: LocalShots, rng: np.random.Generator) -> Array:
     """Two that err as much as the calibration may have, in opposite directions."""
     sides: tuple[list[Block], list[Block]] = [], []
     for block in shots.calibration.estimates:
@@ -37,4 +37,4 @@ def opposite_readouts(shots: LocalShots, rng: np.random.Generator) -> tuple[Arra
         change = np.outer([1, -1], rng.normal(0, np.sqrt(errors)))
         for side, matrix in zip(sides, (block.matrix + change, block.matrix - change)):
             side.append(block._replace(matrix=matrix.clip(0, 1)))
-    return readouts_of(shots, sides[0]), readouts_of(shots, sides[1])
+    return np.array([readouts_of(shots, side) for side in sides])

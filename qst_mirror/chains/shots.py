@@ -5,7 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..data.container import TomographyData
 from ..data.local_shots import LocalShots
+from ..errors import TomographyError
 from ..kernels.chain_pass import Tiles
 from ..support.arrays import Array, kron
 from .readouts import readouts_of
@@ -66,6 +68,12 @@ class LineShots:
         """The number of shots."""
         return float(self.counts.sum())
 
+    @property
+    def shots_by_axis(self) -> Array:
+        """Shape (sites, 3, 3): the quadratic form that gives the shots along each direction."""
+        sizes = np.bincount(self.setting_of, self.counts, self.bases.shape[1])
+        return np.array([(axes := self.axes[own]).T * sizes @ axes for own in self.bases])
+
     def weighted(self, counts: Array) -> "LineShots":
         """With other counts, and without the rows that then have none."""
         kept = np.flatnonzero(counts)
@@ -122,6 +130,16 @@ class LineShots:
             codes = 2 * kinds.astype(np.uint16) + self.bits[:, part]
             codes, joint = _in_blocks(codes, effects.reshape(sites, -1, 4), block)
             yield Tiles.of(codes, self.counts[part], joint)
+
+
+def local_shots(data: TomographyData) -> LocalShots:
+    """The shots of data that a chain can be fitted to."""
+    if not data.are_events or (shots := LocalShots.of(data)) is None:
+        raise TomographyError(
+            "a chain needs the bit strings of qubits that were each measured along an axis, and "
+            "these data are of another kind: use fit"
+        )
+    return shots
 
 
 def _in_blocks(codes: Array, effects: Array, block: int) -> tuple[Array, Array]:

@@ -72,6 +72,18 @@ class Chain(NamedTuple):
         scales = size * np.sqrt(chain.bonds[:-1] / (2 * is_new.sum(axis=(1, 2, 3, 4)).clip(1)))
         return chain._replace(tensors=chain.tensors + scales.reshape(-1, 1, 1, 1, 1) * added)
 
+    def plus(self, other: "Chain", factor: float) -> "Chain":
+        """The canonical chain whose A is this one's plus a multiple of the other's."""
+        sites = []
+        for own, added in zip(self.sites, other.sites):
+            (left, _, noise, right), (more_left, _, its_noise, more_right) = own.shape, added.shape
+            shape = (left + more_left, 2, max(noise, its_noise), right + more_right)
+            sites.append(site := np.zeros(shape, dtype=complex))
+            site[:left, :, :noise, :right], site[left:, :, :its_noise, right:] = own, added
+        sites[0] = np.tensordot([[1, factor]], sites[0], 1)
+        sites[-1] = sites[-1].sum(axis=3, keepdims=True)
+        return Chain.of(sites).canonical().chain
+
     def canonical(self) -> "Canonical":
         """The same state with trace 1, and with each index in the order of its weights."""
         sites, carried = [], np.ones((1, 1))

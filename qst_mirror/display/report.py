@@ -12,6 +12,8 @@ from functools import partial
 from importlib import metadata
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ..chains import ChainFit
 from ..chains.result import require_chain_of
 from ..data.container import TomographyData, require_data
@@ -131,11 +133,15 @@ def _of_gate_set(
 
 def _of_chain(fit: ChainFit, target: object, resampling: dict[str, Any]) -> dict[str, Any]:
     options = {name: resampling[name] for name in ("seed", "executor", "progress")}
+    if isinstance(seed := options["seed"], np.random.Generator):  # All figures share one draw.
+        options["seed"] = seed = int(seed.integers(2**63))
     rows = {} if target is None else {"fidelity": fit.fidelity(target, **options)}
-    # Without a seed, a figure takes the refits of the one before.
-    rows["purity"] = fit.purity(**({} if rows else options))
+    rows["purity"] = fit.purity(**options)
     meanings = {"fidelity": fit.data.space.fidelity_meaning, "purity": "1 for a pure state"}
-    pictures = {"entropy": _png(chains.entropy, fit), "bonds": _png(chains.bonds, fit)}
+    pictures = {
+        "entropy": _png(partial(chains.entropy, seed=seed), fit),
+        "bonds": _png(chains.bonds, fit),
+    }
     facts = {name: fit.summary()[name] for name in ("chain", "status", "log-likelihood", "time")}
     return {
         "title": "Chain tomography report",

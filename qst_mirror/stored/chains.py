@@ -20,19 +20,16 @@ def describe_chain_fit(fit: ChainFit) -> tuple[dict[str, Any], dict[str, Array]]
     """The header entries and the arrays."""
     header, arrays = describe_data(fit.data)
     header |= {"content": "chain fit", "status": str(fit.status), "check": fit.check.comparisons}
-    for name, chain in (("chain", fit.chain), ("larger", fit.larger)):
-        arrays |= {f"{name}/{k}": site for k, site in enumerate(chain.sites if chain else [])}
+    arrays |= {f"chain/{k}": site for k, site in enumerate(fit.chain.sites)}
     return header | {name: getattr(fit, name) for name in _FACTS}, arrays
 
 
 def chain_fit_from_arrays(header: dict[str, Any], arrays: Mapping[str, Array]) -> ChainFit:
     """The inverse of `describe_chain_fit`."""
     data, order = data_from_arrays(header, arrays), tuple(map(int, header["order"]))
-    chain, larger = (_chain(Stored(arrays, f"{k}/"), len(order)) for k in ("chain", "larger"))
+    chain = _chain(Stored(arrays, "chain/"), len(order))
     expect(sorted(order) == [*range(len(data.dims))] and set(data.dims) == {2})
     room, seed = int(header["room"]), int(header["seed"])
-    if chain is None:
-        raise ValueError("it has no tensors")
     expect(chain.noises.max() <= room <= LARGEST_NOISE and seed >= 0)
     comparisons = (
         Comparison(str(name), float(own), float(free), float(score), bool(fails))
@@ -43,13 +40,12 @@ def chain_fit_from_arrays(header: dict[str, Any], arrays: Mapping[str, Array]) -
         float(header["log_likelihood"]),
         ChainCheck(tuple(comparisons)),
     )
-    return ChainFit(data, chain, order, *facts, float(header["seconds"]), room, seed, larger)
+    return ChainFit(data, chain, order, *facts, float(header["seconds"]), room, seed)
 
 
-def _chain(stored: Stored, count: int) -> Chain | None:
+def _chain(stored: Stored, count: int) -> Chain:
     """One of trace 1 in canonical form, as its figures take it to be."""
-    if not (sites := [stored[name] for name in stored.numbered("{}")]):
-        return None
+    sites = [stored[name] for name in stored.numbered("{}")]
     expect(len(sites) == count and all(x.ndim == 4 and x.shape[1] == 2 for x in sites))
     expect([1, *(x.shape[3] for x in sites)] == [*map(len, sites), 1])
     expect(all(0 < len(x) <= LARGEST_BOND and x.shape[2] <= LARGEST_NOISE for x in sites))

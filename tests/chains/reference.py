@@ -17,7 +17,7 @@ def circuit(line=LINE, layers=1):
     for layer in range(layers + 1):
         for qubit in line:
             built.unitary(random_unitary(2, seed=rng), qubit)
-        for pair in zip(line, line[1:] * (layer < layers)):
+        for pair in zip(line, line[1:] if layer < layers else ()):
             built.cz(*pair)
     return built
 

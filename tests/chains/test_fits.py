@@ -1,3 +1,4 @@
+import itertools
 import json
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
@@ -6,7 +7,13 @@ from unittest.mock import patch
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit, transpile
-from qiskit.quantum_info import SparsePauliOp, Statevector, partial_trace, state_fidelity
+from qiskit.quantum_info import (
+    DensityMatrix,
+    SparsePauliOp,
+    Statevector,
+    partial_trace,
+    state_fidelity,
+)
 from qiskit_aer import AerSimulator
 
 import qst_mirror as qm
@@ -87,6 +94,36 @@ def test_too_small_a_bond_is_warned_of():
         assert "bond is too small" in fit.purity().warning
 
 
+def test_white_noise_on_all_qubits_at_once_is_found():
+    state = 0.7 * DensityMatrix(circuit := ch.circuit(range(7))).data + 0.3 * np.eye(128) / 128
+    data = qm.simulate(state, settings=qm.random_settings(7, 300, seed=0), shots=40, seed=0)
+    assert 0.7 + 0.3 / 128 in qm.fit_chain(data, seed=0).fidelity(circuit)
+
+
+def test_what_no_setting_measures_is_marked():
+    settings = ["".join(x) for x in itertools.product("XZ", repeat=4)]
+    data = qm.simulate(circuit := ch.circuit(range(4)), settings=settings, shots=200, seed=0)
+    fit = qm.fit_chain(data, bond=2, noise=1, seed=0)
+    with pytest.warns(qm.IncompleteDataWarning, match="'ZZYZ'"):
+        assert fit.expectation("IIYI").low == -1
+    with pytest.warns(qm.IncompleteDataWarning, match="fidelity is not determined"):
+        fit.fidelity(circuit)
+
+
+def test_a_long_correlation_that_random_settings_miss_is_marked():
+    data = qm.simulate(
+        np.eye(512) / 512, settings=qm.random_settings(9, 50, seed=0), shots=40, seed=0
+    )
+    with pytest.warns(qm.IncompleteDataWarning, match="'XYXYXYXYZ'"):
+        assert 1 in qm.fit_chain(data, bond=1, seed=0).expectation("XYXYXYXYZ")
+
+
+def test_too_few_shots_are_warned_of():
+    data = qm.simulate(ch.circuit(), settings=qm.random_settings(5, 150, seed=0), shots=1, seed=0)
+    with pytest.warns(qm.IncompleteDataWarning, match="at least 500"):
+        qm.fit_chain(data, bond=2, seed=0)
+
+
 def test_the_ten_ions_need_a_larger_bond():
     arrays = np.load(ref.public_data("ions10_5ms.npz"))
     counts = [np.bincount(x, minlength=1024) for x in arrays["samples"]]
@@ -135,13 +172,16 @@ def test_ctrl_c_returns_a_state_that_a_fit_goes_on_from(steps, monkeypatch):
         with pytest.warns(qm.ConvergenceWarning, match="interrupted"):
             early = qm.fit_chain(ch.fitted().data, order=ch.LINE, seed=0)
     assert early.marginal([0, 1]).is_valid()
+    assert "passes" not in early.check.headline
     later = qm.fit_chain(early.data, guess=early, bond=2, seed=0)
     assert later.log_likelihood == pytest.approx(ch.fitted().log_likelihood, abs=15)
 
 
 def test_a_time_limit():
     with pytest.warns(qm.ConvergenceWarning, match="time limit"):
-        assert qm.fit_chain(ch.fitted().data, max_seconds=0).status == "max_seconds"
+        cut_short = qm.fit_chain(ch.fitted().data, guess=ch.fitted(), max_seconds=0)
+    assert cut_short.status == "max_seconds"
+    assert cut_short.log_likelihood == pytest.approx(ch.fitted().log_likelihood, abs=0.1)
 
 
 def test_a_saved_fit_gives_the_same_intervals_on_an_executor(tmp_path, capsys):

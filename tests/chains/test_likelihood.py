@@ -6,7 +6,9 @@ import qst_mirror as qm
 from qst_mirror.chains.likelihood import Likelihood, log_chances
 from qst_mirror.chains.shots import LineShots
 from qst_mirror.chains.tensors import random_chain
+from qst_mirror.data.given_settings import parse_settings
 from qst_mirror.data.local_shots import LocalShots
+from qst_mirror.measurements.listed import ListedSettings
 
 from . import reference as ch
 
@@ -15,6 +17,16 @@ def data_of(kind, n, rng):
     readout = [[[1 - a, b], [a, 1 - b]] for a, b in rng.uniform(0, 0.1, (n, 2))]
     state, labels = random_density_matrix(2**n, seed=rng), qm.random_settings(n, 40, seed=rng)
     unitaries = [[random_unitary(2, seed=rng).data for _ in range(n)] for _ in range(40)]
+    if kind == "twirled":
+        plain = qm.simulate(state, settings=labels, shots=200, seed=rng)
+        twirled = ListedSettings(parse_settings(labels).rotations, twirled=True)
+        return (
+            qm.TomographyData(twirled, rng.integers(9, size=twirled.shape)).with_readout(readout)
+            + plain
+        )
+    if kind == "shadows":
+        haar = [[random_unitary(2, seed=rng).data for _ in range(n)] for _ in range(300)]
+        return qm.simulate(state, settings=haar, shots=1, seed=rng)
     runs = {
         "labels": [(labels, None)],
         "unitaries": [(unitaries, readout)],
@@ -28,7 +40,14 @@ def data_of(kind, n, rng):
 @pytest.mark.parametrize("is_compiled", [True, False])
 @pytest.mark.parametrize(
     ("kind", "n", "bond"),
-    [("labels", 8, 2), ("labels", 5, 3), ("unitaries", 7, 5), ("pooled", 4, 1)],
+    [
+        ("labels", 8, 2),
+        ("labels", 5, 3),
+        ("unitaries", 7, 5),
+        ("pooled", 4, 1),
+        ("twirled", 3, 2),
+        ("shadows", 4, 2),
+    ],
 )
 def test_the_likelihood_and_its_gradient_are_the_dense_ones(
     kind, n, bond, is_compiled, monkeypatch
@@ -50,7 +69,8 @@ def test_the_likelihood_and_its_gradient_are_the_dense_ones(
     )
     for _ in range(3):
         step = 1e-6 * rng.normal(size=(*chain.tensors.shape, 2)) @ [1, 1j] * chain.mask
-        change = ch.matrix_of(chain._replace(tensors=chain.tensors + step).sites, order) - state
+        up, down = (chain._replace(tensors=chain.tensors + x).sites for x in (step, -step))
+        change = (ch.matrix_of(up, order) - ch.matrix_of(down, order)) / 2
         slope = data.shots * (np.vdot(dense.ascent, change) - change.trace()).real / trace
         assert np.vdot(point.gradient, step).real == pytest.approx(slope, rel=2e-3)
 
