@@ -14,6 +14,7 @@ from ..fitting.doubts import Doubt
 from ..statistics.direct.pairs_of_shots import purity_of
 from ..support.arrays import Array
 from ..support.text_tables import html_grid, html_paragraph, text_grid
+from ..support.threads import run_tasks
 from .choosing import Choice
 from .figures import purities
 from .search import Observer
@@ -116,9 +117,12 @@ def check_of(
     observe: Observer,
 ) -> ChainCheck:
     """All that the data allow."""
-    found = [*_of_held_out(choice), *_of_marginals(shots, choice.chain, order, rng)]
-    observe(choice.chain)
-    return ChainCheck((*found, *_of_purities(data, choice.chain, order, shots.bases.shape[1])))
+    checks = (
+        _of_marginals(shots, choice.chain, order, rng, observe),
+        _of_purities(data, choice.chain, order, shots.bases.shape[1], observe),
+    )
+    marginals, of_pairs = run_tasks(lambda k: [*checks[k]], len(checks))
+    return ChainCheck((*_of_held_out(choice), *marginals, *of_pairs))
 
 
 def _of_held_out(choice: Choice) -> Iterator[Comparison]:
@@ -131,7 +135,7 @@ def _of_held_out(choice: Choice) -> Iterator[Comparison]:
 
 
 def _of_purities(
-    data: TomographyData, chain: Chain, order: Sequence[int], settings: int
+    data: TomographyData, chain: Chain, order: Sequence[int], settings: int, observe: Observer
 ) -> Iterator[Comparison]:
     """Of stretches of the line, if the settings are complete or random."""
     n = len(order)
@@ -140,6 +144,7 @@ def _of_purities(
     ):
         found = []
         for first in np.linspace(0, n - size, -(-n // size)).round().astype(int):
+            observe(chain)
             qubits = [*order[first : first + size]]
             with suppress(TomographyError):
                 shots = LocalShots.of(data, qubits)
@@ -155,12 +160,17 @@ def _of_purities(
 
 
 def _of_marginals(
-    shots: LineShots, chain: Chain, order: Sequence[int], rng: np.random.Generator
+    shots: LineShots,
+    chain: Chain,
+    order: Sequence[int],
+    rng: np.random.Generator,
+    observe: Observer,
 ) -> Iterator[Comparison]:
     """Correlations of any two qubits and of three neighbours, against shots of the chain."""
     drawn, worth = _drawn_like(shots, chain, rng)
     found: dict[int, list[Comparison]] = {2: [], 3: []}
     for first in range(0, max(len(order) - _OVERLAP, 1), _STRETCH - _OVERLAP):
+        observe(chain)
         sites = slice(first, first + _STRETCH)
         for (size, cases), (free, weight), (own, _) in zip(
             found.items(), *(_moments(x, sites) for x in (shots, drawn))

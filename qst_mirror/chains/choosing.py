@@ -76,9 +76,11 @@ class Chooser:
         return Choice(self._climbed(mixed)) if may_grow else Choice(chain, mixed.bonds.max(), gain)
 
     def _with_bonds(self, chain: Chain, first: int, *, may_grow: bool) -> Choice:
-        for size in (x for x in BONDS if x > first):
+        # A given bond is only checked, for which one more value is enough.
+        for size in [x for x in (BONDS if may_grow else [first + 1]) if first < x <= BONDS[-1]]:
             self._watch.best = chain
-            larger = self._pruned(self._trial(chain, size, is_thorough=may_grow), chain.bonds)
+            larger = self._trial(chain, size, is_thorough=may_grow)
+            larger = self._pruned(larger, chain.bonds) if may_grow else larger
             has_grown = may_grow and (larger.bonds > chain.bonds).any()
             larger = self._climbed(larger, self._watch.tick) if has_grown else larger
             if (gain := gain_between(self._held, larger, chain)).score < _CLEARLY or not has_grown:

@@ -17,7 +17,7 @@ _MOST_SHARED = 128
 # Neighbouring sites share a matrix if its table stays within this many numbers, as the cache does.
 _LARGEST_TABLE, _LARGEST_BLOCK = 150_000, 3
 # A part's rows and tables stay within these, and there are two parts at least, for two cores.
-_MOST_CODES, _MOST_TABULATED, _LEAST_PARTS = 2**21, 2**20, 2
+_MOST_CODES, _MOST_TABULATED, _LEAST_PARTS = 2**23, 2**20, 2
 # A setting with more than this share of the shots is split, and never set aside whole.
 _LARGEST_WHOLE = 1 / 200
 
@@ -105,7 +105,7 @@ class LineShots:
         for size in range(_LARGEST_BLOCK, 1, -1):
             kinds = (2 * len(self.axes)) ** size
             # Each matrix of the table is a sum over Paulis, which must cost less than the rows do.
-            is_worth_it = kinds * 4**size * side <= 16 * len(self.counts)
+            is_worth_it = kinds * 4**size * side <= 2 * len(self.counts)
             if is_worth_it and kinds * max(side, 4) ** 2 <= _LARGEST_TABLE:
                 return size
         return 1

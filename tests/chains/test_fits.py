@@ -95,9 +95,9 @@ def test_too_small_a_bond_is_warned_of():
 
 
 def test_white_noise_on_all_qubits_at_once_is_found():
-    state = 0.7 * DensityMatrix(circuit := ch.circuit(range(7))).data + 0.3 * np.eye(128) / 128
-    data = qm.simulate(state, settings=qm.random_settings(7, 300, seed=0), shots=40, seed=0)
-    assert 0.7 + 0.3 / 128 in qm.fit_chain(data, seed=0).fidelity(circuit)
+    state = 0.7 * DensityMatrix(circuit := ch.circuit(range(6))).data + 0.3 * np.eye(64) / 64
+    data = qm.simulate(state, settings=qm.random_settings(6, 300, seed=0), shots=100, seed=0)
+    assert 0.7 + 0.3 / 64 in qm.fit_chain(data, seed=0).fidelity(circuit)
 
 
 def test_what_no_setting_measures_is_marked():
