@@ -38,7 +38,7 @@ def test_two_perfect_qubits_with_few_circuits():
     """Short germs need more fiducials to leave nothing open, and many outcomes never occur."""
     circuits = qm.gate_set_circuits(gates := PAIR | {"cx": "cx"}, max_length=2)
     assert len(circuits) < 1600
-    job = AerSimulator(method="stabilizer").run(circuits, shots=100, seed_simulator=1)
+    job = AerSimulator(method="stabilizer").run(circuits, shots=400, seed_simulator=1)
     fit = qm.fit_gate_set(qm.from_qiskit(job.result()))
     assert (fit.status, fit.check.unseen, [*fit.gates]) == ("stationary", 0, [*gates])
     assert gs.predicted(fit, ["sx:0", "sx:0"])[1] > 0.99
