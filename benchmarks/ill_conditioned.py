@@ -8,8 +8,9 @@ from scipy.linalg import expm
 from scipy.special import factorial
 
 import qst_mirror as qm
+from qst_mirror.statistics.pilots import Pilots
 from qst_mirror.statistics.target_fidelity import fidelity_to
-from qst_mirror.statistics.unbiased import Pilots, unbiased_interval
+from qst_mirror.statistics.unbiased import unbiased_interval
 from qst_mirror.support.arrays import Array, inner
 
 from .recording import run_all, write_rows

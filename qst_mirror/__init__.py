@@ -70,6 +70,7 @@ if TYPE_CHECKING:
         properties,
         purity,
         select,
+        tabulate,
         witness,
     )
 
@@ -142,6 +143,7 @@ __all__ = [
     "select",
     "simulate",
     "simulate_process",
+    "tabulate",
     "tomography_circuits",
     "witness",
 ]

@@ -2,16 +2,26 @@
 
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import wraps
 from types import FrameType
-from typing import ParamSpec, TypeVar
+from typing import NamedTuple, ParamSpec, TypeVar
 
 P = ParamSpec("P")
 T = TypeVar("T")
 
+
+class Told(NamedTuple):
+    """A warning."""
+
+    message: str
+    category: type[Warning]
+
+
 _told: ContextVar[list[str] | None] = ContextVar("told", default=None)
+_kept: ContextVar[list[Told] | None] = ContextVar("kept", default=None)
 
 
 class TomographyError(ValueError):
@@ -45,6 +55,9 @@ def warn(message: str, category: type[Warning] = UserWarning) -> None:
         if message in told:
             return
         told.append(message)
+    if (kept := _kept.get()) is not None:
+        kept.append(Told(message, category))
+        return
     level, frame = 1, sys._getframe()
     while frame.f_back is not None and _is_ours(frame):
         level, frame = level + 1, frame.f_back
@@ -63,6 +76,18 @@ def warns_once(function: Callable[P, T]) -> Callable[P, T]:
             _told.reset(token)
 
     return remembering
+
+
+@contextmanager
+def kept_warnings() -> Iterator[list[Told]]:
+    """Collect each of this thread's warnings once, for a caller that will tell of them itself."""
+    kept: list[Told] = []
+    told, keeping = _told.set([]), _kept.set(kept)
+    try:
+        yield kept
+    finally:
+        _kept.reset(keeping)
+        _told.reset(told)
 
 
 def warned_so_far() -> list[str]:

@@ -42,6 +42,9 @@ class TomographyData(WithProvenance):
         <TomographyData: 2 qubits, 1 setting, 40 shots>
     """
 
+    #: Whether it holds shots, of which a table may be too large.
+    is_wide = False
+
     def __init__(
         self, measurement: Measurement, counts: object, caveats: Provenance = UNKNOWN_PROVENANCE
     ) -> None:

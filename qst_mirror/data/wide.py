@@ -105,7 +105,7 @@ class WideData(TomographyData):
         (<WideData: 100 qubits, 1 setting, 10 shots>, [0, 10, 0, 0])
     """
 
-    are_events = True
+    are_events = is_wide = True
 
     def __init__(
         self, wide_runs: Sequence[WideRun], provenance: Provenance = UNKNOWN_PROVENANCE

@@ -18,6 +18,7 @@ from ..statistics.expectation_values import mean_of
 from ..support.arrays import Array, Seed
 from ..support.checks import numeric_array
 from ..support.figures import new_axes
+from ..support.progress import shows_progress
 from .transfer import pauli_names
 
 if TYPE_CHECKING:
@@ -28,6 +29,7 @@ _MOST_PAULIS = 15
 
 
 @warns_once
+@shows_progress
 def paulis(
     data: TomographyData,
     target: object = None,

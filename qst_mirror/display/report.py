@@ -34,12 +34,14 @@ from ..support.arrays import Seed
 from ..support.checks import MOST_SAMPLES, random_numbers, whole_number
 from ..support.figures import WIDTH
 from ..support.paths import PathLike, atomically, writable
+from ..support.progress import shows_progress
 from ..support.workers import Workers
 from ..version import __version__
 from . import chains, diagnostics, processes, registers, report_tables
 
 
 @warns_once
+@shows_progress
 def report(
     data: TomographyData | GateSetData,
     path: PathLike,

@@ -3,12 +3,15 @@
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from ..choices import DEFAULT_METHOD, DEFAULT_TOL
 from ..data.container import TomographyData
-from ..likelihood.of_stack import StackedLikelihood, born_factors, can_stack
+from ..likelihood.of_stack import StackedLikelihood, born_factors, can_stack, has_born_factors
+from ..measurements.base import Measurement
+from ..measurements.grid import Grid
 from ..optimize.constraints import STATES
 from ..solvers.loop import Limits
 from ..solvers.newton import Stack, central_path
@@ -21,6 +24,9 @@ from .running import fit_uninterrupted
 # A fit by itself stops at this much log-likelihood from its optimum, by the certificate. The true
 # distance is far smaller, and moves no statistic by a noticeable share of its error.
 _REFIT_NATS = 0.1
+# A larger fit of even settings may stop sooner, if its certificate stays this far within the
+# scatter of the deviance, which is judged by it.
+_LOOSER_FROM_DIMENSION, _SHARE_OF_SCATTER = 32, 0.015
 # Few shots still get a proper fit, and a refit that is stuck gives up within seconds.
 _LOOSEST_TOL, _MOST_ITERATIONS = 1e-4, 2000
 # A stack holds about this many numbers in its largest array, and so stays in the cache.
@@ -40,6 +46,8 @@ _NOISE_PER_ERROR, _MOST_NOISE = 0.15, 0.3
 # Symmetric data would leave a narrow start on a saddle without this noise.
 _BLUR = 1e-3
 
+_conditions: WeakKeyDictionary[Measurement, float] = WeakKeyDictionary()
+
 
 class Estimator(NamedTuple):
     """How to fit."""
@@ -58,7 +66,12 @@ class Refit(NamedTuple):
 
 def rough_limits(data: TomographyData) -> Limits:
     """When to stop a fit of which only statistics are wanted."""
-    return Limits(min(max(_REFIT_NATS / data.shots, DEFAULT_TOL), _LOOSEST_TOL), _MOST_ITERATIONS)
+    nats = _REFIT_NATS
+    if data.measurement.dimension >= _LOOSER_FROM_DIMENSION and is_steady(data):
+        # A gap g then leaves at most about shots * g^2 / (2 * condition), and not shots * g.
+        by_curvature = math.sqrt(2 * _REFIT_NATS * _condition(data) * data.shots)
+        nats = max(nats, min(by_curvature, _SHARE_OF_SCATTER * math.sqrt(data.compact_counts.size)))
+    return Limits(min(max(nats / data.shots, DEFAULT_TOL), _LOOSEST_TOL), _MOST_ITERATIONS)
 
 
 def stack_depth(data: TomographyData) -> int:
@@ -67,7 +80,7 @@ def stack_depth(data: TomographyData) -> int:
     if not (data.noise.lists_all_outcomes and can_stack(measurement)):
         return 1
     size = max(data.compact_counts.size, 8 * d * d)
-    if _is_steady(data):
+    if is_steady(data):
         return min(_STACK_ENTRIES // size, _DEEPEST_STACK) or 1
     efforts, is_small = data.noise.efforts(data.shots_by_setting), d <= _LARGEST_NEWTON_STACK
     if is_small and data.is_complete and efforts.max() > _NEWTON_FROM_RATIO * efforts.min():
@@ -75,26 +88,45 @@ def stack_depth(data: TomographyData) -> int:
     return 1
 
 
-def _is_steady(data: TomographyData) -> bool:
-    """Whether the stacked refinement can tell when it has settled."""
-    shots, condition = data.shots_by_setting, 1.0
-    for factor in born_factors(data.measurement):
-        values = np.linalg.eigvalsh(factor.T @ factor)
-        condition *= values[0] / values[-1]
-    return bool(
-        condition * shots.min() / shots.max() * _WORST_CONDITION * data.measurement.dimension**2
-        >= 1
-    )
+def stack_key(data: TomographyData) -> tuple[object, ...] | None:
+    """What data sets must share to be fitted in one stack; `None` if they are not to be."""
+    if stack_depth(data) == 1:
+        return None
+    measurement = data.measurement
+    is_light = isinstance(measurement, Grid) or measurement.gains_by_dense(_DEEPEST_STACK)
+    shapes = (measurement.shape, *(each.shape for each in born_factors(measurement)))
+    parts = (measurement.kind, shapes, data.noise.loss, data.space.constraint)
+    return *parts, is_steady(data), is_light or id(measurement)
 
 
-def gains_by_threads(data: TomographyData) -> bool:
+def is_steady(data: TomographyData) -> bool:
+    """Whether all directions are measured so evenly that a search can tell when it has settled."""
+    return _condition(data) * _WORST_CONDITION * data.measurement.dimension**2 >= 1
+
+
+def _condition(data: TomographyData) -> float:
+    """How well the worst direction is measured, over the best; 0 where that is not known."""
+    measurement, shots = data.measurement, data.shots_by_setting
+    if not (data.noise.lists_all_outcomes and has_born_factors(measurement)):
+        return 0.0
+    if measurement not in _conditions:
+        spectra = (np.linalg.eigvalsh(factor.T @ factor) for factor in born_factors(measurement))
+        _conditions[measurement] = math.prod(max(float(x[0] / x[-1]), 0) for x in spectra)
+    return _conditions[measurement] * float(shots.min() / shots.max())
+
+
+def gains_by_threads(data: TomographyData, *, in_stacks: bool = True) -> bool:
     """Whether such fits mostly run outside the interpreter's lock, and on one core each."""
-    least = _THREADED_IN_STACKS if stack_depth(data) > 1 else _THREADED_ALONE
+    least = _THREADED_IN_STACKS if in_stacks and stack_depth(data) > 1 else _THREADED_ALONE
     return least <= data.measurement.dimension <= _LARGEST_THREADED
 
 
 def refit_all(
-    datasets: Sequence[TomographyData], estimator: Estimator, starts: Sequence[Array] | None = None
+    datasets: Sequence[TomographyData],
+    estimator: Estimator,
+    starts: Sequence[Array] | None = None,
+    *,
+    limits: Limits | None = None,
 ) -> list[Refit]:
     """Fit data sets of one design, from these states of the likelihood if there are any."""
     with own_cores():
@@ -104,25 +136,28 @@ def refit_all(
             and len(datasets) > 1
             and stack_depth(datasets[0]) > 1
         ):
-            is_steady = _is_steady(datasets[0])
             found = (
                 _in_a_stack(datasets, estimator, starts)
-                if is_steady
+                if is_steady(datasets[0])
                 else _by_newton(datasets, estimator)
             )
         return [
             Refit(found[k], is_finished=True)
             if k in found
-            else _by_itself(data, estimator, None if starts is None else starts[k])
+            else _by_itself(data, estimator, None if starts is None else starts[k], limits)
             for k, data in enumerate(datasets)
         ]
 
 
-def _by_itself(data: TomographyData, estimator: Estimator, start: Array | None) -> Refit:
+def _by_itself(
+    data: TomographyData, estimator: Estimator, start: Array | None, limits: Limits | None
+) -> Refit:
     rank, hedge, method = estimator
+    if not rank and isinstance(data.measurement, Grid) and is_steady(data):
+        start = None  # Linear inversion knows the noise of these counts, and the start does not.
     initial = None if start is None else data.space.estimate(data.noise.to_state(start))
     fit = fit_uninterrupted(
-        data, method, rough_limits(data), initial=initial, rank=rank, hedge=hedge
+        data, method, limits or rough_limits(data), initial=initial, rank=rank, hedge=hedge
     )
     return Refit(data.noise.from_state(fit.state.data), fit.status.is_finished)
 

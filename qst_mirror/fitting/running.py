@@ -16,7 +16,7 @@ from ..data.container import TomographyData, require_data
 from ..data.given_targets import as_unknown
 from ..errors import TomographyError
 from ..likelihood import Evaluation, Likelihood, Objective
-from ..likelihood.variants import Constrained, Hedged, SinglePrecision
+from ..likelihood.variants import Constrained, Hedged
 from ..results import FitResult, Iterate
 from ..solvers import SOLVERS, TAKE_HEDGE, TAKE_RANK
 from ..solvers.loop import Limits, Record, run
@@ -174,15 +174,10 @@ def _pose(
         hedged = Hedged(plain, hedge / data.shots, constraint) if hedge else plain
         return hedged if constraint.is_trivial else Constrained(hedged, constraint)
 
-    def make_rough() -> Objective:
-        single = likelihood.in_single_precision()
-        return objective if single is None else SinglePrecision(objective_of(single), objective)
-
-    objective = objective_of(likelihood)
     return Problem(
         likelihood=likelihood,
-        objective=objective,
-        make_rough=make_rough,
+        objective=objective_of(likelihood),
+        objective_of=objective_of,
         hedging=hedge / data.shots,
         tol=tol,
         initial=start,

@@ -103,13 +103,13 @@ class CompiledGridLikelihood(GridLikelihood):
     def probe(self, state: Array) -> Evaluation:
         return self.evaluate(state)
 
-    def _fused_pass(self, coefficients: Array) -> tuple[float, Array]:
+    def on_coefficients(self, coefficients: Array) -> tuple[float, Array]:
         if (kernel := self._kernels[self._real]) is None:
-            value, ascent = super()._fused_pass(coefficients)
+            value, ascent = super().on_coefficients(coefficients)
         else:
             log_likelihood, ascent = kernel(coefficients)
-            value = math.log(self.dimension) - log_likelihood / self._total
-            ascent /= self._total
+            value = math.log(self.dimension) - log_likelihood / self.shots
+            ascent /= self.shots
         if self._real == _SINGLE:  # Rounding has left the trace a little off 1.
             value += math.log(coefficients[0])
         return value, ascent.astype(self._real, copy=False)

@@ -34,8 +34,8 @@ class LogLoss:
 
     def likeliest_mixture(self, chances: Array, prior_shots: float) -> Array:
         """The best weights for the columns, of which the last has some made-up shots of its own."""
-        rows = np.vstack([chances, np.eye(chances.shape[1])[-1]])
-        return likeliest_mixture(rows, np.append(self.counts, prior_shots))
+        by_part = np.hstack([chances.T, np.eye(chances.shape[1])[:, -1:]])
+        return likeliest_mixture(by_part.T, np.append(self.counts, prior_shots))
 
 
 class SquareLoss(LogLoss):

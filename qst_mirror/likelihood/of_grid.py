@@ -10,6 +10,7 @@ from ..kernels.blocks import Blocks
 from ..kernels.operator_bases import PAULI_BASIS, OperatorBasis
 from ..support.arrays import Array
 from ..support.threads import gram
+from .curvature import Curvature
 from .objective import Evaluation, Likelihood
 
 
@@ -23,10 +24,10 @@ class GridLikelihood(Likelihood):
         counts: Array,
         basis: OperatorBasis = PAULI_BASIS,
     ) -> None:
-        self._basis = basis
+        self.basis, self._rows = basis, rows
         self.dimension = math.isqrt(math.prod(site.shape[2] for site in rows))
         self._blocks, self._counts = blocks, counts
-        self._total = float(counts.sum(dtype=float))
+        self.shots = float(counts.sum(dtype=float))
 
     @cached_property
     def _observed(self) -> list[tuple[Array, Array]]:
@@ -35,7 +36,7 @@ class GridLikelihood(Likelihood):
         def observe(block: int) -> tuple[Array, Array]:
             counts = self._blocks.read(self._counts, block)
             positions = (counts > 0).nonzero()[0]
-            return positions, counts[positions] / self._total
+            return positions, counts[positions] / self.shots
 
         return self._blocks.each(observe)
 
@@ -43,9 +44,14 @@ class GridLikelihood(Likelihood):
     def weights(self) -> Array:
         return np.concatenate([weights for _, weights in self._observed])
 
+    @cached_property
+    def curvature(self) -> Curvature:
+        """That of f at the maximally mixed state."""
+        return Curvature(self._rows)
+
     def predict(self, matrix: Array) -> Array:
         blocks, observed = self._blocks, self._observed
-        by_block = blocks.split(self._basis.coefficients(matrix))
+        by_block = blocks.split(self.basis.coefficients(matrix))
         return np.concatenate(
             blocks.each(lambda block: blocks.expand(by_block[block]).take(observed[block][0]))
         )
@@ -60,26 +66,26 @@ class GridLikelihood(Likelihood):
             outcomes[positions] = coefficients[ends[block] - len(positions) : ends[block]]
             return outcomes
 
-        return self._basis.matrix(self._blocks.gather(scatter))
+        return self.basis.matrix(self._blocks.gather(scatter))
 
     def evaluate(self, state: Array) -> Evaluation:
-        value, ascent = self._fused_pass(self._basis.coefficients(state))
-        return Evaluation(self.dimension, value, lambda: state, lambda: self._basis.matrix(ascent))
+        value, ascent = self.on_coefficients(self.basis.coefficients(state))
+        return Evaluation(self.dimension, value, lambda: state, lambda: self.basis.matrix(ascent))
 
     def evaluate_factor(self, factor: Array) -> Evaluation:
-        value, ascent = self._fused_pass(self._basis.of_factor(factor))
+        value, ascent = self.on_coefficients(self.basis.of_factor(factor))
         return Evaluation(
             self.dimension,
             value,
             lambda: gram(factor),
-            lambda: self._basis.matrix(ascent),
-            lambda: self._basis.times(ascent, factor),
+            lambda: self.basis.matrix(ascent),
+            lambda: self.basis.times(ascent, factor),
         )
 
-    def _fused_pass(self, coefficients: Array) -> tuple[float, Array]:
+    def on_coefficients(self, coefficients: Array) -> tuple[float, Array]:
         """f and the Pauli coefficients of R, from those of the state."""
         blocks, observed = self._blocks, self._observed
-        by_block = blocks.split(coefficients)
+        by_block = blocks.split(coefficients.astype(float))
 
         def fuse(block: int) -> float:
             positions, weights = observed[block]

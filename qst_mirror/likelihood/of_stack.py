@@ -87,6 +87,11 @@ def can_stack(measurement: Measurement) -> bool:
     return d <= _LARGEST_DENSE_DIMENSION and math.prod(measurement.shape) * d * d <= most
 
 
+def has_born_factors(measurement: Measurement) -> bool:
+    """Whether `born_factors` are small."""
+    return bool(_qubit_sites(measurement)) or can_stack(measurement)
+
+
 def born_factors(measurement: Measurement) -> list[Array]:
     """Real matrices whose Kronecker product has a row for each effect."""
     sites = _qubit_sites(measurement)

@@ -6,11 +6,15 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
+from scipy.linalg import get_lapack_funcs
 
 from ..optimize.constraints import STATES, Constraint
 from ..support.arrays import Array, dagger
 from ..support.threads import gram
 from .objective import Evaluation, Objective
+
+# The columns that LAPACK takes at once.
+_WORKSPACE = 64
 
 
 class Hedged(Objective):
@@ -46,10 +50,16 @@ class Hedged(Objective):
     def _with_barrier(self, plain: Evaluation, factor: Array) -> Evaluation:
         strength, degree = self._strength, self._degree
         layout, rows = self._layout, self._layout.rows_by_branch(factor)
-        inverses = cache(lambda: dagger(np.linalg.inv(rows)))
+        # NumPy would factorise twice, and in double precision.
+        factorise, invert = get_lapack_funcs(("getrf", "getri"), (rows,))
+        triangles = [factorise(each)[:2] for each in rows]
+        with np.errstate(divide="ignore"):
+            log_det = sum(np.log(abs(lu.diagonal()), dtype=float).sum() for lu, _ in triangles)
+        room = _WORKSPACE * rows.shape[1]
+        inverses = cache(lambda: dagger(np.array([invert(*x, lwork=room)[0] for x in triangles])))
         return replace(
             plain,
-            value=plain.value - 2 * strength * float(np.linalg.slogdet(rows)[1].sum()),
+            value=plain.value - 2 * strength * float(log_det),
             make_ascent=lambda: (
                 (plain.ascent + strength * layout.joined(np.array([*map(gram, inverses())])))
                 / degree
@@ -95,15 +105,28 @@ class SinglePrecision(Objective):
         return _backed(point, lambda: state, lambda: self._exact.evaluate(state))
 
     def evaluate_factor(self, factor: Array) -> Evaluation:
-        def exact_factor() -> Array:
-            repaired = self.constraint.repaired_factor(factor.astype(complex))
-            return repaired / np.linalg.norm(repaired)
-
         return _backed(
             self._rough.evaluate_factor(factor),
-            lambda: gram(exact_factor()),
-            lambda: self._exact.evaluate_factor(exact_factor()),
+            lambda: gram(_member(self._exact, factor)),
+            lambda: at_factor(self._exact, factor),
         )
+
+
+def at_factor(exact: Objective, factor: Array) -> Evaluation:
+    """The evaluation of a factor that keeps its trace and its constraint only roughly."""
+    return exact.evaluate_factor(_member(exact, factor))
+
+
+def known_roughly(exact: Objective, factor: Array, value: float) -> Evaluation:
+    """A factor with f in single precision. All else is computed in double, when asked for."""
+    make_exact = cache(lambda: at_factor(exact, factor))
+    point = Evaluation(len(factor), value, lambda: make_exact().x, lambda: make_exact().ascent)
+    return _backed(point, lambda: gram(_member(exact, factor)), make_exact)
+
+
+def _member(exact: Objective, factor: Array) -> Array:
+    repaired = exact.constraint.repaired_factor(factor.astype(complex))
+    return repaired / np.linalg.norm(repaired)
 
 
 def _backed(

@@ -364,6 +364,12 @@ class Measurement(ABC):
         shots = self.by_setting(counts)
         return counts / self.spread(np.where(shots > 0, shots, 1))
 
+    @cached_property
+    def fingerprint(self) -> int:
+        """A number that equal measurements share."""
+        arrays = (np.asarray(each).tobytes() for each in self.parameters().values())
+        return hash((self.kind, self.shape, *map(hash, arrays)))
+
     def same_as(self, other: "Measurement") -> bool:
         """Whether both list the same effects in the same order."""
         mine, theirs = self.parameters(), other.parameters()

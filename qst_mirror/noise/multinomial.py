@@ -14,11 +14,17 @@ from ..measurements.base import Measurement
 from ..support.arrays import Array
 from ..support.event_counts import compact_counts
 from ..support.text_tables import counted
+from ..support.threads import run_tasks
 
 Run: TypeAlias = tuple[Measurement, Array]
 
 # NumPy draws without replacement only from fewer items than this.
 _LARGEST_URN = 10**9
+# Up to so many shots, shuffling them is faster than a draw for each outcome. With fewer than the
+# last figure in a fold, it matters which folds get a setting's odd shots.
+_SHOTS_PER_OUTCOME, _FEW_SHOTS, _LEAST_EACH = 16, 40_000, 4
+# A task's shots and counts stay in the cache.
+_DEALT_AT_ONCE = 2**17
 
 
 class Noise:
@@ -113,6 +119,11 @@ class Noise:
     def split(self, counts: Array, folds: int, rng: np.random.Generator) -> Iterator[Array]:
         """Whole counts that add up to these, each with an equal share of every setting's shots."""
         measurement, left = self.measurement, counts
+        shots = measurement.by_setting(counts)
+        most = max(_SHOTS_PER_OUTCOME * counts.size, _FEW_SHOTS) / len(shots)
+        if counts.ndim == 2 and _LEAST_EACH * folds <= shots.min() == shots.max() <= most:
+            yield from _dealt(counts, folds, rng)
+            return
         for remaining in range(folds, 1, -1):
             shots = measurement.by_setting(left).astype(np.int64)
             if shots.max() >= _LARGEST_URN:
@@ -195,6 +206,24 @@ class Samples(Noise):
     def misfit(self, counts: Array, shots: Array, matrix: Array) -> Misfit:
         """None: outcomes that are not listed could make up for any."""
         return Misfit(0.0, 0.0, shots.sum())
+
+
+def _dealt(counts: Array, folds: int, rng: np.random.Generator) -> Array:
+    """The folds of a table with as many shots in each row, by shuffling those."""
+    dealt, shots = np.empty((folds, *counts.shape), counts.dtype), int(counts[0].sum())
+    step = max(_DEALT_AT_ONCE // max(shots, counts.shape[1]), 1)
+    seeds = rng.integers(2**63, size=-(-len(counts) // step))
+
+    def deal(task: int) -> None:
+        rows = slice(task * step, (task + 1) * step)
+        part = counts[rows]
+        cells = np.repeat(np.arange(part.size), part.ravel().astype(np.intp)).reshape(-1, shots)
+        np.random.default_rng(seeds[task]).permuted(cells, axis=1, out=cells)
+        for fold, share in zip(dealt, np.array_split(cells, folds, axis=1)):
+            fold[rows] = np.bincount(share.ravel(), minlength=part.size).reshape(part.shape)
+
+    run_tasks(deal, len(seeds))
+    return dealt
 
 
 def _draw(counts: Array, wanted: Array, rng: np.random.Generator) -> Array:

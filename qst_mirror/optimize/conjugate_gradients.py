@@ -7,6 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..support.arrays import Array, hermitian_part, inner
+from ..support.progress import pulse
 
 Operator = Callable[[Array], Array]
 
@@ -32,6 +33,7 @@ def solve_frame(
     for _ in range(max_iterations):
         if inner(residual, residual) <= goal or time.perf_counter() > deadline:
             break
+        pulse()
         image = frame(direction)
         curvature, length = inner(direction, image), inner(direction, direction)
         stiffest = max(stiffest, curvature / length)

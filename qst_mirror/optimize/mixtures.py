@@ -10,6 +10,8 @@ _MOST_STEPS, _LEAST_GAIN = 200, 1e-13
 _MOST_FALL = 0.8
 # Keeps distributions that are alike from making the Hessian singular.
 _RIDGE = 1e-12
+# A long table starts from the answer for some of its rows, with this share of every distribution.
+_MANY_ROWS, _THINNING, _SPARE = 20_000, 13, 1e-3
 
 
 def likeliest_mixture(chances: Array, counts: Array) -> Array:
@@ -19,6 +21,9 @@ def likeliest_mixture(chances: Array, counts: Array) -> Array:
     """
     by_part, shares = np.ascontiguousarray(chances.T), counts / counts.sum()
     weights = np.full(len(by_part), 1 / len(by_part))
+    if len(counts) > _MANY_ROWS:
+        rough = likeliest_mixture(chances[::-_THINNING], counts[::-_THINNING])
+        weights = rough + _SPARE * (weights - rough)
     for _ in range(_MOST_STEPS):
         ratios = by_part / (weights @ by_part)
         gradient, hessian = 1 - ratios @ shares, (ratios * shares) @ ratios.T
@@ -31,6 +36,8 @@ def likeliest_mixture(chances: Array, counts: Array) -> Array:
         while size * step.sum() > shares @ np.log1p(size * changes):
             size /= 2
         weights = weights + size * step
+        if size == 1 and -gradient @ step < _LEAST_GAIN**0.75:  # The next gain is about its square.
+            break
     return weights / weights.sum()
 
 

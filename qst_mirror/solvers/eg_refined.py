@@ -10,13 +10,11 @@ from ..optimize.armijo import Armijo
 from ..support.arrays import Array
 from .eg import mirror_steps
 from .newton import Stack, central_path
-from .problem import Problem, Status, Step, Steps, no_worse, with_noise
+from .problem import FAR, Problem, Status, Step, Steps, no_worse, with_noise
 from .refinement.opening import opening_for
 from .refinement.quasi_newton import refine
 from .refinement.rank_limit import within_rank
 
-# The estimate of the gap before there is a residual to go by: too large to be worth a check.
-_FAR = 1.0
 # Noise of gap^2 costs less than is left to gain. It must outlast rounding, and stay a small share.
 _LEAST_NOISE, _MOST_NOISE = 1e-14, 0.01
 # Under unequal shots the refinement gets as many steps as Newton's method would cost, which grows
@@ -32,11 +30,11 @@ def eg_refined(problem: Problem) -> Steps:
     if problem.rank is not None:
         return (yield from within_rank(problem, problem.rank))
 
-    # A few steps of rho <- exp(log rho + alpha R) / trace show which eigenvalues survive.
+    # A few steps of rho <- exp(log rho + alpha R) / trace show which eigenvalues survive. Where
+    # the counts are spread evenly, splitting takes their place, and mostly goes all the way.
     opening = opening_for(problem)
-    yield Step(opening.start, "start", _FAR)
-    for point in opening.eg_steps():
-        yield Step(point, "eg", _FAR)
+    yield Step(opening.start, "start", FAR)
+    yield from _never_rising(opening.steps(), opening.start, problem.tol)
 
     # Quasi-Newton steps on a factor of that width usually reach the certificate.
     refinement = refine(problem, opening.factor(), may_resize=opening.may_resize)

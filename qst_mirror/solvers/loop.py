@@ -11,7 +11,7 @@ import numpy as np
 from ..errors import ConvergenceWarning, warn
 from ..likelihood import Evaluation
 from ..support.checks import positive, whole_number
-from ..support.progress import progress_bar
+from ..support.progress import progress_bar, pulse
 from .problem import Status, Steps, no_worse
 
 #: Only a method that does not converge gets this far.
@@ -94,6 +94,7 @@ def run(
         while status is None:
             point, kind, estimate = next(steps)
             iteration = len(history)
+            pulse()
             if best is None or no_worse(point, best):
                 best = point
             if _is_certified(point, estimate, iteration, limits.tol):

@@ -10,11 +10,14 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from ..likelihood import Evaluation, Likelihood, Objective
+from ..likelihood.variants import SinglePrecision
 from ..optimize.constraints import Constraint
 from ..support.arrays import Array, shifted
 
 # Enough for a missing eigenvalue to grow back, and too little to spoil a good start.
 _WARM_START_NOISE = 1e-6
+#: The estimate of the gap before there is a residual to go by: too large to be worth a check.
+FAR = 1.0
 
 
 class Status(StrEnum):
@@ -58,7 +61,7 @@ class Problem:
     Attributes:
         likelihood: The data.
         objective: What to minimise: the likelihood or its hedged form, over states or channels.
-        make_rough: The objective in single precision where that pays, otherwise itself.
+        objective_of: The same for another form of the likelihood.
         hedging: The strength of the hedge per shot.
         tol: The gap to reach.
         initial: The caller's start, if any.
@@ -70,7 +73,7 @@ class Problem:
 
     likelihood: Likelihood
     objective: Objective
-    make_rough: Callable[[], Objective]
+    objective_of: Callable[[Likelihood], Objective]
     hedging: float
     tol: float
     initial: Array | None
@@ -85,9 +88,16 @@ class Problem:
         return self.objective.constraint
 
     @cached_property
+    def rough_likelihood(self) -> Likelihood:
+        """The likelihood in single precision where that pays, otherwise itself."""
+        return self.likelihood.in_single_precision() or self.likelihood
+
+    @cached_property
     def rough(self) -> Objective:
         """The objective for all but the last steps."""
-        return self.make_rough()
+        if self.rough_likelihood is self.likelihood:
+            return self.objective
+        return SinglePrecision(self.objective_of(self.rough_likelihood), self.objective)
 
     @cached_property
     def at_initial(self) -> Evaluation | None:

@@ -10,6 +10,7 @@ from .planning.goals import plan
 from .purities import purity
 from .resampling import bootstrap
 from .selection import select
+from .sweeps import tabulate
 from .target_fidelity import fidelity
 from .witnesses import witness
 
@@ -27,5 +28,6 @@ __all__ = [
     "properties",
     "purity",
     "select",
+    "tabulate",
     "witness",
 ]

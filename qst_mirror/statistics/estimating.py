@@ -1,6 +1,7 @@
 """The interval of one quantity: unbiased where the measurement allows, and otherwise resampled."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -9,7 +10,7 @@ import numpy as np
 from ..choices import DEFAULT_METHOD, DEFAULT_TOL
 from ..data.container import TomographyData
 from ..errors import warn
-from ..fitting.doubts import Doubt, verdict_on
+from ..fitting.doubts import Doubt, Verdict, verdict_on
 from ..fitting.refitting import rough_limits
 from ..fitting.running import fit_uninterrupted, has_unequal_shots
 from ..results import FitResult
@@ -21,35 +22,44 @@ from .cumulants import cut
 from .folds import require_events
 from .intervals import Interval
 from .marking import bearing_on, doubts_of_range, rejects_model, with_doubts
+from .pilots import Pilots
 from .resampling import Resampling
-from .unbiased import BarelyDetermined, Pilots, Quantity, Undetermined, unbiased_interval
+from .unbiased import Quantity, Undetermined, unbiased_interval
+from .weights import BarelyDetermined
 
 # The bootstrap replaces an unbiased interval that is this many times as wide.
 _MUCH_WIDER = 2
-# As many as `bootstrap` takes by default.
-_SAMPLES = 200
-
-
-def estimate(data: TomographyData, quantity: Quantity, level: float, seed: Seed) -> Interval:
-    """The interval of a quantity, with any warnings."""
-    return Estimates(data, level, seed).of(quantity)
 
 
 class Estimates:
-    """Intervals of any number of quantities, from one set of fits."""
+    """Intervals of any number of quantities, from one set of fits that are made on first use."""
 
     def __init__(self, data: TomographyData, level: float, seed: Seed) -> None:
-        self._data, self._level = data, fraction(level, "level")
+        self.data, self.level, self.seed = data, fraction(level, "level"), seed
         require_events(data)
-        self.fit = fit_uninterrupted(data, DEFAULT_METHOD, rough_limits(data))
         self._rng = random_numbers(seed)
-        self._pilots, self._verdict = Pilots(data, self._rng), verdict_on(data, self.fit)
+        self.pilots, self._marginals = Pilots(data, self._rng), dict[tuple[int, ...], Estimates]()
+
+    @cached_property
+    def fit(self) -> FitResult:
+        """The likeliest state, as exactly as statistics need it."""
+        return fit_uninterrupted(self.data, DEFAULT_METHOD, rough_limits(self.data))
+
+    @cached_property
+    def _verdict(self) -> Verdict:
+        return verdict_on(self.data, self.fit)
+
+    def marginal(self, qubits: Sequence[int]) -> "Estimates":
+        """Those of some of the qubits."""
+        if (key := tuple(qubits)) not in self._marginals:
+            self._marginals[key] = Estimates(self.data.marginal(qubits), self.level, self.seed)
+        return self._marginals[key]
 
     def of(self, quantity: Quantity) -> Interval:
         """The interval, with any warnings."""
-        widening = self._verdict.excess.widening(self._level)
+        widening = self._verdict.excess.widening(self.level)
         interval, own, is_determined = interval_of(
-            self._pilots, self.fit, quantity, self._level, self._rng, widening
+            self.pilots, self.fit, quantity, self.level, self._rng, widening
         )
         verdict = self._verdict._replace(
             doubts=bearing_on(self._verdict.doubts, is_determined) + own
@@ -60,7 +70,7 @@ class Estimates:
 
     @cached_property
     def _exact_fit(self) -> FitResult:
-        return fit_uninterrupted(self._data, DEFAULT_METHOD, Limits(DEFAULT_TOL))
+        return fit_uninterrupted(self.data, DEFAULT_METHOD, Limits(DEFAULT_TOL))
 
 
 def interval_of(
@@ -80,7 +90,7 @@ def interval_of(
     except BarelyDetermined as error:
         unbiased, shot_noise, is_determined = None, math.inf, not isinstance(error, Undetermined)
     if unbiased is None or _is_ill_conditioned(data, quantity, shot_noise):
-        plan = Resampling(_SAMPLES, level, rng, executor=None, progress=None)
+        plan = Resampling(None, level, rng, executor=None, progress=None)
         resampled, _ = plan.interval(data, fit, quantity.value_of, widening)
         if unbiased is None or unbiased.std > _MUCH_WIDER * resampled.std:
             if is_determined:

@@ -20,9 +20,10 @@ from ..support.threads import gram
 from .cumulants import in_range
 from .estimating import down_to_the_fit, interval_of
 from .intervals import Interval
+from .pilots import Pilots
 from .resampling import Resampling
 from .target_fidelity import Target
-from .unbiased import Pilots, Quantity
+from .unbiased import Quantity
 
 # Enough to show in a slope, and too little to change which outcome or input leads.
 _NOISE = 0.01

@@ -17,6 +17,7 @@ from ..fitting.doubts import verdict_on
 from ..spaces.state_space import Figure
 from ..support.arrays import Seed
 from ..support.checks import fraction
+from ..support.progress import shows_progress
 from ..support.text_tables import html_grid, html_paragraph, text_grid
 from .cumulants import cut
 from .direct.finishing import has_no_matrix, is_beyond_a_fit
@@ -105,12 +106,13 @@ class Properties(Mapping[str, Interval]):
 
 
 @warns_once
+@shows_progress
 def properties(
     data: TomographyData,
     target: object = None,
     *,
     level: float = 0.95,
-    samples: int = 200,
+    samples: int | None = None,
     seed: Seed = None,
     executor: Executor | None = None,
     partition: Sequence[int] = (0,),

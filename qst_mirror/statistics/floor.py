@@ -3,7 +3,7 @@
 from contextlib import suppress
 from dataclasses import replace
 
-from ..choices import DEFAULT_METHOD, DEFAULT_SAMPLES
+from ..choices import DEFAULT_METHOD
 from ..data.container import TomographyData, from_runs
 from ..data.excitation import at_most_excited, most_excited
 from ..errors import TomographyError
@@ -16,9 +16,10 @@ from .cumulants import cut
 from .direct.pauli_means import Uncovered
 from .estimating import interval_of
 from .intervals import Interval
+from .pilots import Pilots
 from .resampling import Resampling
 from .target_fidelity import Target
-from .unbiased import Pilots, Quantity
+from .unbiased import Quantity
 
 WHY_TWO = "if the calibration's errors came from the reset, not the readout"
 FLOOR_MEANING = f"{WHY_TWO}: a calibration cannot tell the two apart without excited="
@@ -62,5 +63,5 @@ def _from_fits(data: TomographyData, goal: Quantity, fidelity: Interval, seed: S
     try:
         return interval_of(Pilots(lowered, rng), fit, goal, level, rng, widening)[0]
     except TomographyError:  # The settings leave it open, as the fidelity's own warning says.
-        plan = Resampling(DEFAULT_SAMPLES, level, rng, executor=None, progress=None)
+        plan = Resampling(None, level, rng, executor=None, progress=None)
         return plan.interval(lowered, fit, goal.value_of, widening)[0]

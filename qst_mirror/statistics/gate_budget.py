@@ -13,12 +13,13 @@ from ..gate_sets import GateSetFit
 from ..spaces.error_channel import ErrorChannel
 from ..spaces.state_space import linear_figure
 from ..support.arrays import Array, Seed, inner
+from ..support.progress import shows_progress
 from .budget_table import GateErrors, as_norm, as_square, in_agreement
 from .figure_estimates import Estimate, FigureEstimates
 from .folds import require_events
 from .gate_set_budget import errors_in_gate_set
 from .marking import bearing_on, marked, rejects_model, tell
-from .resampling import Resampling, checked_fit
+from .resampling import USUAL_SAMPLES, Resampling, checked_fit
 
 # With less of a lead, a few percent of noise turn the largest Kraus operator into another.
 _LEAST_LEAD = 0.1
@@ -31,12 +32,13 @@ _INCOHERENT_LEAKS = "if leakage is incoherent, which these settings cannot tell"
 
 
 @warns_once
+@shows_progress
 def gate_errors(
     data: TomographyData | GateSetFit,
     target: object,
     *,
     level: float = 0.95,
-    samples: int = 200,
+    samples: int | None = None,
     seed: Seed = None,
     executor: Executor | None = None,
     progress: bool | None = None,
@@ -73,6 +75,7 @@ def gate_errors(
         True
     """
     if isinstance(data, GateSetFit):
+        samples = USUAL_SAMPLES if samples is None else samples
         return errors_in_gate_set(data, target, level, samples, seed, executor, progress)
     error = error_channel_of(target, require_data(data))
     require_events(data)

@@ -16,6 +16,7 @@ from ..likelihood.deviance import FAR_SCORE
 from ..results import FitResult
 from ..support.arrays import Array, Seed
 from ..support.checks import MOST_SAMPLES, whole_number
+from ..support.progress import shows_progress
 from ..support.text_tables import html_facts
 from ..support.workers import Workers
 from .refits import Repetition, Sample, estimator_of, repeat, simulate_and_refit
@@ -78,6 +79,7 @@ class GoodnessOfFit:
         return html_facts(self.summary())
 
 
+@shows_progress
 def goodness_of_fit(
     data: TomographyData | GateSetData,
     fit: FitResult | GateSetFit,

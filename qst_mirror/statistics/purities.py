@@ -15,6 +15,7 @@ from ..fitting.running import fit_uninterrupted
 from ..spaces import measures
 from ..support.arrays import Seed
 from ..support.checks import fraction, qubit_list, random_numbers
+from ..support.progress import shows_progress
 from .direct.finishing import MOST_FITTED, told
 from .direct.pairs_of_shots import NotRandom, purity_of
 from .direct.randomness import has_few_tilted_axes
@@ -24,6 +25,7 @@ from .resampling import bootstrap
 
 
 @warns_once
+@shows_progress
 def purity(
     data: TomographyData,
     qubits: Sequence[int] | None = None,

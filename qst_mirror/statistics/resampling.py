@@ -11,6 +11,7 @@ from concurrent.futures import Executor
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
+from scipy.special import ndtri, stdtrit
 
 from ..choices import DEFAULT_METHOD, DEFAULT_TOL
 from ..data.container import TomographyData
@@ -30,6 +31,7 @@ from ..support.checks import (
     random_numbers,
     whole_number,
 )
+from ..support.progress import shows_progress
 from ..support.workers import Workers
 from .determining import are_determined
 from .folds import require_events
@@ -40,6 +42,10 @@ from .rivals import hidden, mixed_rivals, purest_rival
 
 Statistic: TypeAlias = Callable[[Any], Any]
 
+USUAL_SAMPLES = 200
+# From this dimension refits are slow. Each state then begins with so many, which are doubled for
+# as long as that leaves some interval wider by this factor than all the usual ones would.
+_SPARING_FROM_DIMENSION, _FEWEST_EACH, _NEGLIGIBLY_WIDER = 64, 12, 1.02
 # The fit and up to three rivals share the refits.
 _MOST_STATES = 4
 # The counts speak against the purest rival once they show this many standard deviations more
@@ -48,11 +54,12 @@ _PLAUSIBLE_DEVIATIONS = 3
 
 
 @warns_once
+@shows_progress
 def bootstrap(
     data: TomographyData,
     statistic: Statistic,
     *,
-    samples: int = 200,
+    samples: int | None = None,
     level: float = 0.95,
     seed: Seed = None,
     executor: Executor | None = None,
@@ -70,7 +77,8 @@ def bootstrap(
         data: The counts and their effects.
         statistic: Takes a `DensityMatrix`, or for a process a `Choi`, to a number or an array,
             real or complex. It never goes to the executor, so it need not be picklable.
-        samples: The number of refits in all.
+        samples: The number of refits in all. By default 200, or from six qubits on as few as 48,
+            if the others would narrow no interval by over 2%.
         level: The confidence level.
         seed: One seed gives one answer, on every executor.
         executor: Any `concurrent.futures` executor, or a Dask client, to run the refits on. By
@@ -114,12 +122,13 @@ class Resampling:
 
     def __init__(
         self,
-        samples: int,
+        samples: int | None,
         level: float,
         seed: Seed,
         executor: Executor | None,
         progress: bool | None,
     ) -> None:
+        self._may_spare, samples = samples is None, USUAL_SAMPLES if samples is None else samples
         self._samples = whole_number(samples, "samples", least=2, most=MOST_SAMPLES)
         self.level, self._rng = fraction(level, "level"), random_numbers(seed)
         self._workers, self._progress = Workers(executor), progress
@@ -153,15 +162,23 @@ class Resampling:
         if not (data.is_complete or fit.rank):
             with own_cores():
                 self.are_determined = are_determined(data, value_at, state)
-        own = refit(state, max(self._samples // _MOST_STATES, 2))
+        spares = self._may_spare and len(state) >= _SPARING_FROM_DIMENSION
+        own = refit(state, _FEWEST_EACH if spares else max(self._samples // _MOST_STATES, 2))
         left = self._samples - len(own.errors)
         rivals = self._rivals(data, fit, own.noise)
         if not rivals:
             errors = [own.errors, refit(state, left).errors] if left else [own.errors]
             return spanning_interval(fitted, [np.concatenate(errors)], self.level), fitted
-        purest, *mixed = (refit(rival, max(left // len(rivals), 2)) for rival in rivals)
-        errors = [own.errors, _as_far_as_plausible(purest, own, state), *(m.errors for m in mixed)]
-        return spanning_interval(fitted, errors, self.level), fitted
+        count = _FEWEST_EACH if spares else max(left // len(rivals), 2)
+        found, most = [own, *(refit(x, count) for x in rivals)], self._samples // (1 + len(rivals))
+        while True:
+            errors = [each.errors for each in found]
+            errors[1] = _as_far_as_plausible(found[1], found[0], state)
+            if not spares or count == most or _are_enough(errors, most, self.level):
+                return spanning_interval(fitted, errors, self.level), fitted
+            more = min(count, most - count)
+            found = [each.joined(refit(x, more)) for each, x in zip(found, [state, *rivals])]
+            count += more
 
     def _rivals(self, data: TomographyData, fit: FitResult, noise: float) -> list[Array]:
         """The purest rival and then any mixed ones; none if every eigenvalue is resolved."""
@@ -190,6 +207,11 @@ class _Refits(NamedTuple):
     spectra: Array
     noise: float
 
+    def joined(self, more: "_Refits") -> "_Refits":
+        """With further refits from the same state. Its rivals were chosen by the first noise."""
+        errors, spectra = (np.concatenate(pair) for pair in zip(self[:2], more[:2]))
+        return _Refits(errors, spectra, self.noise)
+
 
 def _states(samples: list[Sample], estimator: Estimator) -> list[Array]:
     return [sample.state for sample in samples]
@@ -213,6 +235,27 @@ def _as_far_as_plausible(purest: _Refits, own: _Refits, state: Array) -> Array:
     return purest.errors + (1 - plausible / excess) * toward_fit
 
 
+def _are_enough(errors: list[Array], most: int, level: float) -> bool:
+    """Whether each interval's width owes so much to the bias that more refits would do little."""
+    now, then = (_reach([count] * len(errors), level) for count in (len(errors[0]), most))
+    for part in (np.real, np.imag):
+        span = np.ptp([part(each).mean(axis=0) for each in errors], axis=0)
+        scatter = _scatter([part(each) for each in errors])
+        if np.any(span + 2 * now * scatter > _NEGLIGIBLY_WIDER * (span + 2 * then * scatter)):
+            return False
+    return True
+
+
+def _scatter(errors: list[Array]) -> Array:
+    return np.sqrt(np.mean([each.var(axis=0, ddof=1) for each in errors], axis=0))
+
+
+def _reach(counts: list[int], level: float) -> float:
+    """How many standard deviations a bound lies beyond the bias, with so many refits a state."""
+    quantile = stdtrit(sum(counts) - len(counts), (1 + level) / 2)
+    return float(quantile) * math.sqrt(1 + 1 / min(counts))
+
+
 def spanning_interval(fitted: Array, errors: list[Array], level: float) -> Interval:
     """The fit errs from the truth as refits do from their state, so their errors are removed."""
     fields = _real_fields(fitted.real, [each.real for each in errors], level)
@@ -226,17 +269,14 @@ def spanning_interval(fitted: Array, errors: list[Array], level: float) -> Inter
 
 def _real_fields(fitted: Array, errors: list[Array], level: float) -> Array:
     """The estimate, the bounds and the standard error."""
-    from scipy.special import ndtri, stdtrit  # Slow to import.
-
     tail, fewest = (1 - level) / 2, min(map(len, errors))
     biases = np.array([each.mean(axis=0) for each in errors])
     least, most = biases.min(axis=0), biases.max(axis=0)
-    scatter = np.sqrt(np.mean([each.var(axis=0, ddof=1) for each in errors], axis=0))
+    scatter = _scatter(errors)
     if len(errors) == 1 and tail * (fewest + 1) >= 1:  # Enough to show the shape of the tails.
         below, above = np.quantile(errors[0], [tail, 1 - tail], axis=0, method="weibull")
     else:
-        freedom = sum(len(each) - 1 for each in errors)
-        reach = stdtrit(freedom, 1 - tail) * math.sqrt(1 + 1 / fewest) * scatter
+        reach = _reach([*map(len, errors)], level) * scatter
         below, above = least - reach, most + reach
     # The standard error also stands for the bias that is left open.
     std = scatter + (most - least) / (2 * ndtri(1 - tail))

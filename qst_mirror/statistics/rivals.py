@@ -42,7 +42,7 @@ def mixed_rivals(
     if not folds:
         return []
     states = fit_folds(folds, Estimator(hedge=_HEDGE), workers)
-    held_out = [hold_out(state, fold.test) for state, fold in zip(states, folds)]
+    held_out = hold_out(states, folds)
     shrunk = data.noise.to_state(shrunk_state(held_out, best_weights(held_out)))
     values, vectors = np.linalg.eigh(shrunk)
     is_hidden = hidden(values, noise)

@@ -2,9 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable
 from concurrent.futures import Executor
-from contextlib import closing
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -21,7 +19,7 @@ from ..solvers.problem import Status, with_noise
 from ..support.arrays import Array, Seed
 from ..support.blas import own_cores
 from ..support.checks import random_numbers
-from ..support.progress import progress_bar
+from ..support.progress import shows_progress
 from ..support.workers import Workers
 from .folds import cross_validation_folds, fit_folds, require_events
 from .shrinkage import (
@@ -61,6 +59,7 @@ class _Candidate(NamedTuple):
         return f"hedge {self.hedge:g}" if self.hedge else "plain maximum likelihood"
 
 
+@shows_progress
 def select(
     data: TomographyData,
     *,
@@ -90,9 +89,9 @@ def select(
         raise TomographyError(f"select needs at least {2 * _FOLDS} shots to hold some out: use fit")
     rng, workers = random_numbers(seed), Workers(executor)
     judge = _CrossValidation(data, rng, workers)
-    with closing(progress_bar(progress, "selecting")) as bar, own_cores():
-        judge.try_hedges(bar.update)
-        judge.try_ranks(bar.update)
+    with own_cores():
+        judge.try_hedges()
+        judge.try_ranks()
     best = judge.choose()
     chosen = fit(data, rank=best.rank, hedge=best.hedge, progress=progress)
     if best.is_shrunk:
@@ -122,7 +121,7 @@ class _CrossValidation:
         self._credible_ranks: list[_Candidate] = []
         self.held_out: list[HeldOut] = []
 
-    def try_hedges(self, tick: Callable[[], object]) -> None:
+    def try_hedges(self) -> None:
         """Score ever stronger hedges, with and without shrinking, until neither gains any more."""
         best_plain = best_shrunk = -math.inf
         states = self._plain_states
@@ -130,25 +129,23 @@ class _CrossValidation:
             if hedge:
                 states = fit_folds(self._folds, Estimator(hedge=hedge), self._workers, states)
             plain = self._scores[_Candidate(hedge=hedge)] = self._score(states, self._own_noise(1))
-            held_out = [hold_out(state, fold.test) for state, fold in zip(states, self._folds)]
+            held_out = hold_out(states, self._folds)
             weights = best_weights(held_out)
             shrunk = sum(fold.log_likelihood(weights) for fold in held_out)
             if shrunk > best_shrunk:
                 self.held_out, estimator = held_out, _Candidate(hedge=hedge, is_shrunk=True)
-            tick()
             # The weakest hedge changes too little to show which way things go.
             if number > 1 and plain < best_plain and shrunk < best_shrunk:
                 break
             best_plain, best_shrunk = max(best_plain, plain), max(best_shrunk, shrunk)
         self._scores[estimator] = _fair_score(self.held_out)
 
-    def try_ranks(self, tick: Callable[[], object]) -> None:
+    def try_ranks(self) -> None:
         """Score ever higher ranks, for as long as each resolves more of the state."""
         previous = -math.inf
         for rank in (rank for rank in _RANKS if self._least_rank <= rank < self._dimension):
             states = fit_folds(self._folds, Estimator(rank), self._workers, self._plain_states)
             score = self._scores[_Candidate(rank)] = self._score(states, self._own_noise(rank))
-            tick()
             if score < previous + _RANK_MUST_GAIN:
                 break
             noisy = self._score(states, min(self._own_noise(rank) + _NOISE_TO_RULE_OUT * rank, 1))
@@ -207,7 +204,7 @@ def _shrunk(
     """The hedged fit with a shrunk state. A second split of the shots steadies the spectrum."""
     folds = cross_validation_folds(data, _FOLDS, rng)
     states = fit_folds(folds, Estimator(hedge=hedged.hedge), workers)
-    held_out = held_out + [hold_out(state, fold.test) for state, fold in zip(states, folds)]
+    held_out = held_out + hold_out(states, folds)
     weights = simplest_weights(held_out, data.shots)
     matrix = shrunk_state(held_out, weights, whole=data.noise.from_state(hedged.state.data))
     matrix = data.space.constraint.repaired(matrix)

@@ -10,9 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..data.container import TomographyData
+from ..fitting.refitting import gains_by_threads
 from ..likelihood.losses import LogLoss
 from ..support.arrays import Array, eigh, from_spectrum, hermitian_part
+from ..support.workers import Workers
+from .folds import Fold
 
 #: The `method` of a result with a shrunk spectrum.
 SHRUNK = "shrunk"
@@ -48,8 +50,14 @@ def flat_spectra(dimension: int) -> Array:
     return (np.arange(dimension) < ranks) / ranks
 
 
-def hold_out(state: Array, test: TomographyData) -> HeldOut:
-    """The eigenvectors of a state of the likelihood, against counts that it has not seen."""
+def hold_out(states: Sequence[Array], folds: Sequence[Fold]) -> list[HeldOut]:
+    """The eigenvectors of each fold's state of the likelihood, against the counts it holds out."""
+    threaded = gains_by_threads(folds[0].train, in_stacks=False)
+    return [*Workers(None).map(_held_out, [*zip(states, folds)], threaded=threaded)]
+
+
+def _held_out(pair: tuple[Array, Fold]) -> HeldOut:
+    state, (_, test) = pair
     likelihood = test.noise.likelihood(test.compact_counts)
     vectors = eigh(state)[1][:, ::-1]
     flat_states = (from_spectrum(row, vectors) for row in flat_spectra(len(state)))
@@ -64,7 +72,7 @@ def hold_out(state: Array, test: TomographyData) -> HeldOut:
 def best_weights(folds: Sequence[HeldOut]) -> Array:
     """The mixture of flat spectra under which the held-out shots are likeliest."""
     loss = type(folds[0].loss)(np.concatenate([fold.loss.counts for fold in folds]))
-    return loss.likeliest_mixture(np.vstack([fold.chances for fold in folds]), _PRIOR_SHOTS)
+    return loss.likeliest_mixture(np.hstack([fold.chances.T for fold in folds]).T, _PRIOR_SHOTS)
 
 
 def simplest_weights(folds: Sequence[HeldOut], shots: float) -> Array:

@@ -16,13 +16,14 @@ from ..spaces.pure_states import MOST_DENSE_QUBITS, Cat
 from ..spaces.stabilisers import Stabilisers
 from ..support.arrays import Array, Seed
 from ..support.checks import fraction, random_numbers
+from ..support.progress import shows_progress
 from .direct import stabiliser_tests
 from .direct.finishing import MOST_FITTED, designs_for, is_parity_scan, told
 from .direct.matrix_means import mean_of_matrix
 from .direct.oscillations import fidelity_to_cat
 from .direct.pauli_means import Uncovered
 from .direct.tally import Found
-from .estimating import estimate
+from .estimating import Estimates
 from .folds import require_events
 from .intervals import Interval
 from .unbiased import Quantity, is_determined
@@ -33,8 +34,14 @@ _MOST_PROBED = 8
 
 
 @warns_once
+@shows_progress
 def fidelity(
-    data: TomographyData, target: object, *, level: float = 0.95, seed: Seed = None
+    data: TomographyData,
+    target: object,
+    *,
+    level: float = 0.95,
+    seed: Seed = None,
+    progress: bool | None = None,
 ) -> Interval:
     """The fidelity of the measured state to a target, as `qiskit.quantum_info.state_fidelity`.
 
@@ -59,21 +66,14 @@ def fidelity(
             The circuit that was measured stands for its measured qubits, in their order.
         level: The confidence level.
         seed: Seeds the split of the shots into folds, or any draw of stabilisers.
+        progress: As in `fit`.
 
     Example:
         >>> data = qm.simulate(np.diag([0.9, 0.1]), shots=1000, seed=1)
         >>> 0.9 in qm.fidelity(data, [1, 0], seed=1)
         True
     """
-    interval, are_bounds = Target(target, require_data(data)).fidelity(level, seed)
-    if are_bounds:
-        warn(
-            "the settings give only bounds on the fidelity: the estimate is the lower bound, and "
-            "the interval reaches to the upper one. For the value itself, measure qm.plan(target). "
-            "If these are the counts of a plan, give them to plan.data, in the plan's order",
-            IncompleteDataWarning,
-        )
-    return interval
+    return Target(target, require_data(data)).told_fidelity(Estimates(data, level, seed))
 
 
 class Target:
@@ -123,10 +123,23 @@ class Target:
         cat = None if wide is None or len(wide) != 2**n else pure_states.cat_of_ket(wide)
         return cat and cat._replace(bits=cat.bits[order])
 
-    def fidelity(self, level: float, seed: Seed) -> tuple[Interval, bool]:
+    def told_fidelity(self, estimates: Estimates) -> Interval:
+        """`fidelity`, with a warning if it is only bounds."""
+        interval, are_bounds = self.fidelity(estimates)
+        if are_bounds:
+            warn(
+                "the settings give only bounds on the fidelity: the estimate is the lower bound, "
+                "and the interval reaches to the upper one. For the value itself, measure "
+                "qm.plan(target). If these are the counts of a plan, give them to plan.data, in "
+                "the plan's order",
+                IncompleteDataWarning,
+            )
+        return interval
+
+    def fidelity(self, estimates: Estimates) -> tuple[Interval, bool]:
         """The interval by the best route, with its doubts told, and whether it is only bounds."""
-        if (found := self.from_shots(self._data, level, seed)) is None:
-            return estimate(self._data, self.quantity, level, seed), False
+        if (found := self.from_shots(self._data, estimates.level, estimates.seed)) is None:
+            return estimates.of(self.quantity), False
         return told(self._data, found, 0.0, 1.0), found.are_bounds
 
     def from_shots(self, data: TomographyData, level: float, seed: Seed) -> Found | None:

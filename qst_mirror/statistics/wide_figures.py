@@ -21,6 +21,7 @@ from .direct.oscillations import Oscillation
 from .direct.pairs_of_shots import purity_of
 from .direct.pauli_means import PauliSum, Uncovered, mean_of_sum
 from .direct.randomness import has_few_tilted_axes
+from .estimating import Estimates
 from .floor import FLOOR_MEANING, WHY_TWO, fidelity_floor
 from .intervals import Interval
 from .target_fidelity import Target
@@ -61,7 +62,7 @@ def _of_target(
     data: TomographyData, goal: Target, level: float, seed: Seed
 ) -> Iterator[tuple[str, Row]]:
     try:
-        fidelity, _ = goal.fidelity(level, seed)
+        fidelity, _ = goal.fidelity(Estimates(data, level, seed))
     except TomographyError as error:
         warn(f"{NO_FIDELITY}, since {error}", IncompleteDataWarning)
         return

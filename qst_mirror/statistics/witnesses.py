@@ -9,6 +9,8 @@ from ..data.container import TomographyData, require_data
 from ..errors import TomographyError, warn, warns_once
 from ..spaces.pure_states import ket_of
 from ..support.arrays import Array, Seed
+from ..support.progress import shows_progress
+from .estimating import Estimates
 from .floor import fidelity_floor
 from .intervals import Interval
 from .target_fidelity import Target
@@ -19,6 +21,7 @@ _PRODUCT_ABOVE = 1 - 1e-9
 
 
 @warns_once
+@shows_progress
 def witness(
     data: TomographyData, target: object, *, level: float = 0.95, seed: Seed = None
 ) -> Interval:
@@ -42,7 +45,7 @@ def witness(
     """
     require_data(data).space.require_state("witness", "use fidelity")
     limit = biseparable_limit(goal := Target(target, data), data.dims)
-    fidelity, _ = goal.fidelity(level, seed)
+    fidelity, _ = goal.fidelity(Estimates(data, level, seed))
     floor = fidelity_floor(data, goal, fidelity, seed) if fidelity.low > limit else None
     return from_fidelity(limit, fidelity, floor)
 

@@ -8,11 +8,13 @@ import numpy as np
 import scipy.linalg
 from numpy.typing import NDArray
 
+from .lapack import heevd
+
 Array: TypeAlias = NDArray[Any]
 Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
 
 # From this dimension on, the choice of LAPACK's routine and workspace matters.
-_LARGE_DIMENSION, _SPARE_WORKSPACE = 100, 65
+_LARGE_DIMENSION = 100
 _SMALL_DIMENSION = 16
 
 
@@ -57,12 +59,8 @@ def eigh(matrix: Array, top: int | None = None) -> tuple[Array, Array]:
     if d >= _LARGE_DIMENSION and top is not None:
         subset = (d - top, d - 1)
         return scipy.linalg.eigh(matrix, subset_by_index=subset, check_finite=False, driver="evr")
-    if d >= _LARGE_DIMENSION and matrix.dtype.kind == "c":
-        # With the usual workspace LAPACK has no room to work in blocks, and takes twice as long.
-        solve = scipy.linalg.get_lapack_funcs("heevd", (matrix,))
-        values, vectors, failure = solve(matrix, lower=True, lwork=(d + _SPARE_WORKSPACE) ** 2)
-        if not failure:
-            return values, vectors
+    if d >= _LARGE_DIMENSION and matrix.dtype.kind == "c" and (found := heevd(matrix)):
+        return found
     values, vectors = np.linalg.eigh(matrix)
     return values[d - (top or d) :], vectors[:, d - (top or d) :]
 

@@ -1,8 +1,14 @@
-"""A progress bar that appears only where a person is watching, and only for long work."""
+"""Progress bars that appear only where a person is watching, and only for long work."""
 
 import sys
+import threading
 import warnings
-from typing import Any
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar
+
+P = ParamSpec("P")
+T = TypeVar("T")
 
 # Shorter work is over before a bar could be read.
 _PATIENCE_SECONDS = 1.0
@@ -11,7 +17,7 @@ _PATIENCE_SECONDS = 1.0
 class _Silent:
     """Stands in for a bar, so that small fits do not pay for building one."""
 
-    def update(self) -> None:
+    def update(self, steps: int = 1) -> None:
         pass
 
     def set_postfix_str(self, text: str, refresh: bool) -> None:
@@ -21,8 +27,21 @@ class _Silent:
         pass
 
 
-def progress_bar(progress: bool | None, description: str, total: int | None = None) -> Any:
+class _Call(threading.local):
+    """The outermost `shows_progress` function that this thread is in."""
+
+    clock: Any = None
+    progress: bool | None = None
+
+
+_call = _Call()
+
+
+def progress_bar(
+    progress: bool | None, description: str, total: int | None = None, **style: str
+) -> Any:
     """A tqdm bar on standard error. `None` means: in a terminal or notebook, after a second."""
+    progress = _call.progress if progress is None else progress
     if not (_is_watched() if progress is None else progress):
         return _Silent()
     with warnings.catch_warnings():
@@ -30,7 +49,32 @@ def progress_bar(progress: bool | None, description: str, total: int | None = No
         from tqdm.auto import tqdm
 
     delay = 0 if progress else _PATIENCE_SECONDS
-    return tqdm(desc=description, total=total, delay=delay, leave=False)
+    return tqdm(desc=description, total=total, delay=delay, leave=False, miniters=0, **style)
+
+
+def shows_progress(function: Callable[P, T]) -> Callable[P, T]:
+    """For work of unknown length: a clock runs while it does, as any `progress=` allows."""
+
+    @wraps(function)
+    def with_clock(*args: P.args, **kwargs: P.kwargs) -> T:
+        if _call.clock is not None:
+            return function(*args, **kwargs)
+        given: Any = kwargs.get("progress")
+        clock = progress_bar(given, function.__name__, bar_format="{desc}: {elapsed}")
+        _call.clock, _call.progress = clock, given
+        try:
+            return function(*args, **kwargs)
+        finally:
+            _call.clock = _call.progress = None
+            clock.close()
+
+    return with_clock
+
+
+def pulse() -> None:
+    """Let any clock show that the work goes on. Inner loops call this."""
+    if _call.clock is not None:
+        _call.clock.update(0)
 
 
 def _is_watched() -> bool:

@@ -14,6 +14,7 @@ import numpy as np
 
 from .arrays import Array, dagger
 from .blas import own_cores
+from .progress import pulse
 
 T = TypeVar("T")
 
@@ -33,6 +34,7 @@ if hasattr(os, "register_at_fork"):
 
 def run_tasks(task: Callable[[int], T], count: int) -> list[T]:
     """`[task(0), ..., task(count - 1)]`, computed on all cores."""
+    pulse()
     if count == 1:
         return [task(0)]
     waiting = list(reversed(range(count)))
@@ -45,6 +47,7 @@ def run_tasks(task: Callable[[int], T], count: int) -> list[T]:
             except IndexError:
                 return
             results[index] = task(index)
+            pulse()
 
     def help_out() -> None:
         with own_cores():

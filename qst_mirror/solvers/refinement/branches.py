@@ -6,10 +6,10 @@ it has room for any rank from the start, and the opening has no support to find.
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
-from ...likelihood import Evaluation
 from ...support.arrays import Array, as_complex, as_reals
 from ..problem import Problem, with_noise
 from .factor import Columns, FactorPoint
@@ -28,9 +28,11 @@ class BranchOpening:
         self._constraint, start = problem.constraint, problem.start()
         self.start = self.latest = problem.objective.evaluate(with_noise(start, _NOISE))
 
-    def eg_steps(self) -> Iterator[Evaluation]:
+    def steps(self) -> Iterator[Any]:
         """None."""
         return iter(())
+
+    eg_steps = steps
 
     def factor(self, widest: float = math.inf) -> Array:
         """A factor of the start."""

@@ -19,6 +19,11 @@ ROUNDING = 1e-14
 FULL_WIDTH_DIMENSION = 32
 
 
+def rough_floor(dimension: int) -> float:
+    """The least residual in single precision. A large state's light entries drown sooner."""
+    return max(7e-7, 1.5e-9 * dimension)
+
+
 class FactorPoint:
     """A factor with phi there. Gradients and moves are flat real vectors."""
 

@@ -1,4 +1,4 @@
-"""The opening of the default method: a start, EG steps from it, and the support that they find."""
+"""The opening of the default method: a start, steps from it, and the support that they find."""
 
 import math
 from collections.abc import Iterator
@@ -7,13 +7,15 @@ from itertools import islice
 import numpy as np
 
 from ...likelihood import Evaluation
+from ...likelihood.of_grid import GridLikelihood
 from ...optimize import VonNeumann, project_onto_simplex
 from ...optimize.armijo import Armijo, descend
 from ...optimize.channels import VonNeumannChannels
 from ...support.arrays import Array, eigh, from_spectrum, shifted
-from ..problem import Problem, with_noise
+from ..problem import FAR, Problem, Step, no_worse, with_noise
 from .branches import BranchOpening
 from .factor import FULL_WIDTH_DIMENSION
+from .splitting import LEAST_DIMENSION, Splitting
 
 # This share of I / d lets a start regain eigenvalues that it wrongly lacks.
 _NOISE = 0.02
@@ -49,6 +51,7 @@ class Opening:
     def __init__(self, problem: Problem) -> None:
         self.may_resize = not problem.hedging
         self._problem, rough, d = problem, problem.rough, problem.likelihood.dimension
+        self._splitting: Splitting | None = None
         if (given := problem.at_initial) is not None:
             values, vectors = eigh(given.x)
             values = np.where(values > _NEGLIGIBLE_EIGENVALUE, values, 0)
@@ -57,6 +60,8 @@ class Opening:
             self._steps, self._armijo = 0, Armijo()
         elif (inverted := problem.invert_directly()) is not None:
             values, vectors = _eigh(inverted, rough.dtype)
+            if d >= LEAST_DIMENSION and isinstance(grid := problem.likelihood, GridLikelihood):
+                self._splitting = Splitting(problem, grid, inverted, (values, vectors))
             values, noise = project_onto_simplex(values), _NOISE
             self._steps, self._armijo = 1, Armijo(initial_step=_STEP_AFTER_INVERSION)
         else:
@@ -68,6 +73,17 @@ class Opening:
         self.spectrum = ((1 - noise) * values + noise / d, vectors)
         if not problem.constraint.is_trivial:
             self.spectrum = eigh(state)
+
+    def steps(self) -> Iterator[Step]:
+        """Those of the splitting, as far as it pays; and EG steps if it has gained nothing."""
+        splitting, self._splitting = self._splitting, None
+        for step, projection in splitting.steps() if splitting and splitting.is_promising else ():
+            if no_worse(step.point, self.latest):
+                self.latest, self.spectrum = step.point, (projection.weights, projection.vectors)
+                self._support = projection.factor.shape[1]
+            yield step
+        if self.latest is self.start:
+            yield from (Step(point, "eg", FAR) for point in self.eg_steps())
 
     def eg_steps(self) -> Iterator[Evaluation]:
         """Take the opening steps of Algorithm 1."""

@@ -12,7 +12,7 @@ from ...optimize.lbfgs import InverseHessian
 from ...support.arrays import Array, as_complex, as_reals
 from ..problem import Problem, Step
 from .branches import BranchPreconditioner
-from .factor import ROUNDING, FactorPoint, blurred
+from .factor import ROUNDING, FactorPoint, blurred, rough_floor
 from .preconditioner import Preconditioner
 from .width import Resized, resized
 
@@ -33,10 +33,8 @@ _REFRESH_EVERY = 4
 _REVIEW_EVERY, _REVIEW_AFTER_FALL = 24, 10
 # A factor this much narrower than d often lacks columns, and they are cheap: it is reviewed early.
 _EARLY_REVIEW, _NARROW_RATIO = 6, 4
-# Single precision serves down to this residual, unless that stops falling for so many steps.
-_ROUGH_RESIDUAL, _ROUGH_PATIENCE = 7e-7, 20
-# In a large state, rounding the heavy entries swamps the light ones sooner: at this times d.
-_ROUGH_RESIDUAL_PER_LEVEL = 1.5e-9
+# Single precision is also given up once the residual stops falling for so many steps.
+_ROUGH_PATIENCE = 20
 # A residual above this means that an observed outcome has next to no probability; such a start is
 # blurred by this much.
 _WILD_RESIDUAL, _RESCUE_BLUR = 1e3, 0.1
@@ -82,7 +80,7 @@ class _Precision:
             return here
         self.steps_since = 0 if here.residual < self.lowest else self.steps_since + 1
         self.lowest = min(self.lowest, here.residual)
-        floor = max(_ROUGH_RESIDUAL, _ROUGH_RESIDUAL_PER_LEVEL * self.exact.dimension)
+        floor = rough_floor(self.exact.dimension)
         is_spent = self.lowest < floor or self.steps_since > _ROUGH_PATIENCE
         return FactorPoint(self.exact, here.factor) if is_spent else here
 
