@@ -26,7 +26,7 @@ from .running import fit_uninterrupted
 _REFIT_NATS = 0.1
 # A larger fit of even settings may stop sooner, if its certificate stays this far within the
 # scatter of the deviance, which is judged by it.
-_LOOSER_FROM_DIMENSION, _SHARE_OF_SCATTER = 32, 0.015
+_LARGE_DIMENSION, _SHARE_OF_SCATTER = 32, 0.015
 # Few shots still get a proper fit, and a refit that is stuck gives up within seconds.
 _LOOSEST_TOL, _MOST_ITERATIONS = 1e-4, 2000
 # A stack holds about this many numbers in its largest array, and so stays in the cache.
@@ -67,7 +67,7 @@ class Refit(NamedTuple):
 def rough_limits(data: TomographyData) -> Limits:
     """When to stop a fit of which only statistics are wanted."""
     nats = _REFIT_NATS
-    if data.measurement.dimension >= _LOOSER_FROM_DIMENSION and is_steady(data):
+    if data.measurement.dimension >= _LARGE_DIMENSION and is_steady(data):
         # A gap g then leaves at most about shots * g^2 / (2 * condition), and not shots * g.
         by_curvature = math.sqrt(2 * _REFIT_NATS * _condition(data) * data.shots)
         nats = max(nats, min(by_curvature, _SHARE_OF_SCATTER * math.sqrt(data.compact_counts.size)))
@@ -129,6 +129,8 @@ def refit_all(
     limits: Limits | None = None,
 ) -> list[Refit]:
     """Fit data sets of one design, from these states of the likelihood if there are any."""
+    if _starts_afresh(datasets[0], estimator):
+        starts = None
     with own_cores():
         found = {}
         if (
@@ -149,12 +151,19 @@ def refit_all(
         ]
 
 
+def _starts_afresh(data: TomographyData, estimator: Estimator) -> bool:
+    """Whether linear inversion, which knows the noise of these counts, is the better start."""
+    measurement = data.measurement
+    if estimator.rank or measurement.dimension < _LARGE_DIMENSION:
+        return False
+    is_inverted = isinstance(measurement, Grid) and is_steady(data)
+    return is_inverted and not (estimator.hedge and stack_depth(data) > 1)
+
+
 def _by_itself(
     data: TomographyData, estimator: Estimator, start: Array | None, limits: Limits | None
 ) -> Refit:
     rank, hedge, method = estimator
-    if not rank and isinstance(data.measurement, Grid) and is_steady(data):
-        start = None  # Linear inversion knows the noise of these counts, and the start does not.
     initial = None if start is None else data.space.estimate(data.noise.to_state(start))
     fit = fit_uninterrupted(
         data, method, limits or rough_limits(data), initial=initial, rank=rank, hedge=hedge

@@ -12,7 +12,7 @@ from ..support.threads import run_tasks
 
 # A chunk stays in the cache, and each task keeps a sum of its own, so there are few.
 _CHUNK_ENTRIES = 2**18
-_MOST_TASKS = 8
+_LEAST_CHUNK = _MOST_TASKS = 8
 
 
 class SettingProducts:
@@ -91,7 +91,7 @@ class SettingProducts:
 
     def _chunks(self, width: int) -> list[slice]:
         # Several settings share each reading of the operand, even where they overflow the cache.
-        size = max(_CHUNK_ENTRIES // (self._peak_entries * width), 4)
+        size = max(_CHUNK_ENTRIES // (self._peak_entries * width), _LEAST_CHUNK)
         return [slice(start, start + size) for start in range(0, self._settings, size)]
 
 

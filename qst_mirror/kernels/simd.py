@@ -150,6 +150,9 @@ class Integer:
     def __mul__(self, other: "Integer | int") -> "Integer":
         return self._combine("mul", other)
 
+    def __xor__(self, other: "Integer | int") -> "Integer":
+        return self._combine("xor", other)
+
     def __floordiv__(self, other: "Integer | int") -> "Integer":
         return self._combine("udiv", other)
 

@@ -1,5 +1,7 @@
 """How a noise scores probabilities against a record. The last axis runs over the outcomes."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..optimize.mixtures import likeliest_mixture
@@ -32,10 +34,14 @@ class LogLoss:
         np.maximum(chances, _LEAST_PROBABILITY, out=chances)
         return np.divide(self.counts, chances, out=chances)
 
-    def likeliest_mixture(self, chances: Array, prior_shots: float) -> Array:
-        """The best weights for the columns, of which the last has some made-up shots of its own."""
-        by_part = np.hstack([chances.T, np.eye(chances.shape[1])[:, -1:]])
-        return likeliest_mixture(by_part.T, np.append(self.counts, prior_shots))
+    @classmethod
+    def likeliest_mixture(cls, tables: Sequence[tuple[Array, Array]], prior_shots: float) -> Array:
+        """The best weights for the columns of some chances, given with their counts.
+
+        The last column has some made-up shots of its own.
+        """
+        prior = np.eye(tables[0][0].shape[1])[-1:], np.array([prior_shots])
+        return likeliest_mixture([*tables, prior])
 
 
 class SquareLoss(LogLoss):
@@ -65,11 +71,14 @@ class SquareLoss(LogLoss):
         slopes = self.slopes(unit := chances / trace)
         return (slopes + self._totals * (1 - np.vecdot(slopes, unit)[..., None])) / trace
 
-    def likeliest_mixture(self, chances: Array, prior_shots: float) -> Array:
+    @classmethod
+    def likeliest_mixture(cls, tables: Sequence[tuple[Array, Array]], prior_shots: float) -> Array:
         from scipy.optimize import nnls  # Slow to import.
 
-        shares = np.sqrt(self._totals / (shots := self.counts.sum()))
-        misses = (chances - (self.counts / self._totals)[:, None]) * shares[:, None]
+        chances, counts = map(np.concatenate, zip(*tables))
+        totals = cls(counts)._totals
+        shares = np.sqrt(totals / (shots := counts.sum()))
+        misses = (chances - (counts / totals)[:, None]) * shares[:, None]
         weights = nnls(
             np.vstack([misses, np.ones(chances.shape[1])]),
             np.eye(1, len(misses) + 1, len(misses))[0],

@@ -36,6 +36,8 @@ class Evaluation:
     constraint: Constraint = STATES
     rounding: float = ROUNDING_OF_F
     make_exact: Callable[[], "Evaluation"] | None = None
+    #: Gives the balanced R times a few columns, where that is far cheaper than R itself.
+    times: Callable[[Array], Array] | None = None
 
     @property
     def is_rough(self) -> bool:

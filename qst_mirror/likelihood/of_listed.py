@@ -1,18 +1,20 @@
 """The likelihood of listed product settings."""
 
 import copy
+from functools import cached_property
 
 import numpy as np
 
 from ..kernels.setting_products import SettingProducts
+from ..kernels.turned_kets import TurnedKets, turned_kets
 from ..measurements.listed import ListedSettings
 from ..support.arrays import Array, as_single
 from ..support.threads import gram
 from .general import BornLikelihood
 from .objective import Evaluation, Likelihood
 
-# Below this dimension, or for a factor wider than this share of it, the whole matrix is faster.
-_LEAST_DIMENSION, _WIDEST_SHARE = 64, 1 / 16
+# Below this dimension the whole matrix is faster.
+_LEAST_DIMENSION = 64
 
 
 class ListedLikelihood(BornLikelihood):
@@ -21,9 +23,15 @@ class ListedLikelihood(BornLikelihood):
     def __init__(self, measurement: ListedSettings, counts: Array) -> None:
         super().__init__(measurement.dimension, counts, measurement.born, measurement.adjoint)
         self._measurement, self._table = measurement, counts / counts.sum(dtype=float)
-        per_factor = {2: 3, 3: 2}.get(measurement.dims[0], 1)
-        self._rotations = SettingProducts(measurement.unitaries.astype(complex), per_factor)
-        self._readout = SettingProducts(measurement.readout, per_factor)
+        self._real: np.dtype = np.dtype(float)
+        self._readout = None
+        if (measurement.readout != np.eye(measurement.dims[0])).any():
+            per_factor = {2: 3, 3: 2}.get(measurement.dims[0], 1)
+            self._readout = SettingProducts(measurement.readout, per_factor)
+
+    @cached_property
+    def _kets(self) -> TurnedKets:
+        return turned_kets(self._measurement.unitaries, self._real)
 
     def in_single_precision(self) -> Likelihood | None:
         if self.dimension < _LEAST_DIMENSION or self._measurement.dims[0] != 2:
@@ -31,55 +39,46 @@ class ListedLikelihood(BornLikelihood):
         rough, single = copy.copy(self), self._measurement.in_single_precision()
         rough._born = lambda matrix: single.born(as_single(matrix)).astype(float)
         rough._adjoint = lambda weights: single.adjoint(as_single(weights))
-        rough._rotations = self._rotations.single
+        rough._real = np.dtype(np.float32)
+        vars(rough).pop("_kets", None)
         return rough
 
     def predict_ket(self, ket: Array) -> Array:
-        everywhere = self._rotations.collect(_stacked(ket[:, None]), _row_norms)
-        return self._readout.forward(everywhere[..., None], slice(None)).ravel()[self._observed]
+        return self._as_read(self._kets.squares(ket[:, None]), slice(None)).ravel()[self._observed]
 
     def evaluate_factor(self, factor: Array) -> Evaluation:
-        if not self._is_narrow(factor):
+        d = self.dimension
+        if d < _LEAST_DIMENSION or factor.shape[1] > self._kets.widest_share * d:
             return super().evaluate_factor(factor)
         ratios, logs = np.zeros(self._shape), np.zeros(len(self._table))
 
-        stacked = _stacked(factor)
+        def as_prepared(chunk: slice, _: Array) -> Array:
+            if self._readout is None:
+                return ratios[chunk]
+            return self._readout.backward(ratios[chunk, :, None], chunk)[..., 0]
 
-        def weighted_amplitudes(chunk: slice) -> Array:
-            amplitudes = self._rotations.forward(stacked, chunk)
-            probabilities = self._readout.forward(_row_norms(amplitudes)[..., None], chunk)[..., 0]
-            weights = self._table[chunk]
-            probabilities[weights == 0] = 1
-            if not probabilities.min() > 0:
-                logs[chunk] = -np.inf
-                return amplitudes
-            logs[chunk] = (weights * np.log(probabilities)).sum(axis=1)
-            ratios[chunk] = weights / probabilities
-            amplitudes *= self._readout.backward(ratios[chunk, :, None], chunk).astype(
-                stacked.dtype
-            )
-            return amplitudes
+        def scales_of(chunk: slice, squares: Array) -> Array:
+            weights = self._table[chunk].ravel()
+            seen = np.flatnonzero(weights > 0)
+            probabilities = self._as_read(squares, chunk).ravel()[seen].astype(float)
+            if probabilities.min(initial=1) > 0:
+                logs[chunk.start] = weights[seen] @ np.log(probabilities)
+                ratios[chunk].ravel()[seen] = weights[seen] / probabilities
+            else:
+                logs[chunk.start] = -np.inf
+            return as_prepared(chunk, squares)
 
-        real, imaginary = np.split(
-            self._rotations.sum_back(weighted_amplitudes, factor.shape[1]), 2
-        )
+        pull = self._kets.pull(factor, scales_of)
         return Evaluation(
-            self.dimension,
+            d,
             -float(logs.sum()),
             lambda: gram(factor),
             lambda: self._adjoint(ratios),
-            lambda: real + 1j * imaginary,
+            lambda: pull,
+            times=lambda columns: self._kets.pull(columns.astype(factor.dtype), as_prepared),
         )
 
-    def _is_narrow(self, factor: Array) -> bool:
-        return (
-            self.dimension >= _LEAST_DIMENSION and factor.shape[1] <= _WIDEST_SHARE * self.dimension
-        )
-
-
-def _stacked(matrix: Array) -> Array:
-    return np.vstack([matrix.real, matrix.imag])
-
-
-def _row_norms(amplitudes: Array) -> Array:
-    return np.einsum("...k,...k->...", amplitudes, amplitudes)
+    def _as_read(self, squares: Array, chunk: slice) -> Array:
+        if self._readout is None:
+            return squares
+        return self._readout.forward(squares[..., None], chunk)[..., 0]

@@ -68,6 +68,7 @@ class Hedged(Objective):
                 (plain.pull(factor) + strength * layout.joined_rows(inverses())) / degree
             ),
             degree=degree,
+            times=None,
         )
 
 

@@ -54,7 +54,7 @@ class ListedSettings(ProductMeasurement):
 
     @cached_property
     def _products(self) -> SettingProducts:
-        return SettingProducts(self._basis.rows(self._effects), 2 if self.dims[0] <= 3 else 1)
+        return SettingProducts(self._basis.rows(self._effects), {2: 3, 3: 2}.get(self.dims[0], 1))
 
     def born(self, matrix: Array) -> Array:
         coefficients = self._basis.coefficients(matrix)[:, None]

@@ -1,5 +1,7 @@
 """The likeliest mixture of a few distributions, by Newton's method under bounds."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..support.arrays import Array
@@ -10,33 +12,45 @@ _MOST_STEPS, _LEAST_GAIN = 200, 1e-13
 _MOST_FALL = 0.8
 # Keeps distributions that are alike from making the Hessian singular.
 _RIDGE = 1e-12
+# After a whole step that gains less than this, the next would gain about its square.
+_LAST_GAIN = 1e-10
+# So many rows stay in the cache.
+_BLOCK = 4096
 # A long table starts from the answer for some of its rows, with this share of every distribution.
 _MANY_ROWS, _THINNING, _SPARE = 20_000, 13, 1e-3
 
 
-def likeliest_mixture(chances: Array, counts: Array) -> Array:
-    """The weights that maximise counts @ log(chances @ weights).
+def likeliest_mixture(tables: Sequence[tuple[Array, Array]]) -> Array:
+    """The weights that maximise the sum of counts @ log(chances @ weights) over such pairs.
 
     Subtracting the sum of the weights replaces the constraint: the maximum has it at 1.
     """
-    by_part, shares = np.ascontiguousarray(chances.T), counts / counts.sum()
-    weights = np.full(len(by_part), 1 / len(by_part))
-    if len(counts) > _MANY_ROWS:
-        rough = likeliest_mixture(chances[::-_THINNING], counts[::-_THINNING])
+    total, size = sum(counts.sum() for _, counts in tables), tables[0][0].shape[1]
+    blocks = [
+        (chances[first : first + _BLOCK].T, counts[first : first + _BLOCK] / total)
+        for chances, counts in tables
+        for first in range(0, len(counts), _BLOCK)
+    ]
+    weights, shares = np.full(size, 1 / size), np.concatenate([each for _, each in blocks])
+    if len(shares) > _MANY_ROWS:
+        rough = likeliest_mixture([(a[::_THINNING], b[::_THINNING]) for a, b in tables])
         weights = rough + _SPARE * (weights - rough)
     for _ in range(_MOST_STEPS):
-        ratios = by_part / (weights @ by_part)
-        gradient, hessian = 1 - ratios @ shares, (ratios * shares) @ ratios.T
+        gradient, hessian = np.ones(size), np.zeros((size, size))
+        for by_part, own in blocks:
+            ratios = by_part / (weights @ by_part)
+            gradient -= ratios @ own
+            hessian += (ratios * own) @ ratios.T
         hessian += _RIDGE * np.diag(1 + hessian.diagonal())
         step = _least_above_zero(hessian, gradient - hessian @ weights) - weights
         if -gradient @ step < _LEAST_GAIN:
             break
-        changes = step @ ratios
-        size = _MOST_FALL / max(-changes.min(), _MOST_FALL)
-        while size * step.sum() > shares @ np.log1p(size * changes):
-            size /= 2
-        weights = weights + size * step
-        if size == 1 and -gradient @ step < _LEAST_GAIN**0.75:  # The next gain is about its square.
+        changes = np.concatenate([(step @ part) / (weights @ part) for part, _ in blocks])
+        length = _MOST_FALL / max(-changes.min(), _MOST_FALL)
+        while length * step.sum() > shares @ np.log1p(length * changes):
+            length /= 2
+        weights = weights + length * step
+        if length == 1 and -gradient @ step < _LAST_GAIN:
             break
     return weights / weights.sum()
 

@@ -1,7 +1,6 @@
 """Fits of simulated repetitions of an experiment, here or on any executor."""
 
 import itertools
-import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
@@ -99,7 +98,7 @@ def repeat(
     require_events(data)
     seeds, depth = random_numbers(seed).integers(2**63, size=samples), stack_depth(data)
     # An even number of stacks keeps two cores busy to the end.
-    count = 2 * math.ceil(samples / (2 * depth)) if depth > 1 else _MOST_TASKS
+    count = 2 * max(round(samples / (2 * depth)), 1) if depth > 1 else _MOST_TASKS
     tasks = [part.tolist() for part in np.array_split(seeds, min(samples, count))]
     results = workers.map(_run, tasks, data, repetition, threaded=gains_by_threads(data))
     unfinished = 0

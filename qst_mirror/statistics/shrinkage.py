@@ -60,19 +60,18 @@ def _held_out(pair: tuple[Array, Fold]) -> HeldOut:
     state, (_, test) = pair
     likelihood = test.noise.likelihood(test.compact_counts)
     vectors = eigh(state)[1][:, ::-1]
-    flat_states = (from_spectrum(row, vectors) for row in flat_spectra(len(state)))
-    chances = [likelihood.predict(test.space.constraint.repaired(x)) for x in flat_states]
-    return HeldOut(
-        vectors,
-        np.maximum(np.array(chances).T, 0),
-        likelihood.loss(likelihood.weights * test.shots),
-    )
+    spectra = flat_spectra(len(state))
+    chances = np.empty((len(spectra), len(likelihood.weights)))
+    for row, spectrum in zip(chances, spectra):
+        flat = test.space.constraint.repaired(from_spectrum(spectrum, vectors))
+        np.maximum(likelihood.predict(flat), 0, out=row)
+    return HeldOut(vectors, chances.T, likelihood.loss(likelihood.weights * test.shots))
 
 
 def best_weights(folds: Sequence[HeldOut]) -> Array:
     """The mixture of flat spectra under which the held-out shots are likeliest."""
-    loss = type(folds[0].loss)(np.concatenate([fold.loss.counts for fold in folds]))
-    return loss.likeliest_mixture(np.hstack([fold.chances.T for fold in folds]).T, _PRIOR_SHOTS)
+    tables = [(fold.chances, fold.loss.counts) for fold in folds]
+    return folds[0].loss.likeliest_mixture(tables, _PRIOR_SHOTS)
 
 
 def simplest_weights(folds: Sequence[HeldOut], shots: float) -> Array:

@@ -17,6 +17,8 @@ from ...support.threads import matmul
 ROUNDING = 1e-14
 #: Up to this dimension a factor of full width costs little more than a narrow one.
 FULL_WIDTH_DIMENSION = 32
+# So many random columns show the size of a matrix well enough for a model.
+_PROBES = 16
 
 
 def rough_floor(dimension: int) -> float:
@@ -54,6 +56,9 @@ class FactorPoint:
 
     def slack(self) -> float:
         """The root mean square eigenvalue of I - R."""
+        if (times := self.evaluation.times) is not None:
+            probes = blurred(np.zeros((len(self.factor), _PROBES)), 1)
+            return float(np.linalg.norm(times(probes) - probes))
         excess = shifted(self.evaluation.balanced, -1)
         return math.sqrt(inner(excess, excess) / len(excess))
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 import numpy as np
+from scipy.special import softmax
 
 from ...likelihood import Evaluation
 from ...likelihood.of_grid import GridLikelihood
@@ -25,6 +26,9 @@ _GAP_PER_NOISE = 10
 _NEGLIGIBLE_EIGENVALUE = 1e-9
 # From I / d, it takes this many steps for the leading eigenvectors to show.
 _COLD_STEPS = 3
+# From this dimension each trial step costs more than it saves. The factor then comes from one step
+# of this size, which is not tried: all sizes give the same eigenvectors.
+_UNTRIED_FROM_DIMENSION, _UNTRIED_STEP = 128, 2.0
 # A cold start has no support to go by, and begins as narrow as this share of d.
 _COLD_SUPPORT_SHARE = 1 / 64
 # So near the optimum as linear inversion is, longer trial steps would only be rejected.
@@ -73,6 +77,9 @@ class Opening:
         self.spectrum = ((1 - noise) * values + noise / d, vectors)
         if not problem.constraint.is_trivial:
             self.spectrum = eigh(state)
+        elif noise == 1 and d >= _UNTRIED_FROM_DIMENSION and math.isfinite(self.start.value):
+            values, vectors = _eigh(self.start.ascent, rough.dtype)
+            self._steps, self.spectrum = 0, (softmax(_UNTRIED_STEP * values), vectors)
 
     def steps(self) -> Iterator[Step]:
         """Those of the splitting, as far as it pays; and EG steps if it has gained nothing."""
