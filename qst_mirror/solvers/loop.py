@@ -21,6 +21,9 @@ DEFAULT_MAX_ITERATIONS = 100_000
 _LEAST_FALL, _GAP_SHARE, _PATIENCE = 1e-12, 0.9, 100
 # Often enough for a curve, and seldom enough that its eigenvalues add little time.
 _RECORD_GAP_EVERY = 10
+# After steps in single precision, the certificate and the checks take about so many times as long
+# as the start did. Up to this share of a time limit is kept for them.
+_CLOSING_PER_START, _MOST_RESERVED = 2.0, 0.5
 
 _REMEDIES = {
     Status.MAX_ITERATIONS: "it reached its iteration limit. Raise max_iterations or tol",
@@ -57,16 +60,17 @@ class Limits:
         if self.max_seconds not in (None, math.inf):
             positive(self.max_seconds, "max_seconds", or_zero=True)
 
-    def reached(self, record: Record) -> Status | None:
-        """The limit on effort that this record has reached, if any."""
+    def reached(self, record: Record, closing_seconds: float = 0.0) -> Status | None:
+        """The limit on effort that this record has reached, if it takes so long to close."""
         iterations = self.max_iterations
         if iterations is None and self.max_seconds is None:
             iterations = DEFAULT_MAX_ITERATIONS
         if iterations is not None and record.iteration >= iterations:
             return Status.MAX_ITERATIONS
-        if self.max_seconds is not None and record.seconds >= self.max_seconds:
-            return Status.MAX_SECONDS
-        return None
+        if self.max_seconds is None:
+            return None
+        reserve = min(closing_seconds, _MOST_RESERVED * self.max_seconds)
+        return Status.MAX_SECONDS if record.seconds + reserve >= self.max_seconds else None
 
 
 class Outcome(NamedTuple):
@@ -110,7 +114,9 @@ def run(
                 bar.update()
                 if observe is not None and _asks_to_stop(observe, history[-1], point):
                     status = status or Status.STOPPED
-            status = status or limits.reached(history[-1]) or headway.check(history[-1], gap)
+            closing = _CLOSING_PER_START * history[0].seconds * point.is_rough
+            status = status or limits.reached(history[-1], closing)
+            status = status or headway.check(history[-1], gap)
     except StopIteration as end:
         status = end.value
     except KeyboardInterrupt:

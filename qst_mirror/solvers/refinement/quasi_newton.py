@@ -24,6 +24,8 @@ _MEMORY = 8
 _SLOPE = 1e-4
 # A rejected step shrinks by at most this factor, and is given up below this size.
 _MOST_SHRINK, _LEAST_SIZE = 0.1, 1e-12
+# One that ends with this share of its first slope is made longer by this factor.
+_STILL_STEEP, _LENGTHEN = 0.95, 4
 # The model's scale before any step has measured it, and how often one does: it costs a product.
 _FIRST_SCALE, _RESCALE_EVERY = 0.25, 4
 # The model is fitted again after this many steps, plus one for every so many already taken,
@@ -143,10 +145,24 @@ def _backtrack(here: FactorPoint, direction: Array) -> FactorPoint | None:
         there = FactorPoint(here.objective, here.factor + size * move)
         change = _change(here, there, direction, size, slope)
         if change <= _SLOPE * size * slope:
-            return there
+            return _lengthened(here, there, direction, slope) if size == 1 else there
         parabola_minimum = size * slope / (2 * (size * slope - change))
         size *= max(_MOST_SHRINK, parabola_minimum)
     return None
+
+
+def _lengthened(
+    here: FactorPoint, there: FactorPoint, direction: Array, slope: float
+) -> FactorPoint:
+    """A step that ends as steeply as it began shows no curvature, so the model cannot grow it."""
+    size, move = 1.0, as_complex(direction).reshape(here.factor.shape)
+    while size < 1 / _LEAST_SIZE and there.gradient @ direction < _STILL_STEEP * slope:
+        size *= _LENGTHEN
+        further = FactorPoint(here.objective, here.factor + size * move)
+        if not further.value < there.value:
+            break
+        there = further
+    return there
 
 
 def _change(
