@@ -26,7 +26,7 @@ def test_each_command_imports(name):
 
 
 def test_the_bootstrap_is_far_narrower_than_the_unbiased_interval_of_a_cat(monkeypatch):
-    monkeypatch.setattr("qst_mirror.statistics.estimating._SAMPLES", 24)
+    monkeypatch.setattr("qst_mirror.statistics.estimating.USUAL_SAMPLES", 24)
     covers, width, unbiased_width = ill_conditioned.trial([0, 0])
     assert covers
     assert width < unbiased_width / 4

@@ -42,7 +42,7 @@ REFUSED = {
     **{(kind, "paulis"): "for qubits: use plots.wigner" for kind in MODES},
     **{
         ("samples", name): "list them with a count of zero"
-        for name in ("fidelity", "expectation", "goodness", "paulis")
+        for name in ("fidelity", "expectation", "tabulate", "goodness", "paulis")
     },
 }
 
@@ -126,6 +126,12 @@ def check_fidelity(data, truth, target, ket):
 
 def check_expectation(data, truth, target, ket):
     assert holds(qm.expectation(data, np.outer(ket, ket.conj()), seed=1), overlap(truth, ket))
+
+
+def check_tabulate(data, truth, target, ket):
+    table = qm.tabulate([data, data], target=target, seed=1)
+    assert (abs(table["fidelity"] - overlap(truth, ket)) < 5 * table["fidelity_std"] + 0.002).all()
+    assert table["fidelity_std"].max() < 0.02
 
 
 def check_purity(data, truth, target, ket):

@@ -23,7 +23,7 @@ from .folds import require_events
 from .intervals import Interval
 from .marking import bearing_on, doubts_of_range, rejects_model, with_doubts
 from .pilots import Pilots
-from .resampling import Resampling
+from .resampling import USUAL_SAMPLES, Resampling
 from .unbiased import Quantity, Undetermined, unbiased_interval
 from .weights import BarelyDetermined
 
@@ -90,7 +90,7 @@ def interval_of(
     except BarelyDetermined as error:
         unbiased, shot_noise, is_determined = None, math.inf, not isinstance(error, Undetermined)
     if unbiased is None or _is_ill_conditioned(data, quantity, shot_noise):
-        plan = Resampling(None, level, rng, executor=None, progress=None)
+        plan = Resampling(USUAL_SAMPLES, level, rng, executor=None, progress=None)
         resampled, _ = plan.interval(data, fit, quantity.value_of, widening)
         if unbiased is None or unbiased.std > _MUCH_WIDER * resampled.std:
             if is_determined:

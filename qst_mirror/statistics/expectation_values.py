@@ -169,7 +169,7 @@ def _require_width(observable: SparsePauliOp, data: TomographyData) -> None:
 def as_matrix(observable: Any, d: int) -> Array:
     """A checked Hermitian matrix of this dimension."""
     if isinstance(observable, SparsePauliOp):
-        observable = observable.to_matrix()
+        observable = observable.to_matrix(force_serial=True)
     matrix = numeric_array(array_of(in_qiskits_terms(observable)), "observable").astype(complex)
     if matrix.shape != (d, d):
         raise TomographyError(

@@ -26,7 +26,7 @@ from .floor import FLOOR_MEANING, WHY_TWO, fidelity_floor
 from .folds import require_events
 from .intervals import Interval
 from .marking import WIDE_CUT, bearing_on, marked, rejects_model, tell
-from .resampling import Resampling, checked_fit
+from .resampling import USUAL_SAMPLES, Resampling, checked_fit
 from .target_fidelity import Target
 from .wide_figures import Row, figures_from_shots, of_oscillation
 
@@ -112,7 +112,7 @@ def properties(
     target: object = None,
     *,
     level: float = 0.95,
-    samples: int | None = None,
+    samples: int = USUAL_SAMPLES,
     seed: Seed = None,
     executor: Executor | None = None,
     partition: Sequence[int] = (0,),

@@ -17,7 +17,7 @@ from .direct.pauli_means import Uncovered
 from .estimating import interval_of
 from .intervals import Interval
 from .pilots import Pilots
-from .resampling import Resampling
+from .resampling import USUAL_SAMPLES, Resampling
 from .target_fidelity import Target
 from .unbiased import Quantity
 
@@ -63,5 +63,5 @@ def _from_fits(data: TomographyData, goal: Quantity, fidelity: Interval, seed: S
     try:
         return interval_of(Pilots(lowered, rng), fit, goal, level, rng, widening)[0]
     except TomographyError:  # The settings leave it open, as the fidelity's own warning says.
-        plan = Resampling(None, level, rng, executor=None, progress=None)
+        plan = Resampling(USUAL_SAMPLES, level, rng, executor=None, progress=None)
         return plan.interval(lowered, fit, goal.value_of, widening)[0]

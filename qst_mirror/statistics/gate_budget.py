@@ -38,7 +38,7 @@ def gate_errors(
     target: object,
     *,
     level: float = 0.95,
-    samples: int | None = None,
+    samples: int = USUAL_SAMPLES,
     seed: Seed = None,
     executor: Executor | None = None,
     progress: bool | None = None,
@@ -75,7 +75,6 @@ def gate_errors(
         True
     """
     if isinstance(data, GateSetFit):
-        samples = USUAL_SAMPLES if samples is None else samples
         return errors_in_gate_set(data, target, level, samples, seed, executor, progress)
     error = error_channel_of(target, require_data(data))
     require_events(data)

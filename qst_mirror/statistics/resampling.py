@@ -42,7 +42,12 @@ from .rivals import hidden, mixed_rivals, purest_rival
 
 Statistic: TypeAlias = Callable[[Any], Any]
 
-USUAL_SAMPLES = 200
+
+class _AtMost(int):
+    """A number of refits that the user has not asked for, so that some may be spared."""
+
+
+USUAL_SAMPLES = _AtMost(200)
 # From this dimension refits are slow. Each state then begins with so many, which are doubled for
 # as long as that leaves some interval wider by this factor than all the usual ones would.
 _SPARING_FROM_DIMENSION, _FEWEST_EACH, _NEGLIGIBLY_WIDER = 64, 12, 1.02
@@ -59,7 +64,7 @@ def bootstrap(
     data: TomographyData,
     statistic: Statistic,
     *,
-    samples: int | None = None,
+    samples: int = USUAL_SAMPLES,
     level: float = 0.95,
     seed: Seed = None,
     executor: Executor | None = None,
@@ -77,8 +82,8 @@ def bootstrap(
         data: The counts and their effects.
         statistic: Takes a `DensityMatrix`, or for a process a `Choi`, to a number or an array,
             real or complex. It never goes to the executor, so it need not be picklable.
-        samples: The number of refits in all. By default 200, or from six qubits on as few as 48,
-            if the others would narrow no interval by over 2%.
+        samples: The number of refits in all. If it is not given, six qubits or more get as few as
+            48, where the others would narrow no interval by over 2%.
         level: The confidence level.
         seed: One seed gives one answer, on every executor.
         executor: Any `concurrent.futures` executor, or a Dask client, to run the refits on. By
@@ -122,13 +127,13 @@ class Resampling:
 
     def __init__(
         self,
-        samples: int | None,
+        samples: int,
         level: float,
         seed: Seed,
         executor: Executor | None,
         progress: bool | None,
     ) -> None:
-        self._may_spare, samples = samples is None, USUAL_SAMPLES if samples is None else samples
+        self._may_spare = isinstance(samples, _AtMost)
         self._samples = whole_number(samples, "samples", least=2, most=MOST_SAMPLES)
         self.level, self._rng = fraction(level, "level"), random_numbers(seed)
         self._workers, self._progress = Workers(executor), progress

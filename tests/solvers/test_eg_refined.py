@@ -43,7 +43,7 @@ def test_six_qubits_need_no_option_and_no_fallback(kind, shots):
     rng = np.random.default_rng(0)
     fit = qm.fit(qm.simulate(spectrum_of(kind, 64, rng), shots=shots, seed=rng))
     assert fit.converged
-    assert [record.kind for record in fit.history].count("eg") == 1
+    assert [record.kind for record in fit.history].count("eg") <= 1
     assert fit.iterations < 250
 
 

@@ -59,7 +59,7 @@ def test_bad_observables_are_named(observable, message):
 
 
 def test_an_ill_conditioned_measurement_gets_the_bootstrap_and_says_so(monkeypatch):
-    monkeypatch.setattr("qst_mirror.statistics.estimating._SAMPLES", 24)
+    monkeypatch.setattr("qst_mirror.statistics.estimating.USUAL_SAMPLES", 24)
     effects, target, other = parity_effects(), cat(1.3, 1j), cat(1.3, -1j)
     truth = 0.92 * np.outer(target, target.conj()) + 0.08 * np.outer(other, other.conj())
     counts = ref.sample(effects, truth, 1000, np.random.default_rng(0))

@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 
 import qst_mirror as qm
 from qst_mirror.noise import noise_of
+from qst_mirror.spaces import measures
 
 from .. import reference as ref
 
@@ -152,3 +153,27 @@ def test_an_interval_takes_a_format():
     assert f"{interval}" == repr(interval)
     pair = qm.Interval(*np.array([[1, 2], [0, 1], [2, 3], [0.5, 0.3]]), 0.95)
     assert f"{pair:.1f}" == "[1.0 ± 0.5, 2.0 ± 0.3]"
+
+
+@pytest.mark.parametrize(("options", "refits"), [({}, 48), ({"samples": 60}, 60)])
+def test_slow_refits_are_spared_where_the_bias_sets_the_width(options, refits):
+    rng, seen = np.random.default_rng(6), set()
+    truth = 0.9 * ref.random_state(64, rng, rank=1) + 0.1 * ref.random_state(64, rng)
+
+    def entropy(state):
+        seen.add(value := measures.entropy(state.data))
+        return value
+
+    found = qm.bootstrap(qm.simulate(truth, shots=300, seed=6), entropy, seed=6, **options)
+    assert len(seen) == refits + 4  # Beside the fit and its three rivals.
+    assert measures.entropy(truth) in found
+
+
+@pytest.mark.parametrize("call", [qm.select, lambda x, **k: qm.fidelity(x, np.eye(2) / 2, **k)])
+def test_work_of_unknown_length_shows_a_clock_where_it_is_watched(call, capsys, monkeypatch):
+    monkeypatch.setattr("qst_mirror.support.progress._PATIENCE_SECONDS", 0)
+    monkeypatch.setattr("qst_mirror.support.progress._is_watched", lambda: True)
+    call(data := qm.simulate("r", seed=1))
+    assert ": 00:00" in capsys.readouterr().err
+    call(data, progress=False)
+    assert not capsys.readouterr().err

@@ -73,7 +73,8 @@ class PauliSum(NamedTuple):
         """The operator on these qubits, which must hold all that it acts on."""
         rows = np.vstack([self.letters[:, qubits], np.full(len(qubits), IDLE)])
         labels = ["".join("XYZI"[letter] for letter in row[::-1]) for row in rows]
-        return SparsePauliOp(labels, [*self.coefficients, self.offset]).to_matrix()
+        # Qiskit's threads are gone in a forked worker, which would wait for them for ever.
+        return SparsePauliOp(labels, [*self.coefficients, self.offset]).to_matrix(force_serial=True)
 
 
 def mean_of_sum(shots: LocalShots, terms: PauliSum, level: float) -> Found:

@@ -115,7 +115,7 @@ def test_a_table_of_seven_qubits_needs_no_fit(monkeypatch):
     state = ref.random_state(2**7, np.random.default_rng(9), rank=1)
     data = qm.simulate(state, shots=300, seed=1)
     observable = SparsePauliOp(["XYZIIII", "IIIIYZY", "IIZYIII"], [1, 2, -1])
-    monkeypatch.setattr("qst_mirror.statistics.expectation_values.estimate", None)
+    monkeypatch.setattr("qst_mirror.statistics.estimating.fit_uninterrupted", None)
     truth = np.trace(observable.to_matrix() @ state).real
     assert is_near(qm.expectation(data, observable), truth, 0.02)
 
