@@ -36,12 +36,12 @@ def true_values(state: DensityMatrix) -> dict[str, float]:
     return values
 
 
-def trial(kind: str, n: int, shots: int, samples: int, seed: list[int]) -> dict[str, Any]:
+def trial(kind: str, n: int, shots: int, samples: int | None, seed: list[int]) -> dict[str, Any]:
     """For each figure, whether its interval holds the truth, and its half-width."""
     rng = np.random.default_rng(seed)
     truth = DensityMatrix(trial_state(kind, n, rng))
     data = qm.simulate(truth, shots=shots, seed=rng)
-    found = qm.properties(data, samples=samples, seed=rng, progress=False)
+    found = qm.properties(data, seed=rng, progress=False, **{"samples": samples} if samples else {})
     return {
         name: (
             found[name].low - _ROUNDING <= value <= found[name].high + _ROUNDING,
@@ -52,7 +52,7 @@ def trial(kind: str, n: int, shots: int, samples: int, seed: list[int]) -> dict[
 
 
 def run_case(
-    case: tuple[str, int, int], repetitions: int, samples: int, seed: int
+    case: tuple[str, int, int], repetitions: int, samples: int | None, seed: int
 ) -> dict[str, Any]:
     """One row. Each repetition has a new state."""
     kind, n, shots = case
@@ -69,12 +69,21 @@ def run_case(
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--widths", action="store_true", help="five cases at 200 refits")
+    parser.add_argument("--spared", action="store_true", help="six qubits, with and without sparing")
     parser.add_argument("--repetitions", type=int, default=200, help="halved at five qubits")
     parser.add_argument("--samples", type=int, default=60, help="refits of each repetition")
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
     if arguments.widths:
         write_rows("nonlinear_widths", [run_case(c, 40, 200, arguments.seed) for c in WIDTH_CASES])
+        return
+    if arguments.spared:
+        rows = [
+            {"refits": samples or "default"} | run_case((kind, 6, 500), 12, samples, arguments.seed)
+            for kind in KINDS
+            for samples in (None, 200)
+        ]
+        write_rows("nonlinear_spared", rows)
         return
     rows = []
     for n, shots, kind in itertools.product((2, 3, 4, 5), (100, 1000), KINDS):
