@@ -69,7 +69,9 @@ def run_case(
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--widths", action="store_true", help="five cases at 200 refits")
-    parser.add_argument("--spared", action="store_true", help="six qubits, with and without sparing")
+    parser.add_argument(
+        "--spared", action="store_true", help="six qubits, with and without sparing"
+    )
     parser.add_argument("--repetitions", type=int, default=200, help="halved at five qubits")
     parser.add_argument("--samples", type=int, default=60, help="refits of each repetition")
     parser.add_argument("--seed", type=int, default=0)

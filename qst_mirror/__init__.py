@@ -57,6 +57,7 @@ if TYPE_CHECKING:
     from .solvers.loop import Record
     from .solvers.problem import Status
     from .statistics import (
+        Change,
         GateErrors,
         GoodnessOfFit,
         Interval,
@@ -69,6 +70,7 @@ if TYPE_CHECKING:
         plan,
         properties,
         purity,
+        same_state,
         select,
         tabulate,
         witness,
@@ -76,6 +78,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "ChainFit",
+    "Change",
     "Comparison",
     "ConvergenceWarning",
     "FitResult",
@@ -139,6 +142,7 @@ __all__ = [
     "random_settings",
     "readout_from_counts",
     "report",
+    "same_state",
     "save",
     "select",
     "simulate",

@@ -1,5 +1,7 @@
 """`compare`: several methods on one data set, under one budget."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
@@ -71,7 +73,7 @@ class Comparison(Mapping[str, FitResult]):
             for method, fit in self.items()
         ]
 
-    def plot(self, ax: "Axes | Sequence[Axes] | None" = None) -> Any:
+    def plot(self, ax: Axes | Sequence[Axes] | None = None) -> Any:
         """Draw f - f* against time and against iterations, and return the figure.
 
         Args:
@@ -175,7 +177,7 @@ def _lowest_value(fit: FitResult) -> float:
 
 
 def error_curves(
-    ax: "Axes", histories: Mapping[str, Sequence[Record]], best: float, against: str
+    ax: Axes, histories: Mapping[str, Sequence[Record]], best: float, against: str
 ) -> None:
     """Draw f - best against "seconds" or "iteration", with each method in a colour of its own."""
     for method, history in histories.items():

@@ -1,16 +1,22 @@
 """The package's exception and its warnings."""
 
+from __future__ import annotations
+
+import itertools
 import sys
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import wraps
 from types import FrameType
-from typing import NamedTuple, ParamSpec, TypeVar
+from typing import Any, NamedTuple, ParamSpec, Self, TypeVar
 
 P = ParamSpec("P")
 T = TypeVar("T")
+
+# Far more than a sweep has, and few enough that listing them does not hold up an error.
+_MOST_POINTS = 100_000
 
 
 class Told(NamedTuple):
@@ -24,6 +30,14 @@ _told: ContextVar[list[str] | None] = ContextVar("told", default=None)
 _kept: ContextVar[list[Told] | None] = ContextVar("kept", default=None)
 
 
+class Choice(NamedTuple):
+    """One of several runs in a source: its swept values, and the options that read it."""
+
+    point: tuple[tuple[str, Any], ...]
+    options: Mapping[str, Any]
+    is_asked_for: bool = False
+
+
 class TomographyError(ValueError):
     """Bad input. The message names the cause and the remedy.
 
@@ -31,6 +45,21 @@ class TomographyError(ValueError):
     ``circuits``, of what finished, for `from_qiskit`; and ``missing``, the circuits that did not.
     Its ``resume()`` gets those, and returns what `measure` would have.
     """
+
+    #: If the fault is that a source holds several runs, each of them.
+    choices: Sequence[Choice] = ()
+
+    def offering(self, choices: Iterable[Choice]) -> Self:
+        """The same error, from which a sweep can be read."""
+        self.choices = [*choices]
+        return self
+
+    def offering_points(self, shape: tuple[int, ...]) -> Self:
+        """The same for an array of runs, of which ``index=`` takes one."""
+        names = ["index"] if len(shape) == 1 else [f"index {k}" for k in range(len(shape))]
+        points = itertools.islice(itertools.product(*map(range, shape)), _MOST_POINTS + 1)
+        self.offering(Choice((*zip(names, point),), {"index": [*point]}) for point in points)
+        return self if len(self.choices) <= _MOST_POINTS else self.offering(())
 
 
 class NothingCounted(TomographyError):

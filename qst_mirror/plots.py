@@ -6,9 +6,10 @@ A new figure can be scaled to one column of a journal. Save it with ``ax.figure.
 from .display.chains import entropy
 from .display.city import city
 from .display.diagnostics import convergence, residuals, spectrum
-from .display.error_bars import paulis, sweep
+from .display.error_bars import paulis
 from .display.images import matrix, wigner
 from .display.processes import assignment, branches, chi, ptm
+from .display.sweeps import sweep
 
 __all__ = [
     "assignment",

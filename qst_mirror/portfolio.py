@@ -1,5 +1,7 @@
 """The best constant rebalanced portfolio: the paper's vector analogue of tomography."""
 
+from __future__ import annotations
+
 import math
 import time
 from dataclasses import dataclass, field

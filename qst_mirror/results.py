@@ -1,5 +1,7 @@
 """What a fit returns, and what its callback sees."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property

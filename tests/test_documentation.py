@@ -1,4 +1,5 @@
 import doctest
+import inspect
 import re
 from pathlib import Path
 
@@ -53,3 +54,10 @@ def test_the_readme_example_prints_what_the_readme_shows(tmp_path, monkeypatch, 
 def test_the_reference_lists_every_public_name():
     listed = set(re.findall(r"\w+", (ROOT / "docs" / "api.rst").read_text(encoding="utf-8")))
     assert {*qm.__all__, *qm.optimize.__all__, *qm.portfolio.__all__} - listed == {"__version__"}
+
+
+def test_signatures_read_as_they_were_written():
+    public = [getattr(home, x) for home in (qm, qm.plots, qm.optimize) for x in home.__all__]
+    methods = [x for each in public if isinstance(each, type) for x in vars(each).values()]
+    for function in filter(inspect.isfunction, public + methods):
+        assert not re.search(r"numpy\.|qst_mirror\.", str(inspect.signature(function))), function

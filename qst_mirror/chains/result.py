@@ -1,5 +1,7 @@
 """`ChainFit`: a fitted chain, and its figures with their intervals."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass

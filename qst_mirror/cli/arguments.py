@@ -46,7 +46,9 @@ def build_parser() -> argparse.ArgumentParser:
     demo.add_argument("--shots", type=int, default=1000, help="for each setting (default 1000)")
     demo.add_argument("--seed", type=_seed, default=1, help="of the simulator (default 1)")
 
-    fit = commands.add_parser("fit", help="fit a state, a process or a gate set", epilog=_EPILOG)
+    fit = commands.add_parser(
+        "fit", help="fit a state, a process, a gate set or a sweep", epilog=_EPILOG
+    )
     add = fit.add_argument
     add(
         "--method",
@@ -68,12 +70,26 @@ def build_parser() -> argparse.ArgumentParser:
     add("--trace-preserving", action="store_true", help="for a gate set, drop complete positivity")
     add("--errors", action="store_true", help="print purity, entropy and more with error bars")
     add("--seed", type=_seed, help="of the error bars and --select (default 0)")
-    add("-o", "--output", metavar="PATH", help="save the fit, for qst_mirror.load")
+    add(
+        "-o",
+        "--output",
+        metavar="PATH",
+        help="save the fit, for qst_mirror.load; or a sweep's table, as CSV",
+    )
     add("--report", metavar="PATH", help="write an HTML page with error bars and plots")
     add(
         "--samples",
         type=int,
         help=f"refits behind --errors and --report (default {DEFAULT_SAMPLES})",
+    )
+    add = fit.add_argument_group("sweeps, which give one table").add_argument
+    add("--sweep", action="store_true", help="each file, subfolder, sheet or swept value is a run")
+    add("--by", type=_names, metavar="COLUMN", help="the swept column, or several as A,B")
+    add(
+        "--observables",
+        type=_names,
+        metavar="XY,ZZ",
+        help="Paulis or figures (default the usual figures)",
     )
     _add_shared(fit)
 

@@ -32,24 +32,27 @@ from ..support.text_tables import text_grid
 from .from_flags import read_data, read_target, read_wide_target, require_new_outputs
 from .gate_sets import run_gate_set
 from .output import INTERRUPTED, SUCCESS, as_entries, exit_code, print_facts, print_json, print_text
+from .sweeps import run_sweep
 
 # A larger matrix no longer fits the width of a terminal.
 _LARGEST_PRINTED = 8
+_FILE_FLAGS = ("target", "readout", "conf", "gates")
 
 
 @warns_once
 def run_fit(arguments: Namespace) -> int:
     """Fit the files, and print and save what was asked for."""
     require_new_outputs(arguments, arguments.output, arguments.report)
-    _settle_defaults(arguments)
     data = read_data(arguments)
+    if isinstance(data, list):
+        _refuse(arguments, "a sweep's table", "select", "trace_preserving", "report", "samples")
+        arguments.seed = arguments.seed or 0
+        return run_sweep(data, arguments)
+    if arguments.observables:
+        raise TomographyError("--observables is for the table of a sweep: add --sweep, or drop it")
+    _settle_defaults(arguments)
     if isinstance(data, GateSetData):
-        if given := _changed(_fit_options(arguments)) + [
-            k for k in ("select", "target") if getattr(arguments, k)
-        ]:
-            raise TomographyError(
-                f"--{given[0].replace('_', '-')} does not apply to a gate set: drop it"
-            )
+        _refuse(arguments, "a gate set", "select", "target")
         gate_set, code = run_gate_set(data, arguments)
         _write_report(data, gate_set, None, arguments)
         return code
@@ -102,6 +105,14 @@ def run_fit(arguments: Namespace) -> int:
     return exit_code(result.status)
 
 
+def _refuse(arguments: Namespace, subject: str, *flags: str) -> None:
+    """These flags, and those that steer a fit."""
+    if given := _changed(_fit_options(arguments)) + [k for k in flags if getattr(arguments, k)]:
+        raise TomographyError(
+            f"--{given[0].replace('_', '-')} does not apply to {subject}: drop it"
+        )
+
+
 def _asks_for_fit(arguments: Namespace) -> bool:
     return bool(_changed(_fit_options(arguments)) or arguments.select or arguments.output)
 
@@ -127,12 +138,18 @@ def _write_report(data: Any, result: Any, target: object, arguments: Namespace) 
     if not arguments.report:
         return
     flags = {name: getattr(arguments, name, None) for name in ("target", *HINTS, *DEMANDS)}
-    details = {"files": ", ".join(arguments.files)}
+    flags |= {name: _file_name(flags[name]) for name in _FILE_FLAGS if flags[name]}
+    details = {"files": ", ".join(map(_file_name, arguments.files))}
     details |= {
         name: str(flag) for name, flag in flags.items() if flag is not None and flag is not False
     }
     chosen = {"samples": arguments.samples, "seed": arguments.seed, "details": details}
     report(data, arguments.report, fit=result, target=target, **chosen)
+
+
+def _file_name(path: Any) -> str:
+    """A page is passed on, and its reader has no use for the folders of this machine."""
+    return Path(path).name or Path(path).resolve().name
 
 
 def run_compare(arguments: Namespace) -> int:

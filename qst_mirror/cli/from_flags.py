@@ -1,6 +1,7 @@
 """From flags to data, a target state and a readout calibration."""
 
 from argparse import Namespace
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from ..data.given_targets import as_unknown
 from ..errors import TomographyError
 from ..files.loading import Loader, load_values
 from ..files.options import DEMANDS, HINTS
+from ..files.sweeping import pointing_to_a_sweep
 from ..spaces.names import UnknownName
 from ..spaces.pure_states import given_stabilisers
 from ..stored.contents import Fit
@@ -23,7 +25,13 @@ from .output import tell
 def read_data(arguments: Namespace) -> Any:
     """The pooled data of all the files."""
     loader = Loader(arguments.files)
-    data = loader.load(load_options(arguments))
+    if sweep := getattr(arguments, "by", None) or getattr(arguments, "sweep", False):
+        data: Any = loader.load_sweep(load_options(arguments), sweep)
+    else:
+        with pointing_to_a_sweep() if arguments.command == "fit" else nullcontext():
+            data = loader.load(load_options(arguments))
+    if isinstance(data, list) and arguments.command != "fit":
+        raise TomographyError(f"{arguments.files[0]} holds a sweep: choose a run with --index")
     if isinstance(data, Fit):
         raise TomographyError(
             f"{arguments.files[0]} holds a fit and no counts: name the file of the data"

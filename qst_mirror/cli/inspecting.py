@@ -55,6 +55,16 @@ def run_inspect(arguments: Namespace) -> int:
             except TomographyError:
                 _print_so_far(loader, questions)
                 raise
+    if isinstance(loaded, list):
+        swept = ", ".join(loaded[0].swept) or "nothing by name"
+        print_facts(
+            {
+                "found": f"a saved sweep of {len(loaded)} runs",
+                "swept": swept,
+                "first": str(loaded[0]),
+            }
+        )
+        return SUCCESS
     if isinstance(loaded, Fit):
         print_facts({"found": "a saved fit", **loaded.summary()})
         return SUCCESS

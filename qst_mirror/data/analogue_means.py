@@ -1,5 +1,7 @@
 """`from_means`: means of any observables, with Gaussian errors."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any
 

@@ -1,5 +1,7 @@
 """Readout matrices from the counts of calibration circuits."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from typing import Any
 

@@ -1,5 +1,7 @@
 """`TomographyData`: counts together with the measurement that gave them."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
@@ -146,7 +148,7 @@ class TomographyData(WithProvenance):
             for outcome in range(start, start + size):
                 yield measurement.effect(outcome), counts[outcome].item()
 
-    def marginal(self, qubits: Sequence[int]) -> "TomographyData":
+    def marginal(self, qubits: Sequence[int]) -> TomographyData:
         """The data of a subsystem, in which ``qubits[k]`` becomes qubit k.
 
         For a process it is what those qubits undergo while the others begin maximally mixed.
@@ -165,7 +167,7 @@ class TomographyData(WithProvenance):
             provenance |= check_repeats(rows, settings, table, part.label, advice)
         return from_runs(runs, provenance)
 
-    def with_readout(self, readout: Readout) -> "TomographyData":
+    def with_readout(self, readout: Readout) -> TomographyData:
         """The same counts under this readout calibration, which replaces any earlier one.
 
         Args:
@@ -184,7 +186,7 @@ class TomographyData(WithProvenance):
 
     def recalibrated(
         self, change: Callable[[ReadoutModel | None], ReadoutModel | None]
-    ) -> "TomographyData":
+    ) -> TomographyData:
         """The same counts, with each run's calibration changed."""
         runs = []
         for part, counts in self.runs():
@@ -193,7 +195,7 @@ class TomographyData(WithProvenance):
             runs.append((with_inputs_as_calibrated(changed, self.provenance.wiring), counts))
         return from_runs(runs, self.provenance)
 
-    def __add__(self, other: "TomographyData") -> "TomographyData":
+    def __add__(self, other: TomographyData) -> TomographyData:
         if not isinstance(other, TomographyData):
             return NotImplemented
         if self.space.preserves_trace != other.space.preserves_trace:
@@ -214,7 +216,7 @@ class TomographyData(WithProvenance):
             runs = noise.side_by_side(runs) if len(runs) > 1 else runs
         return from_runs(runs, provenance)
 
-    def thinned(self, factor: float) -> "TomographyData":
+    def thinned(self, factor: float) -> TomographyData:
         """About the same frequencies from so many times fewer shots."""
         counts = self.compact_counts / factor
         if self.are_events:  # Rounding the running sum keeps rare outcomes, and the totals.

@@ -1,5 +1,7 @@
 """`covering_settings`: few settings in which every wanted group of qubits is measured in full."""
 
+from __future__ import annotations
+
 import itertools
 import math
 from collections.abc import Sequence

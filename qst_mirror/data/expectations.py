@@ -1,5 +1,7 @@
 """Data from Pauli expectation values."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 
 import numpy as np

@@ -217,7 +217,8 @@ def _require_probabilities(matrices: Array, names: Sequence[Any]) -> None:
 def _wrong_size(fault: str, n: int, levels: int) -> TomographyError:
     return TomographyError(
         f"readout {fault}: give one {levels}x{levels} matrix A[measured, prepared] for each of the "
-        f"{n} qubits, qubit 0 first; or one for them all; or a dictionary of them by group of "
+        f"{n} qubits, qubit 0 first; or one matrix over all their outcomes; or a dictionary of "
+        "them by group of "
         "qubits"
     )
 

@@ -1,5 +1,7 @@
 """`settings=` as the user gives it: labels, local unitaries or a plan. And random labels."""
 
+from __future__ import annotations
+
 from typing import Any, NamedTuple
 
 import numpy as np

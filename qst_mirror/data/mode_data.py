@@ -1,5 +1,7 @@
 """Data of one mode of light or of a cavity: homodyne samples, or displaced parity."""
 
+from __future__ import annotations
+
 import math
 from typing import Any
 

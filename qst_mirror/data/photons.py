@@ -1,5 +1,7 @@
 """Data from photon counts behind polarisation analysers."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping
 
 import numpy as np

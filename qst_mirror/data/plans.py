@@ -1,5 +1,7 @@
 """`Plan`: the settings to measure for one goal, and the shots for each."""
 
+from __future__ import annotations
+
 import reprlib
 from collections.abc import Iterable, Mapping
 from typing import Any

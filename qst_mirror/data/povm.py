@@ -1,5 +1,7 @@
 """Data from explicit effects."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 

@@ -1,5 +1,7 @@
 """Data of a detector, from its counts for known states."""
 
+from __future__ import annotations
+
 import math
 import reprlib
 from collections.abc import Iterable, Mapping, Sequence

@@ -1,5 +1,7 @@
 """Data of a process, from the data of its outputs for known inputs."""
 
+from __future__ import annotations
+
 import math
 import operator
 from collections.abc import Iterable, Mapping, Sequence

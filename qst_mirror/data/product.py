@@ -1,5 +1,7 @@
 """Data of Pauli settings, by label or as a table."""
 
+from __future__ import annotations
+
 import math
 import reprlib
 from collections.abc import Iterable, Mapping, Sized

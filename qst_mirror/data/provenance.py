@@ -1,12 +1,17 @@
 """`Provenance`: what is known of counts that they themselves no longer show."""
 
+from __future__ import annotations
+
 import copy
 from collections.abc import Sequence
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 from ..errors import warn
 from ..spaces.wiring import Wiring
 from .draws import Design
+
+#: Names with their values.
+Swept = tuple[tuple[str, Any], ...]
 
 
 class Scatter(NamedTuple):
@@ -22,7 +27,7 @@ class Scatter(NamedTuple):
     freedom: float = 0.0
     worst: float = 0.0
 
-    def __or__(self, other: "Scatter") -> "Scatter":
+    def __or__(self, other: Scatter) -> Scatter:
         sums = (self.statistic + other.statistic, self.freedom + other.freedom)
         return Scatter(*sums, max(self.worst, other.worst))
 
@@ -37,16 +42,19 @@ class Provenance(NamedTuple):
     read_as: str = ""  #: Which part and columns of a file they were read from.
     designs: tuple[Design, ...] = ()  #: The plans that they were measured by.
     scatter: Scatter = Scatter()  #: How far repeats differed.
+    swept: Swept = ()  #: Their point in a sweep.
 
-    def __or__(self, other: "Provenance") -> "Provenance":
+    def __or__(self, other: Provenance) -> Provenance:
         both = Provenance._make(mine or theirs for mine, theirs in zip(self, other))
         new = (each for each in other.designs if not any(map(each.same_as, self.designs)))
         both = both._replace(designs=(*self.designs, *new), scatter=self.scatter | other.scatter)
+        if self.swept and other.swept:
+            both = both._replace(swept=tuple(x for x in self.swept if x in other.swept))
         if self.wiring is None or other.wiring is None:
             return both
         return both._replace(wiring=self.wiring.pooled_with(other.wiring))
 
-    def of_marginal(self, kept: Sequence[int], width: int, inputs: int = 0) -> "Provenance":
+    def of_marginal(self, kept: Sequence[int], width: int, inputs: int = 0) -> Provenance:
         """That of some qubits of data that have so many, and so many inputs."""
         every, given = tuple(range(width)), tuple(range(inputs))
         wiring = self.wiring or Wiring(every, given, width, measured=every, prepared=given)
@@ -63,6 +71,11 @@ class WithProvenance:
     """Data of any kind. They never change, and they add up."""
 
     provenance: Provenance
+
+    @property
+    def swept(self) -> dict[str, Any]:
+        """For a run of a sweep that `load` has read, the swept values by name."""
+        return dict(self.provenance.swept)
 
     def with_provenance(self, provenance: Provenance) -> Self:
         """The same data, with this provenance as well."""

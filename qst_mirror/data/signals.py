@@ -1,5 +1,7 @@
 """`from_signals`: single shots of an analogue readout, with those of known states."""
 
+from __future__ import annotations
+
 import math
 import reprlib
 from collections import defaultdict

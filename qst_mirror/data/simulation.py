@@ -1,5 +1,7 @@
 """Counts drawn from a known state or channel, without circuits."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from typing import Any

@@ -1,5 +1,7 @@
 """Data of local unitaries, as in randomised measurements, on qubits or qudits."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any
 

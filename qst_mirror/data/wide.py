@@ -1,5 +1,7 @@
 """`WideData`: the shots of a register that is too wide for a table of its outcomes."""
 
+from __future__ import annotations
+
 import math
 import operator
 from collections.abc import Callable, Sequence
@@ -60,7 +62,7 @@ class WideRun:
     readout: ReadoutModel | None = None
     twirled: bool = False
 
-    def of_qubits(self, kept: list[int]) -> "WideRun":
+    def of_qubits(self, kept: list[int]) -> WideRun:
         """The run in which `kept[k]` becomes qubit k."""
         readout = None if self.readout is None else self.readout.of_qubits(kept)
         return replace(self, bases=self.bases[kept], packed=self.packed[kept], readout=readout)

@@ -1,5 +1,7 @@
 """Pictures of a chain."""
 
+from __future__ import annotations
+
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,8 +16,8 @@ if TYPE_CHECKING:
 
 
 def entropy(
-    fit: ChainFit, ax: "Axes | None" = None, *, level: float = 0.95, seed: Seed = None
-) -> "Axes":
+    fit: ChainFit, ax: Axes | None = None, *, level: float = 0.95, seed: Seed = None
+) -> Axes:
     """The Rényi entropy of the first sites of a chain against their number, with its interval."""
     if not isinstance(fit, ChainFit):
         raise TomographyError(f"expected a ChainFit, not {type(fit).__name__}: use fit_chain")
@@ -29,7 +31,7 @@ def entropy(
     return ax
 
 
-def bonds(fit: ChainFit, ax: "Axes") -> None:
+def bonds(fit: ChainFit, ax: Axes) -> None:
     """The sizes of its indices."""
     ax.stairs(fit.bonds, np.arange(len(fit.order)) + 1, baseline=None, label="bond", linewidth=2)
     ax.plot(np.arange(len(fit.order)) + 1, fit.noises, ".", color="C1", label="noise index")

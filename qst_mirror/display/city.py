@@ -1,5 +1,7 @@
 """A density matrix as two cities of bars."""
 
+from __future__ import annotations
+
 import itertools
 from typing import Any
 

@@ -1,11 +1,12 @@
 """Pictures of estimates with their intervals."""
 
-from collections.abc import Iterable, Sequence
+from __future__ import annotations
+
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ..data.container import TomographyData, require_data
 from ..data.given_targets import as_unknown
@@ -16,8 +17,8 @@ from ..statistics import Interval
 from ..statistics.estimating import Estimates
 from ..statistics.expectation_values import mean_of
 from ..support.arrays import Array, Seed
-from ..support.checks import numeric_array
 from ..support.figures import new_axes
+from ..support.glyphs import drawable
 from ..support.progress import shows_progress
 from .transfer import pauli_names
 
@@ -37,8 +38,8 @@ def paulis(
     labels: Sequence[str] | None = None,
     level: float = 0.95,
     seed: Seed = None,
-    ax: "Axes | None" = None,
-) -> "Axes":
+    ax: Axes | None = None,
+) -> Axes:
     """Pauli expectation values with their intervals, as `expectation` gives them.
 
     Args:
@@ -71,7 +72,7 @@ def paulis(
     if ideal is not None:
         heights = [mean_of(label, data).tangent(ideal)[0] for label in found]
         ax.bar(places, heights, color="0.9", edgecolor="0.45", linewidth=0.8, label="target")
-    _draw_intervals(ax, places, list(found.values()), "measured")
+    draw_intervals(ax, places, list(found.values()), "measured")
     ax.axhline(0, color="0.45", linewidth=0.8, zorder=1)
     ax.set_xticks(
         places, map(str, found), rotation=90 if data.num_qubits > 1 else 0, family="monospace"
@@ -79,44 +80,7 @@ def paulis(
     ax.set(ylabel="expectation value", xlim=(-0.7, len(found) - 0.3))
     ax.update_datalim([(0, -1), (0, 1)])
     ax.autoscale_view(scalex=False)
-    _legend_above(ax)
-    return ax
-
-
-def sweep(
-    values: ArrayLike, intervals: Iterable[Interval], *, label: str = "", ax: "Axes | None" = None
-) -> "Axes":
-    """Estimates with their intervals along a swept parameter. Call it again for another series.
-
-    Args:
-        values: The parameter at each point.
-        intervals: One for each point: from `fidelity` or `expectation`, or an entry of
-            `properties`.
-        label: The name of this series in the legend.
-        ax: Where to draw.
-
-    Example:
-        >>> angles = np.linspace(0, np.pi, 5)
-        >>> runs = [qm.simulate([np.cos(x / 2), np.sin(x / 2)], seed=1) for x in angles]
-        >>> ax = qm.plots.sweep(angles, [qm.expectation(run, "Z") for run in runs], label="Z")
-    """
-    places = numeric_array(values, "values", real=True)
-    points = list(intervals) if isinstance(intervals, Iterable) else [intervals]
-    if not all(
-        isinstance(p, Interval) and np.isrealobj(p.low) and not np.ndim(p.low) for p in points
-    ):
-        raise TomographyError(
-            "intervals must each be the Interval of one real number: from a table of properties "
-            'take one entry, as in table["purity"]'
-        )
-    if places.shape != (len(points),) or not points:
-        raise TomographyError(
-            f"there are {places.size} values and {len(points)} intervals: give one of each for "
-            "every point"
-        )
-    ax = ax or new_axes()
-    _draw_intervals(ax, places, points, label)
-    _legend_above(ax)
+    legend_above(ax)
     return ax
 
 
@@ -130,7 +94,7 @@ def _largest_paulis(state: Array, ideal: Array | None) -> list[str]:
     return [names[k + 1] for k in np.sort(np.argsort(-sizes[1:], kind="stable")[:_MOST_PAULIS])]
 
 
-def _draw_intervals(ax: "Axes", places: Array, intervals: list[Interval], name: str) -> None:
+def draw_intervals(ax: Axes, places: Array, intervals: list[Interval], name: str) -> None:
     """A point that carries a warning is crossed out."""
     middle, low, high = np.array([(each.estimate, each.low, each.high) for each in intervals]).T
     levels = " or ".join(
@@ -152,6 +116,10 @@ def _draw_intervals(ax: "Axes", places: Array, intervals: list[Interval], name: 
         )
 
 
-def _legend_above(ax: "Axes") -> None:
+def legend_above(ax: Axes) -> None:
+    """The legend, where it hides no point."""
     options: dict[str, Any] = {"frameon": False, "borderaxespad": 0, "columnspacing": 1}
-    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, **options)
+    legend = ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, **options)
+    for text in (each for each in legend.get_texts() if not each.get_text().isascii()):
+        (shown,), plain = drawable([text.get_text()])
+        text.set(text=shown, **plain | {"parse_math": text.get_parse_math()})

@@ -1,5 +1,7 @@
 """A state as an image."""
 
+from __future__ import annotations
+
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,6 +12,7 @@ from ..measurements.explicit import born_map
 from ..support.arrays import Array
 from ..support.checks import positive
 from ..support.figures import new_axes
+from ..support.glyphs import drawable
 from .basis_names import basis_names, matrix_of
 
 if TYPE_CHECKING:
@@ -31,8 +34,8 @@ _PHASE_COLOURS = (
 
 
 def matrix(
-    fit: Any, *, part: str | None = None, levels: str | None = None, ax: "Axes | None" = None
-) -> "Axes":
+    fit: Any, *, part: str | None = None, levels: str | None = None, ax: Axes | None = None
+) -> Axes:
     """The density matrix as an image: by default, colour for phase and depth for magnitude.
 
     Above six qubits each square shows the largest entry of its block, so that a lone large entry
@@ -57,16 +60,14 @@ def matrix(
         ax.figure.colorbar(image, ax=ax)
         ax.set_title(_TITLES[part])
     ticks = range(0, d, 1 if d <= 2 * _MOST_TICKS else -(-d // _MOST_TICKS))
-    text: dict[str, Any] = {
-        "fontsize": "small" if len(ticks) > _MOST_TICKS else "medium",
-        "parse_math": False,
-    }
-    ax.set_xticks(ticks, [names[k] for k in ticks], rotation=90 if d > 4 else 0, **text)
-    ax.set_yticks(ticks, [names[k] for k in ticks], **text)
+    labels, text = drawable([names[k] for k in ticks])
+    text["fontsize"] = "small" if len(ticks) > _MOST_TICKS else "medium"
+    ax.set_xticks(ticks, labels, rotation=90 if d > 4 else 0, **text)
+    ax.set_yticks(ticks, labels, **text)
     return ax
 
 
-def wigner(fit: Any, *, reach: float | None = None, ax: "Axes | None" = None) -> "Axes":
+def wigner(fit: Any, *, reach: float | None = None, ax: Axes | None = None) -> Axes:
     """The Wigner function of a mode, over the complex amplitude alpha = (x + i p) / sqrt(2).
 
     Args:
@@ -88,7 +89,7 @@ def wigner(fit: Any, *, reach: float | None = None, ax: "Axes | None" = None) ->
     return ax
 
 
-def draw_complex(ax: "Axes", values: Array, symbol: str) -> None:
+def draw_complex(ax: Axes, values: Array, symbol: str) -> None:
     """A square matrix with colour for phase and depth for magnitude, and the key to those."""
     d, largest = len(values), max(abs(values).max(), _ROUNDING)
     extent = (-0.5, d - 0.5, d - 0.5, -0.5)
@@ -112,7 +113,7 @@ def _colours(values: Array) -> Array:
     return 1 - np.minimum(abs(values), 1)[..., None] * (1 - full)
 
 
-def _room_beside(ax: "Axes", d: int) -> "Axes":
+def _room_beside(ax: Axes, d: int) -> Axes:
     """Space for a key within the axes themselves, where no layout can cut it off."""
     ax.set_xlim(-0.5, (1 + _KEY_WIDTH) * d - 0.5)
     ax.spines["right"].set_position(("data", d - 0.5))
@@ -120,7 +121,7 @@ def _room_beside(ax: "Axes", d: int) -> "Axes":
     return ax.inset_axes((1 / (1 + _KEY_WIDTH), 0, _KEY_WIDTH / (1 + _KEY_WIDTH), 1))
 
 
-def _draw_wheel(key: "Axes", largest: float, symbol: str) -> None:
+def _draw_wheel(key: Axes, largest: float, symbol: str) -> None:
     """The key is the complex plane itself, out to the largest magnitude."""
     from matplotlib.patches import Circle
 

@@ -1,5 +1,7 @@
 """Pictures of a process: a gate or its error, the branches of an instrument, and a detector."""
 
+from __future__ import annotations
+
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,6 +15,7 @@ from ..spaces.given_channels import as_channel
 from ..spaces.given_instruments import digit_strings
 from ..support.arrays import Array
 from ..support.figures import new_axes
+from ..support.glyphs import drawable
 from .images import draw_complex, largest_by_block
 from .transfer import pauli_names, transfer_matrix
 
@@ -24,7 +27,7 @@ _MOST_TICKS = 16
 _LEAST_REACH = 1e-6
 
 
-def ptm(fit: Any, target: object = None, *, ax: "Axes | None" = None) -> "Axes":
+def ptm(fit: Any, target: object = None, *, ax: Axes | None = None) -> Axes:
     """The Pauli transfer matrix: how much of each input Pauli (column) goes to each output (row).
 
     With a target it shows the error that follows that gate, less the identity. Rotations are then
@@ -39,12 +42,12 @@ def ptm(fit: Any, target: object = None, *, ax: "Axes | None" = None) -> "Axes":
     return _draw_transfer(_of_qubits(fit, target), target is not None, ax)
 
 
-def ptm_of_error(unitary: Array, gate: Choi, *, ax: "Axes | None" = None) -> "Axes":
+def ptm_of_error(unitary: Array, gate: Choi, *, ax: Axes | None = None) -> Axes:
     """The same for a gate that need not be positive."""
     return _draw_transfer(gate.dot(Operator(unitary).adjoint()), True, ax)
 
 
-def _draw_transfer(channel: Choi, is_error: bool, ax: "Axes | None") -> "Axes":
+def _draw_transfer(channel: Choi, is_error: bool, ax: Axes | None) -> Axes:
     values = transfer_matrix(channel)
     values = values - np.eye(len(values)) if is_error else values
     ax = _draw_signed(
@@ -56,7 +59,7 @@ def _draw_transfer(channel: Choi, is_error: bool, ax: "Axes | None") -> "Axes":
     return ax
 
 
-def chi(fit: Any, target: object = None, *, ax: "Axes | None" = None) -> "Axes":
+def chi(fit: Any, target: object = None, *, ax: Axes | None = None) -> Axes:
     """The matrix χ of the process ρ -> Σ χ_PQ P ρ Q, with colour for phase and depth for magnitude.
 
     With a target it is that of the error that follows the gate, less 1 in the corner. The diagonal
@@ -74,7 +77,7 @@ def chi(fit: Any, target: object = None, *, ax: "Axes | None" = None) -> "Axes":
     return ax
 
 
-def branches(fit: FitResult, *, ax: "Axes | None" = None) -> "Axes":
+def branches(fit: FitResult, *, ax: Axes | None = None) -> Axes:
     """The Pauli transfer matrix of each branch of an instrument, side by side."""
     by_outcome = _require_fit(fit).branches
     if {*fit.space.input_dims, *fit.space.output_dims} != {2} or not fit.space.output_dims:
@@ -88,15 +91,14 @@ def branches(fit: FitResult, *, ax: "Axes | None" = None) -> "Axes":
     for edge in range(width, values.shape[1], width):
         ax.axvline(edge - 0.5, color="black", linewidth=1)
     top = ax.secondary_xaxis("top")
-    top.set_xticks(
-        np.arange(len(by_outcome)) * width + (width - 1) / 2, [*by_outcome], parse_math=False
-    )
+    names, plain = drawable([*by_outcome])
+    top.set_xticks(np.arange(len(names)) * width + (width - 1) / 2, names, **plain)
     top.set_xlabel("outcome")
     ax.set(xlabel="input", ylabel="output", aspect="auto")
     return ax
 
 
-def assignment(fit: FitResult, *, ax: "Axes | None" = None) -> "Axes":
+def assignment(fit: FitResult, *, ax: Axes | None = None) -> Axes:
     """How often a detector gives each outcome (row) for each basis state (column).
 
     The colours follow the root of the probability, so that rare errors show.
@@ -136,7 +138,7 @@ def _of_qubits(fit: Any, target: object) -> Choi:
     return channel
 
 
-def _draw_signed(ax: "Axes", values: Array, reach: float) -> "Axes":
+def _draw_signed(ax: Axes, values: Array, reach: float) -> Axes:
     extent = (-0.5, values.shape[1] - 0.5, len(values) - 0.5, -0.5)
     image = ax.imshow(
         largest_by_block(values), cmap="RdBu_r", vmin=-reach, vmax=reach, extent=extent
@@ -145,8 +147,9 @@ def _draw_signed(ax: "Axes", values: Array, reach: float) -> "Axes":
     return ax
 
 
-def _name_rows(ax: "Axes", rows: list[str], columns: list[str]) -> None:
+def _name_rows(ax: Axes, rows: list[str], columns: list[str]) -> None:
     for axis, names, turn in ((ax.yaxis, rows, 0), (ax.xaxis, columns, 90)):
         step, is_long = -(-len(names) // _MOST_TICKS), max(map(len, names)) > 1
-        style: dict[str, Any] = {"fontsize": "small", "family": "monospace", "parse_math": False}
-        axis.set_ticks(range(0, len(names), step), names[::step], rotation=turn * is_long, **style)
+        shown, plain = drawable(names[::step])
+        style: dict[str, Any] = {"fontsize": "small"} | {"fontfamily": "monospace"} | plain
+        axis.set_ticks(range(0, len(names), step), shown, rotation=turn * is_long, **style)

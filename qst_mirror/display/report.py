@@ -1,8 +1,11 @@
 """`report`: one self-contained page about a fit."""
 
+from __future__ import annotations
+
 import base64
 import io
 import math
+import os
 import platform
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
@@ -10,6 +13,7 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from importlib import metadata
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,6 +43,9 @@ from ..support.workers import Workers
 from ..version import __version__
 from . import chains, diagnostics, processes, registers, report_tables
 
+# So many eigenvalues are quicker to read as numbers than from a plot.
+_MOST_LISTED = 8
+
 
 @warns_once
 @shows_progress
@@ -67,7 +74,8 @@ def report(
         fit: A fit of these data, which may be a `ChainFit`; by default, `fit(data)`.
         target: A state or a gate to give the fidelity to, or its name, as in `fidelity`.
         title: The page's heading.
-        details: Further facts about the measurement, such as file names.
+        details: Further facts about the measurement, such as file names. Of a `Path`, only the
+            name is shown.
         samples: The refits for the error bars, and again for the goodness of fit. A chain has its
             own number.
         seed: Makes the error bars repeatable.
@@ -92,10 +100,13 @@ def report(
     else:
         name, content = _of_tomography(require_data(data), target, fit, resampling)
     told = {"read": data.provenance.read_as, "target": target if isinstance(target, str) else ""}
+    shown = {
+        k: Path(x).name if isinstance(x, os.PathLike) else x for k, x in (details or {}).items()
+    }
     page = _template(f"{name}.html.j2").render(
         content | ({} if title == Space.title else {"title": title}),
         data=data,
-        details={**{name: text for name, text in told.items() if text}, **(details or {})},
+        details={**{name: text for name, text in told.items() if text}, **shown},
     )
     with atomically(path) as stream:
         stream.write(page.encode(errors="backslashreplace"))
@@ -181,9 +192,9 @@ def _with_fit(
         budget = _attempt(lambda: report_tables.figures(gate_errors(data, target, **resampling)))
         with suppress(TomographyError):  # A gate on qudits has no Pauli transfer matrix.
             pictures["error"] = _png(partial(processes.ptm, target=target), fit)
-    pictures |= {
-        name: _png(getattr(diagnostics, name), fit) for name in ("spectrum", "convergence")
-    }
+    spectrum = np.linalg.eigvalsh(fit.state.data)[::-1]
+    if len(eigenvalues := spectrum[spectrum > diagnostics.LEAST_EIGENVALUE]) > _MOST_LISTED:
+        pictures["spectrum"] = _png(diagnostics.spectrum, fit)
     if not goodness.refusal:
         pictures["residuals"] = _png(diagnostics.residuals, goodness.value)
     repeated = {"refits": resampling["samples"], "seed": resampling["seed"]}
@@ -196,6 +207,7 @@ def _with_fit(
         "figures": figures,
         "budget": budget,
         "portraits": portraits,
+        "eigenvalues": [f"{value:.3g}" if value < 0.1 else f"{value:.4f}" for value in eigenvalues],
         "pictures": pictures,
         "matrix": portraits[space.portraits[-1]].entries(fit),
         "order": space.order_note,

@@ -8,7 +8,7 @@ from dataclasses import replace
 from itertools import islice
 from typing import Any
 
-from ..errors import TomographyError, warn
+from ..errors import Choice, TomographyError, warn
 from .containers.json_text import Printout
 from .containers.nodes import Frame, Lazy, Members, SavedArchive, Spreadsheet, Unread, is_array
 from .containers.text import Text
@@ -49,7 +49,7 @@ def find_counts(tree: Any, options: Options) -> Candidate:
             f"{len(found)} parts could hold counts, and a fit is of one state only: {listed}"
             f"{'; and more' * (len(found) > _LISTED)}. Choose one, as in {mention('key', keys[0])}",
             key=keys[0],
-        )
+        ).offering(Choice((("part", each),), {"key": each}) for each in keys)
     options.understood["found"] = found[0].description + f", at {keys[0]!r}" * bool(keys[0])
     return found[0]
 

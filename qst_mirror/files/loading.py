@@ -1,5 +1,7 @@
 """`load`: open the container, find the part that holds the counts, and read it in its format."""
 
+from __future__ import annotations
+
 import operator
 import os
 import zipfile
@@ -7,12 +9,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import cache, reduce
 from typing import Any, Never
 
+import numpy as np
+
 from ..adapters.results.descriptions import descriptions_in
 from ..data.container import TomographyData
 from ..data.given_readout import Readout, is_mitigator
 from ..data.provenance import Provenance
 from ..data.resetting import with_excited_qubits
-from ..errors import TomographyError, warns_once
+from ..errors import TomographyError, warn, warns_once
 from ..gate_sets import GateSetData
 from ..stored.contents import Data, Fit
 from ..support.limits import Budget
@@ -23,7 +27,9 @@ from .finding import find_counts
 from .formats.candidates import Candidate
 from .formats.ibm_jobs import decode_jobs, is_described
 from .joining import joined
-from .options import DEMANDS, HINTS, Options
+from .options import DEMANDS, HINTS, Options, mention
+from .sweeping import BY_COLUMN, of_file, pointing_to_a_sweep, runs_in, with_numbers
+from .tables.grids import one_of_stack
 
 # As many as a tidy table can have.
 _MOST_TOLD = 6
@@ -60,6 +66,7 @@ def load(
     preparation_basis: Any = None,
     lossy: bool | None = None,
     gates: Mapping[str, Any] | None = None,
+    sweep: bool | str | Sequence[str] = False,
     **options: Never,
 ) -> Any:
     """Read counts as `TomographyData`, `ProcessData` or `GateSetData`, or read what `save` wrote.
@@ -75,6 +82,9 @@ def load(
         path: A file, a folder, ``"-"`` for standard input, an open file, or a table or series of
             pandas; or a list of these, which are of one state.
         source: Another name for `path`.
+        sweep: Read a list of runs, each with its `swept` values. Give the name of the swept column,
+            or several. `True` takes each file, subfolder or sheet for a run, and also splits
+            wherever `load` would ask which state is meant. A saved sweep needs neither.
         **options: None: a name that is not listed is refused.
 
     `key`, `take`, `where`, `columns`, `qubits` and `register` choose among the contents.
@@ -92,7 +102,11 @@ def load(
     named = {name: value for name, value in locals().items() if name in HINTS + DEMANDS}
     if path is not None and source is not None:
         raise TomographyError("source= is another name for path: to load both, pass [path, source]")
-    return Loader(source if path is None else path).load(named | options)
+    loader = Loader(source if path is None else path)
+    if sweep is False or sweep is None:
+        with pointing_to_a_sweep():
+            return loader.load(named | options)
+    return loader.load_sweep(named | options, sweep)
 
 
 class Loader:
@@ -142,8 +156,25 @@ class Loader:
         together.understood = self.understood
         return _read(name, whole, together)
 
+    def load_sweep(self, given: Mapping[str, Any], sweep: object) -> list[TomographyData]:
+        """The runs of each source, one after the other."""
+        runs = []
+        for source, name in zip(self._sources, self._names):
+            own = self if len(self._sources) == 1 else Loader([source])
+            with naming(name):
+                tree = own._tree(0)
+            found = runs_in(own.load, tree, given, sweep)
+            runs += found if own is self else of_file(name, found)
+        if len(runs) == 1:
+            warn(f"the sweep has one run: if a column tells others apart, name it in {BY_COLUMN}")
+        return with_numbers(runs)
+
     def _pooled(self, runs: list[Any]) -> Any:
         for name, run in zip(self._names, runs):
+            if isinstance(run, list) and len(runs) > 1:
+                raise TomographyError(
+                    f"{name} holds a sweep: join it with {mention('sweep', True)}"
+                )
             if isinstance(run, Fit) and len(runs) > 1:
                 raise TomographyError(f"{name} holds a fit and no counts: name that of the data")
         if len({isinstance(run, GateSetData) for run in runs}) > 1:
@@ -180,18 +211,22 @@ def _are_pieces(whole: Candidate, given: Mapping[str, Any], name: str) -> bool:
 def _read(name: str, candidate: Candidate, options: Options) -> Any:
     with naming(name):
         loaded = candidate.read(options)
-        if isinstance(loaded, TomographyData):
+        if isinstance(loaded, list) and "index" in options:
+            loaded = loaded[one_of_stack(np.arange(len(loaded))[:, None, None], options).item()]
+        runs = loaded if isinstance(loaded, list) else [loaded]
+        if isinstance(runs[0], TomographyData):
             if (readout := options.take_if_left("readout")) is not None:
-                loaded = loaded.with_readout(readout)
+                runs = [run.with_readout(readout) for run in runs]
             if (qubits := options.take_if_left("qubits")) is not None:
-                loaded = loaded.marginal(qubits)
+                runs = [run.marginal(qubits) for run in runs]
             if (excited := options.take_if_left("excited")) is not None:
                 is_measured = is_mitigator(options.peek("readout"))
-                loaded = with_excited_qubits(loaded, excited, is_measured=is_measured)
-        if isinstance(loaded, Data):
-            loaded = loaded.with_provenance(Provenance(read_as=_summary(options.understood)))
+                runs = [with_excited_qubits(x, excited, is_measured=is_measured) for x in runs]
+        if isinstance(runs[0], Data):
+            read_as = Provenance(read_as=_summary(options.understood))
+            runs = [run.with_provenance(read_as) for run in runs]
         options.require_all_taken(name)
-    return loaded
+    return runs if isinstance(loaded, list) else runs[0]
 
 
 def _summary(understood: Mapping[str, str]) -> str:

@@ -1,6 +1,7 @@
 """The options of `load`, with a check that none that matters goes unused."""
 
 import json
+import math
 import re
 import shlex
 from collections.abc import Mapping, Sequence
@@ -10,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..choices import PLATE_ORDERS
-from ..errors import TomographyError, warn
+from ..errors import Choice, TomographyError, warn
 from ..support.arrays import Array
 from ..support.checks import positive, whole_number
 
@@ -103,6 +104,18 @@ class Options:
         given = self._given.get("settings")
         return (given.split(",") if "," in given else None) if isinstance(given, str) else given
 
+    def choices_of(
+        self, column: str, cells: Sequence[str], *, is_asked_for: bool = False
+    ) -> list[Choice]:
+        """A run for each value of a column. Spellings of one number, as 0.5 and 0.50, are one."""
+        where, spellings = self._given.get("where", {}), dict[object, str]()
+        for cell in cells:
+            spellings.setdefault(as_compared(cell), cell)
+        return [
+            Choice(((column, cell),), {"where": {**where, column: cell}}, is_asked_for)
+            for cell in spellings.values()
+        ]
+
     def excuse(self, *names: str) -> None:
         """Make it no error that these go unused."""
         self._hints.update(names)
@@ -118,6 +131,15 @@ class Options:
             warn(
                 f"{path}: {mention(name)} has no effect, as the file leaves no use for it: drop it"
             )
+
+
+def as_compared(cell: str) -> object:
+    """A cell as a number, unless it may be bits with leading zeros, or is no number."""
+    try:
+        is_bits = cell.isdecimal() and cell != str(int(cell))
+        return cell if is_bits or math.isnan(number := float(cell)) else number
+    except ValueError:
+        return cell
 
 
 def _checked(name: str, value: Any) -> Any:

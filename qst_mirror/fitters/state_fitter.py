@@ -1,5 +1,7 @@
 """`StateTomographyFitter`: the class that users of Ignis know."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any
 

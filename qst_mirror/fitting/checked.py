@@ -1,5 +1,7 @@
 """`fit`: run a solver, and check that its result can be trusted."""
 
+from __future__ import annotations
+
 import math
 import time
 from collections.abc import Callable

@@ -1,6 +1,7 @@
 """Many fits of one design, each only as exact as a statistic needs."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
@@ -149,6 +150,20 @@ def refit_all(
             else _by_itself(data, estimator, None if starts is None else starts[k], limits)
             for k, data in enumerate(datasets)
         ]
+
+
+def refit_each(
+    datasets: Sequence[TomographyData], estimator: Estimator, limits: Limits | None = None
+) -> list[Refit]:
+    """Fit data sets of any designs, and those of one in a stack."""
+    groups: dict[object, list[int]] = defaultdict(list)
+    for place, data in enumerate(datasets):
+        groups[stack_key(data) or place].append(place)
+    found: dict[int, Refit] = {}
+    for places in groups.values():
+        alike = [datasets[place] for place in places]
+        found.update(zip(places, refit_all(alike, estimator, limits=limits)))
+    return [found[place] for place in range(len(datasets))]
 
 
 def _starts_afresh(data: TomographyData, estimator: Estimator) -> bool:

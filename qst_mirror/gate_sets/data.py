@@ -1,5 +1,7 @@
 """`GateSetData`: sequences of gates with their counts."""
 
+from __future__ import annotations
+
 import reprlib
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -75,7 +77,7 @@ class GateSetData(WithProvenance):
         lines = f"@({','.join(self.lines)})" * bool(self.lines)
         return [text_of(word, self.names) + lines for word in self.words]
 
-    def __add__(self, other: "GateSetData") -> "GateSetData":
+    def __add__(self, other: GateSetData) -> GateSetData:
         if not isinstance(other, GateSetData):
             return NotImplemented
         both = dict(zip(self.names, self.unitaries))

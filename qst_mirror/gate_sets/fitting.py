@@ -1,5 +1,7 @@
 """`fit_gate_set`, and what it returns."""
 
+from __future__ import annotations
+
 import itertools
 import math
 import time

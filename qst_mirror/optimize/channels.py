@@ -1,5 +1,7 @@
 """The geometry of quantum channels, and the projection onto them."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from ..errors import TomographyError

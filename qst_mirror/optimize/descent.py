@@ -1,5 +1,7 @@
 """`mirror_descent`: Algorithm 1 behind an interface like `scipy.optimize.minimize`."""
 
+from __future__ import annotations
+
 import inspect
 import math
 from collections.abc import Callable
@@ -47,7 +49,7 @@ def mirror_descent(
     tol: float = 1e-7,
     max_iterations: int = 10_000,
     callback: Callable[..., Any] | None = None,
-) -> "OptimizeResult":
+) -> OptimizeResult:
     """Minimise a convex function by mirror descent with Armijo line search.
 
     Neither a bounded nor a Lipschitz gradient is needed: f need only be twice continuously
@@ -124,7 +126,7 @@ class _Objective:
     values_taken: int = 0
     gradients_taken: int = 0
 
-    def at(self, x: Array) -> "_Point":
+    def at(self, x: Array) -> _Point:
         self.values_taken += 1
         with np.errstate(divide="ignore", invalid="ignore", over="ignore"):  # Trials may leave f.
             return _Point(self, x, float(np.real(self.f(x))))
@@ -157,7 +159,7 @@ def _as_geometry(geometry: Geometry | str) -> Geometry:
     )
 
 
-def _notify(callback: Callable[..., Any], result: "OptimizeResult") -> int | None:
+def _notify(callback: Callable[..., Any], result: OptimizeResult) -> int | None:
     try:
         wants_result = set(inspect.signature(callback).parameters) == {"intermediate_result"}
     except ValueError:  # Some built-in functions have no signature.

@@ -1,5 +1,7 @@
 """Geometries: a convex function h with a constraint set, which together say where a step lands."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass

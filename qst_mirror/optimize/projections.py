@@ -1,5 +1,7 @@
 """Euclidean projections onto the simplex and onto the density matrices."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from ..support.arrays import Array, eigh, from_spectrum

@@ -1,5 +1,7 @@
 """The one loop behind every solver: stopping, timing, history and the best point so far."""
 
+from __future__ import annotations
+
 import math
 import time
 from collections.abc import Callable
@@ -31,7 +33,7 @@ _REMEDIES = {
     Status.STOPPED: "the callback stopped it",
     Status.INTERRUPTED: "it was interrupted. Pass the result as initial= to go on",
     Status.CYCLING: "its iterates cycle. Use the default method",
-    Status.STALLED: "rounding stalled it. Raise tol, or use the default method",
+    Status.STALLED: "rounding stalled it. Raise tol, or if you chose a method, use the default",
 }
 
 
@@ -93,7 +95,7 @@ def run(
     bar = progress_bar(progress, "fitting")
     history: list[Record] = []
     rough: list[int] = []
-    best, status, headway = None, None, _Headway()
+    best, tightest, status, headway = None, None, None, _Headway()
     try:
         while status is None:
             point, kind, estimate = next(steps)
@@ -104,6 +106,8 @@ def run(
             if _is_certified(point, estimate, iteration, limits.tol):
                 best = point = point.exact
                 status = Status.CONVERGED
+            if point.known_gap < (math.inf if tightest is None else tightest.gap):
+                tightest = point
             seconds = time.perf_counter() - started
             history.append(Record(iteration, seconds, point.value, point.known_gap, kind))
             rough += [iteration] * point.is_rough
@@ -128,6 +132,8 @@ def run(
         steps.close()
     assert best is not None, "every solver yields its start"
     best = best.exact
+    if tightest is not None and tightest.gap < best.gap and no_worse(tightest.exact, best):
+        best = tightest.exact  # Where rounding hides the difference in f, the gap still tells.
     if status in _REMEDIES and status is not Status.INTERRUPTED and best.gap <= limits.tol:
         status = Status.CONVERGED
     return Outcome(best, status, _without_rises(history, rough))

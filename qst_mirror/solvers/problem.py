@@ -1,5 +1,7 @@
 """What a solver is given, and what it yields."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Generator
 from dataclasses import dataclass

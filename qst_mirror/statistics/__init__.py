@@ -1,6 +1,7 @@
 """How far the counts can be trusted."""
 
 from .budget_table import GateErrors
+from .changes import Change
 from .expectation_values import expectation
 from .figures_of_merit import Properties, properties
 from .gate_budget import gate_errors
@@ -9,12 +10,14 @@ from .intervals import Interval
 from .planning.goals import plan
 from .purities import purity
 from .resampling import bootstrap
+from .sameness import same_state
 from .selection import select
 from .sweeps import tabulate
 from .target_fidelity import fidelity
 from .witnesses import witness
 
 __all__ = [
+    "Change",
     "GateErrors",
     "GoodnessOfFit",
     "Interval",
@@ -27,6 +30,7 @@ __all__ = [
     "plan",
     "properties",
     "purity",
+    "same_state",
     "select",
     "tabulate",
     "witness",

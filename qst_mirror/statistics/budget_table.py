@@ -1,5 +1,7 @@
 """`GateErrors`: a gate's budget as a table that leads with what matters."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping
 from dataclasses import replace

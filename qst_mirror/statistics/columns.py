@@ -1,13 +1,14 @@
 """What a table of runs is asked for: observables, figures by name, and fidelities."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence, ValuesView
 from typing import Any
 
 import numpy as np
 from qiskit.quantum_info import Pauli, SparsePauliOp
 
 from ..data.container import TomographyData
+from ..data.pandas_tables import is_pandas
 from ..errors import TomographyError, kept_warnings
 from ..support.checks import fraction
 from .estimating import Estimates
@@ -28,7 +29,13 @@ class Columns:
     """
 
     def __init__(
-        self, observables: object, target: object, runs: Sequence[TomographyData], level: float
+        self,
+        observables: object,
+        target: object,
+        runs: Sequence[TomographyData],
+        level: float,
+        *,
+        has_usual: bool = False,
     ) -> None:
         self.level, self.targets = fraction(level, "level"), _targets(target, runs)
         named = [(name, _figure(given)) for name, given in _named(observables)]
@@ -43,7 +50,7 @@ class Columns:
                 f"two columns would be called {twice!r}: give each observable once, or name them "
                 "in a dictionary"
             )
-        self._figures = dict(named)
+        self._figures, self._has_usual = dict(named), has_usual or not named
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"targets": []}  # Each run takes its own along.
@@ -57,10 +64,8 @@ class Columns:
         """The row of one run."""
         data, row = estimates.data, {}
         names = {each for each in self._figures.values() if isinstance(each, str)}
-        if not self._figures or names - {"fidelity"}:
+        if self._has_usual or names - {"fidelity"}:
             table = properties(data, target, level=self.level, seed=estimates.seed, progress=False)
-            if not self._figures:
-                return dict(table)
         for name, figure in self._figures.items():
             if isinstance(figure, Observable):
                 row[name] = figure.mean(estimates)
@@ -73,7 +78,7 @@ class Columns:
                     f"{figure!r} is no Pauli label, and none of these data's figures: "
                     + ", ".join(table)
                 )
-        return row
+        return row | {k: x for k, x in table.items() if k not in row} if self._has_usual else row
 
 
 def _figure(given: object) -> Observable | str:
@@ -116,6 +121,8 @@ def _name_of(given: object, number: int) -> str:
 
 def _targets(target: Any, runs: Sequence[TomographyData]) -> list[object]:
     """A list is one target if it can be read as one, as a ket or a matrix can."""
+    if isinstance(target, Iterator | ValuesView) or is_pandas(target, "Series"):
+        target = [*target]
     if isinstance(target, list | tuple | np.ndarray) and np.iterable(target):
         try:
             with kept_warnings():

@@ -1,5 +1,7 @@
 """`expectation`: the mean of an observable or a witness."""
 
+from __future__ import annotations
+
 from contextlib import suppress
 from functools import cached_property
 from typing import Any

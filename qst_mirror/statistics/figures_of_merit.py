@@ -1,5 +1,7 @@
 """`properties`: the figures that a paper prints, from one set of refits."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
@@ -123,7 +125,8 @@ def properties(
     They are ``"fidelity"`` if there is a target, ``"purity"``, ``"entropy"`` in bits, and
     ``"negativity"`` if there are several subsystems. Two qubits also get ``"concurrence"`` and
     ``"chsh"``, the largest value of the CHSH expression that any axes would give. The fidelity is
-    that of `fidelity`, cut at 1, and the others are those of `bootstrap`.
+    that of `fidelity`, cut at 1, and the others are those of `bootstrap`. The estimates of purity
+    and entropy are then moved as far as it takes for one state to have them all.
 
     A readout calibration from counts that was given no ``excited=`` takes an imperfect reset for a
     readout error, which flatters the state. ``"fidelity_floor"`` is then the fidelity if the reset

@@ -1,5 +1,7 @@
 """`gate_errors`: what is wrong with a gate, row by row."""
 
+from __future__ import annotations
+
 import math
 from concurrent.futures import Executor
 from contextlib import suppress

@@ -1,5 +1,7 @@
 """`goodness_of_fit`: could one state, measured as described, have given these counts?"""
 
+from __future__ import annotations
+
 import math
 from concurrent.futures import Executor
 from dataclasses import dataclass

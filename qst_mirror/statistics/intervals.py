@@ -1,5 +1,7 @@
 """`Interval`: an estimate with its error bar."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass, replace
 from statistics import NormalDist
@@ -44,7 +46,7 @@ class Interval:
     warning: str = ""
     widening: float = 1.0
 
-    def widened(self, value: Any) -> "Interval":
+    def widened(self, value: Any) -> Interval:
         """This interval with bounds that hold the value."""
         # The margin keeps a value inside that was computed by another route.
         low = np.minimum(self.low.real, value.real - _ROUNDING)
@@ -55,7 +57,7 @@ class Interval:
         bounds = (low, high) if np.ndim(low) else (low.item(), high.item())
         return replace(self, low=bounds[0], high=bounds[1])
 
-    def about(self, value: Any) -> "Interval":
+    def about(self, value: Any) -> Interval:
         """This interval with another estimate, which its bounds hold and its error reaches."""
         if np.iscomplexobj(self.estimate):
             return replace(self.widened(value), estimate=np.asarray(value)[()])
@@ -69,28 +71,28 @@ class Interval:
         """By how much it was widened, if at all."""
         return f"widened {self.widening:.3g} times for excess scatter" * (self.widening > 1)
 
-    def with_warning(self, text: str) -> "Interval":
+    def with_warning(self, text: str) -> Interval:
         """This interval with one more warning."""
         return replace(self, warning=", and ".join(filter(None, [self.warning, text])))
 
-    def element(self, index: int) -> "Interval":
+    def element(self, index: int) -> Interval:
         """The interval of one entry of an array statistic."""
         fields = (self.estimate, self.low, self.high, self.std)
         estimate, low, high, std = (field[index].item() for field in fields)
         return replace(self, estimate=estimate, low=low, high=high, std=std)
 
-    def within(self, least: float, most: float) -> "Interval":
+    def within(self, least: float, most: float) -> Interval:
         """This interval of one real number, cut to a range."""
         estimate, low, high = np.clip([self.estimate, self.low, self.high], least, most).tolist()
         return replace(self, estimate=estimate, low=low, high=high)
 
-    def scaled(self, slope: float, offset: float) -> "Interval":
+    def scaled(self, slope: float, offset: float) -> Interval:
         """The interval of slope * value + offset."""
         estimate, *bounds = (slope * x + offset for x in (self.estimate, self.low, self.high))
         low, high = bounds[:: -1 if slope < 0 else 1]
         return replace(self, estimate=estimate, low=low, high=high, std=abs(slope) * self.std)
 
-    def stretched(self, factor: float) -> "Interval":
+    def stretched(self, factor: float) -> Interval:
         """The same estimate with so many times the error."""
         return self if factor == 1 else self.scaled(factor, (1 - factor) * self.estimate)
 

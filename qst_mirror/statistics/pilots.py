@@ -8,7 +8,14 @@ from functools import cached_property
 import numpy as np
 
 from ..data.container import TomographyData
-from ..fitting.refitting import Estimator, gains_by_threads, is_steady, refit_all, stack_key
+from ..fitting.refitting import (
+    Estimator,
+    gains_by_threads,
+    is_steady,
+    refit_all,
+    refit_each,
+    stack_depth,
+)
 from ..measurements.calibration_noise import CalibrationNoise
 from ..solvers.loop import Limits
 from ..support.arrays import Array
@@ -91,14 +98,14 @@ def _limits(data: TomographyData) -> Limits:
 
 def fit_together(all_pilots: Iterable[Pilots]) -> None:
     """Make the fits of small data sets of one design in stacks."""
-    stacks = defaultdict(list)
-    for pilots in all_pilots:
-        if (key := stack_key(pilots.data)) is not None:
-            for number in range(len(pilots)):
-                data, hedge = pilots.training(number)
-                stacks[key, hedge].append((pilots, number, data))
-    for (_, hedge), members in stacks.items():
-        datasets = [data for *_, data in members]
-        refits = refit_all(datasets, Estimator(hedge=hedge), limits=_limits(datasets[0]))
-        for (pilots, number, _), refit in zip(members, refits):
+    by_hedge = defaultdict(list)
+    for pilots in (each for each in all_pilots if stack_depth(each.data) > 1):
+        for number in range(len(pilots)):
+            data, hedge = pilots.training(number)
+            by_hedge[hedge].append((pilots, number, data))
+    for hedge, members in by_hedge.items():
+        datasets, limits = [data for *_, data in members], Limits(_LEAST_TOL, _MOST_ITERATIONS)
+        for (pilots, number, _), refit in zip(
+            members, refit_each(datasets, Estimator(hedge=hedge), limits)
+        ):
             pilots.states[number] = refit.state

@@ -1,5 +1,7 @@
 """`purity`: tr(rho^2) of all the qubits, or of some."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 

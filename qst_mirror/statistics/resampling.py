@@ -5,6 +5,8 @@ the noise cannot be seen, and the bias of an entropy depends on them. So where t
 are also drawn from rivals that differ from the fit only in those, and the interval spans them all.
 """
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
 from concurrent.futures import Executor
@@ -212,7 +214,7 @@ class _Refits(NamedTuple):
     spectra: Array
     noise: float
 
-    def joined(self, more: "_Refits") -> "_Refits":
+    def joined(self, more: _Refits) -> _Refits:
         """With further refits from the same state. Its rivals were chosen by the first noise."""
         errors, spectra = (np.concatenate(pair) for pair in zip(self[:2], more[:2]))
         return _Refits(errors, spectra, self.noise)

@@ -1,5 +1,7 @@
 """`select`: the estimator that best predicts held-out shots."""
 
+from __future__ import annotations
+
 import math
 import time
 from concurrent.futures import Executor

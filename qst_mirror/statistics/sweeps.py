@@ -1,14 +1,17 @@
 """`tabulate`: the same figures of many runs, as one table."""
 
+from __future__ import annotations
+
 import itertools
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
-from contextlib import closing, contextmanager
+from contextlib import closing
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from ..data.container import TomographyData, require_data
-from ..errors import Told, TomographyError, kept_warnings, warn
+from ..data.container import TomographyData
+from ..data.sweeps import index_columns, naming_run, require_same_order, runs_and_index
+from ..errors import Told, kept_warnings, warn
 from ..fitting.refitting import gains_by_threads, stack_depth
 from ..support.arrays import Seed
 from ..support.blas import own_cores
@@ -25,7 +28,7 @@ from .pilots import FOLDS, fit_together
 if TYPE_CHECKING:
     import pandas
 
-_USUAL_LEVEL = 0.95
+USUAL_LEVEL = 0.95
 # A warning names no more runs than this.
 _NAMED = 3
 
@@ -53,7 +56,7 @@ def tabulate(
     seed: Seed = None,
     executor: Executor | None = None,
     progress: bool | None = None,
-) -> "pandas.DataFrame":
+) -> pandas.DataFrame:
     """The same figures of many states or processes, with a row for each run.
 
     Each figure has a column, and its standard error another: ``XY`` and ``XY_std``. They are those
@@ -67,7 +70,8 @@ def tabulate(
             With neither these nor a target, the table has all such figures.
         target: A state or a gate, as in `fidelity`, or a list with one for each run. It adds the
             column ``fidelity``.
-        index: The swept value of each run. ``{"delay": values}`` also gives it a name.
+        index: The swept value of each run. ``{"delay": values}`` also gives it a name. Runs that
+            `load` has read as a sweep know their own.
         level: A confidence level, which adds the bounds ``XY_low`` and ``XY_high``.
         seed: As in `bootstrap`.
         executor: As in `bootstrap`. It gets whole runs.
@@ -81,9 +85,29 @@ def tabulate(
         1  0.8    0.0  0.5    0.0
         2  0.9    0.0 -0.4    0.0
     """
-    pandas = _pandas()
-    datasets, labels = _labelled(runs, index)
-    columns = Columns(observables, target, datasets, _USUAL_LEVEL if level is None else level)
+    require_same_order(runs, target, "target")
+    if isinstance(runs, Mapping) and isinstance(target, Mapping) and runs.keys() == target.keys():
+        target = [target[key] for key in runs]
+    pandas, (datasets, index) = _pandas(), runs_and_index(runs, index)
+    labels = _as_index(index, datasets)
+    columns = Columns(observables, target, datasets, USUAL_LEVEL if level is None else level)
+    options: dict[str, Any] = {"seed": seed, "executor": executor, "progress": progress}
+    rows = rows_of(datasets, labels, columns, with_bounds=level is not None, **options)
+    table = pandas.DataFrame(rows, index=labels)
+    return table[sorted(table, key=lambda name: name == "warning")]
+
+
+def rows_of(
+    datasets: list[TomographyData],
+    labels: Iterable[object],
+    columns: Columns,
+    *,
+    with_bounds: bool,
+    seed: Seed,
+    executor: Executor | None = None,
+    progress: bool | None = None,
+) -> list[dict[str, Any]]:
+    """The cells of each run by name. Messages call the runs by these labels."""
     seeds = random_numbers(seed).integers(2**63, size=len(datasets)).tolist()
     names = [f"run {k}" + f" ({x})" * (str(x) != str(k)) for k, x in enumerate(labels)]
     batches = [*_batches([*map(_Run, names, _sharing(datasets), columns.targets, seeds)])]
@@ -94,10 +118,8 @@ def tabulate(
             rows.append(row)
             bar.update()
     _tell(names, rows)
-    table = pandas.DataFrame([_cells(row, level is not None) for row in rows], index=labels)
-    if any(row.warnings for row in rows):
-        table["warning"] = [". ".join(each.message for each in row.warnings) for row in rows]
-    return table
+    has_warnings = any(row.warnings for row in rows)
+    return [_cells(row, with_bounds, has_warnings) for row in rows]
 
 
 def _pandas() -> Any:
@@ -111,49 +133,13 @@ def _pandas() -> Any:
     return pandas
 
 
-def _labelled(runs: Any, index: Any) -> tuple[list[TomographyData], "pandas.Index"]:
-    """The runs as a list, and the table's index."""
-    pandas = _pandas()
-    if isinstance(runs, str | bytes) or not isinstance(runs, Iterable):
-        raise TomographyError(
-            f"runs must be a list of data, not {type(runs).__name__}: write [data]"
-        )
-    if hasattr(runs, "items"):
-        own = getattr(runs, "index", None)
-        own = own if isinstance(own, pandas.Index) else [key for key, _ in runs.items()]
-        index, runs = own if index is None else index, [data for _, data in runs.items()]
-    if not (datasets := [*runs]):
-        raise TomographyError("there are no runs: give at least one")
-    for number, data in enumerate(datasets):
-        with _naming(f"run {number}"):
-            require_data(data)
-    labels = pandas.RangeIndex(len(datasets)) if index is None else _as_index(index)
-    if len(labels) != len(datasets):
-        raise TomographyError(
-            f"index has {counted(len(labels), 'value')} for {counted(len(datasets), 'run')}: give "
-            "one for each"
-        )
-    return datasets, labels
-
-
-def _as_index(index: Any) -> "pandas.Index":
-    pandas = _pandas()
-    try:
-        if isinstance(index, Mapping | pandas.DataFrame):
-            return pandas.DataFrame(index).set_index([*index]).index
-        return index if isinstance(index, pandas.Index) else pandas.Index(index)
-    except (TypeError, ValueError) as error:
-        raise TomographyError(
-            f'index must be a list with a value for each run, or {{"name": values}}: {error}'
-        ) from None
-
-
-@contextmanager
-def _naming(name: str) -> Iterator[None]:
-    try:
-        yield
-    except TomographyError as error:
-        raise TomographyError(f"{name}: {error}") from error
+def _as_index(index: Any, runs: list[TomographyData]) -> pandas.Index:
+    pandas, columns = _pandas(), index_columns(index, runs)
+    if isinstance(index, pandas.Index) or not columns:
+        return index if columns else pandas.RangeIndex(len(runs))
+    labels = pandas.DataFrame(columns).set_index([*columns]).index
+    is_named = index is None or (hasattr(index, "keys") and getattr(index, "name", "") is not None)
+    return labels if is_named else labels.set_names([None] * labels.nlevels)
 
 
 def _is_fitted(data: TomographyData) -> bool:
@@ -183,23 +169,25 @@ def _batches(runs: list[_Run]) -> Iterator[list[_Run]]:
 def _rows(batch: list[_Run], columns: Columns) -> list[_Row]:
     all_estimates, rows = [], []
     for run in batch:
-        with _naming(run.name):
+        with naming_run(run.name):
             all_estimates.append(Estimates(run.data, columns.level, run.seed))
     with own_cores():
         if len(batch) > 1 and columns.need_pilots:
             fit_together(each.pilots for each in all_estimates if _is_fitted(each.data))
         for run, estimates in zip(batch, all_estimates):
-            with _naming(run.name), kept_warnings() as told:
+            with naming_run(run.name), kept_warnings() as told:
                 rows.append(_Row(columns.of(estimates, run.target), told))
     return rows
 
 
-def _cells(row: _Row, with_bounds: bool) -> dict[str, float]:
-    cells: dict[str, float] = {}
+def _cells(row: _Row, with_bounds: bool, with_warning: bool) -> dict[str, Any]:
+    cells: dict[str, Any] = {}
     for name, interval in row.intervals.items():
         cells |= {name: interval.estimate, f"{name}_std": interval.std}
         if with_bounds:
             cells |= {f"{name}_low": interval.low, f"{name}_high": interval.high}
+    if with_warning:
+        cells["warning"] = ". ".join(each.message for each in row.warnings)
     return cells
 
 

@@ -1,5 +1,7 @@
 """`fidelity`: how close the measured state or process is to a target."""
 
+from __future__ import annotations
+
 from functools import cached_property
 from typing import TypeGuard
 

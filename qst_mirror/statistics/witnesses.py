@@ -1,5 +1,7 @@
 """`witness`: a proof of genuine multipartite entanglement, from the fidelity to a target."""
 
+from __future__ import annotations
+
 import itertools
 import math
 

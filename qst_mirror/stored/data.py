@@ -54,6 +54,8 @@ def data_from_arrays(header: dict[str, Any], arrays: Mapping[str, Array]) -> Tom
         bool(header.get("has_tuple_labels")),
     )
     provenance = provenance._replace(scatter=Scatter(*map(float, header.get("scatter", ()))))
+    swept = tuple((str(name), value) for name, value in header.get("swept", ()))
+    expect(all(isinstance(value, str | int | float | None) for _, value in swept))
     expect(all(0 <= number < math.inf for number in provenance.scatter))
     if provenance.conflict:
         warn(provenance.conflict, ModelWarning)
@@ -71,7 +73,7 @@ def data_from_arrays(header: dict[str, Any], arrays: Mapping[str, Array]) -> Tom
         DESIGNS[kind].restored(Stored(arrays, f"design/{k}/"), len(data.dims))
         for k, kind in enumerate(header.get("designs", ()))
     )
-    return data.with_provenance(provenance._replace(wiring=wiring, designs=designs))
+    return data.with_provenance(provenance._replace(wiring=wiring, designs=designs, swept=swept))
 
 
 def _describe_wide(run: WideRun) -> dict[str, Array]:

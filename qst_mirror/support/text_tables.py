@@ -37,6 +37,11 @@ def _table(rows: list[list[str]]) -> str:
     return "<table>" + "".join(f"<tr>{''.join(row)}</tr>" for row in rows) + "</table>"
 
 
+def as_spreadsheet_text(text: str) -> str:
+    """An apostrophe keeps a spreadsheet from taking a cell for a formula."""
+    return "'" * (text.lstrip()[:1] in (*"=+-@",) or text[:1] in (*"\t\r",)) + text
+
+
 def counted(number: float, noun: str) -> str:
     """A number with its noun."""
     return f"{number:,.12g} {noun}{'' if number == 1 else 's'}"

@@ -111,3 +111,13 @@ def test_without_pandas_it_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "pandas", None)
     with pytest.raises(ImportError, match="pip install pandas"):
         qm.tabulate(RUNS, "XX")
+
+
+def test_labelled_values_and_targets_are_never_put_on_another_run():
+    frame = pandas.DataFrame({"run": [qm.simulate(x, seed=1) for x in "01"], "x": [1, 2]})[::-1]
+    table = qm.tabulate(frame.run, "Z", pandas.Series([*"10"], [1, 0]), index={"x": frame.x})
+    assert table[["Z", "fidelity"]].round(1).to_dict("index")[1] == {"Z": 1, "fidelity": 1}
+    by_key = qm.tabulate(dict(zip("ba", frame.run)), target={"a": "0", "b": "1"})
+    assert by_key["fidelity"].min() > 0.99
+    with pytest.raises(qm.TomographyError, match="different orders"):
+        qm.tabulate(frame.run, "Z", index=frame.x.sort_index())

@@ -153,7 +153,7 @@ def test_error_bars_allow_for_the_noise_of_a_joint_calibration():
         ({(0, 1): np.eye(2)}, "4x4"),
         ({(0, 3): np.eye(4)}, "3"),
         (systems.stochastic(8, np.random.default_rng(0)).T, "transpose"),
-        (np.eye(4), "one for them all"),
+        (np.eye(4), "one matrix over all their outcomes"),
     ],
 )
 def test_bad_blocks_are_refused(readout, message):

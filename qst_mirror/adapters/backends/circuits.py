@@ -1,5 +1,7 @@
 """Tomography and calibration circuits, which are labelled in their metadata."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from functools import cache

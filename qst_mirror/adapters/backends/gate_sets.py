@@ -1,5 +1,7 @@
 """The circuits of gate set tomography, and running them."""
 
+from __future__ import annotations
+
 import hashlib
 from collections.abc import Mapping, Sequence
 from typing import Any

@@ -1,5 +1,7 @@
 """`measure`: the circuits to run for a state."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias, overload
 

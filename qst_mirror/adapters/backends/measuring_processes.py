@@ -1,5 +1,7 @@
 """`measure_process`, `measure_instrument` and `measure_detector`: runs with known inputs."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any, overload

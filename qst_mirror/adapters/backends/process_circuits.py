@@ -1,5 +1,7 @@
 """The circuits of process tomography: a known input, the process, and a Pauli setting."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from contextlib import suppress

@@ -5,7 +5,7 @@ from collections.abc import Callable, Hashable, Iterable
 from numbers import Integral
 from typing import Any, NamedTuple
 
-from ...errors import TomographyError
+from ...errors import Choice, TomographyError
 from ...support.checks import whole_number
 from .labelling import LabelledShots
 from .shots import SweepIndex
@@ -58,6 +58,9 @@ def _component(entries: list[LabelledShots], component: int | None) -> list[Labe
             f"the results hold the tomography of {len(states)} different circuits or sets of "
             f"qubits: choose with component=0 to {len(states) - 1}, and use + to pool any that "
             "are one state"
+        ).offering(
+            Choice((("component", k),), {"component": k})
+            for k in range(len(states) * (component is None))
         )
     return states[int(component)]
 

@@ -1,5 +1,7 @@
 """`from_qiskit`: results and their circuits become `TomographyData`."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from typing import Any
 

@@ -261,7 +261,7 @@ def _sweep_point(sweep: tuple[int, ...], index: SweepIndex) -> tuple[int | slice
         raise TomographyError(
             f"the result is a parameter sweep of shape {sweep}, and each point is another state: "
             "choose one with index="
-        )
+        ).offering_points(sweep)
     point = _as_tuple(index)
     if len(point) != len(sweep) or not all(
         isinstance(k, slice) or (isinstance(k, int) and -size <= k < size)

@@ -1,12 +1,17 @@
 """This package's own format: a zip file of header.json and .npy arrays."""
 
+from __future__ import annotations
+
 import json
 import zipfile
+from collections.abc import Iterable, Iterator, Mapping, ValuesView
 from typing import Any
 
 import numpy as np
 from numpy.lib import format as npy
 
+from ...data.pandas_tables import is_pandas
+from ...data.sweeps import runs_and_index, with_swept
 from ...errors import TomographyError
 from ...stored.contents import READERS, WRITERS, Data, Fit
 from ...support.limits import require_within
@@ -22,11 +27,27 @@ FORMAT_VERSION = 3
 _HEADER_BYTES = 2**20
 
 
-def save(data_or_fit: Data | Fit, path: PathLike) -> None:
-    """Write data or a fit so that `load` gives it back exactly. The name is used as given.
+def save(
+    data_or_fit: Data | Fit | Iterable[Data] | Mapping[Any, Data],
+    path: PathLike,
+    *,
+    index: object = None,
+) -> None:
+    """Write data, a fit or a sweep so that `load` gives it back exactly. The name is used as given.
 
     The file appears whole or not at all, holds no pickle, and also opens with `numpy.load`.
+
+    Args:
+        data_or_fit: Data or a fit; or a list or a dictionary of runs, as `tabulate` takes them.
+            Those come back as a list, in which each run has its `swept` values.
+        path: Where to write it.
+        index: The swept values of a list of runs, as in `tabulate`: numbers, text or dates.
     """
+    is_sweep = isinstance(data_or_fit, list | tuple | Mapping | Iterator | ValuesView)
+    if is_sweep or is_pandas(data_or_fit, "Series"):
+        data_or_fit = with_swept(*runs_and_index(data_or_fit, index))
+    elif index is not None:
+        raise TomographyError("index= gives the swept values of a list of runs: drop it")
     describe = next((x for kind, x in WRITERS.items() if isinstance(data_or_fit, kind)), None)
     if describe is None:
         raise TomographyError(f"save takes data or a fit first, not {type(data_or_fit).__name__}")

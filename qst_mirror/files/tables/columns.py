@@ -267,7 +267,8 @@ class Columns:
                     f"{self.sheet.name(k)!r}, which may be another state: remove that {self._noun} "
                     f"to pool them, or choose one of {reprlib.repr(cells.distinct)}, as in"
                 )
-                raise self.ask_where(k, cells[0], question)
+                choices = self.options.choices_of(self.sheet.name(k), cells.distinct)
+                raise self.ask_where(k, cells[0], question).offering(choices)
 
     def ask_where(self, index: int, value: str, question: str) -> LeftOpen:
         """The question that ends with the option to keep the rows in which a column has a value."""

@@ -129,7 +129,9 @@ def one_of_stack(stack: Array, options: Options) -> Array:
         first = 0 if stack.ndim == 3 else [0] * (stack.ndim - 2)
         sizes = " by ".join(map(str, stack.shape[:-2]))
         question = f"there are {sizes} tables: choose one, such as {mention('index', first)}"
-        raise LeftOpen(question, index=first)
+        raise LeftOpen(question, index=first).offering_points(
+            stack.shape[:-2] * (not index) or (0,)
+        )
     return stack[tuple(index)]
 
 

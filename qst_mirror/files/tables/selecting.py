@@ -34,6 +34,9 @@ def selected(sheet: Sheet, options: Options) -> Sheet:
     sheet.require_whole()
     for name, value in options.take("where", {}).items():
         cells = sheet.column(column := sheet.named(name))
+        if value is ...:  # It is the column of a sweep.
+            choices = options.choices_of(name, cells.distinct, is_asked_for=True)
+            raise TomographyError(f"give a value for {name!r} in where=").offering(choices)
         if not (is_kept := cells.test(partial(_is_equal, as_cell(value)))).any():
             raise TomographyError(
                 f"no row has {name} = {value!r}: the file has {reprlib.repr(cells.distinct)}"

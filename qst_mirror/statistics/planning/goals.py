@@ -1,5 +1,7 @@
 """`plan`: what the user wants to know, and the scheme that suits it."""
 
+from __future__ import annotations
+
 from numbers import Real
 from typing import Any
 

@@ -1,0 +1,39 @@
+"""Users' own labels in a picture: as plain text, in a font that has their characters."""
+
+from contextlib import suppress
+from functools import cache
+from typing import Any
+
+from ..errors import warn
+
+
+def drawable(labels: list[str]) -> tuple[list[str], dict[str, Any]]:
+    """The labels, and the options with which Matplotlib draws them without a warning for each."""
+    from matplotlib import font_manager, rcParams
+
+    options: dict[str, Any] = {"parse_math": False}
+    if all(label.isascii() for label in labels):
+        return labels, options
+    usual = font_manager.findfont(font_manager.FontProperties())
+    if not (
+        lacking := {ord(c) for label in labels for c in label if c.isprintable()}
+        - _characters(usual)
+    ):
+        return labels, options
+    fonts = (x for x in font_manager.fontManager.ttflist if "Last Resort" not in x.name)
+    if font := next((x for x in fonts if lacking <= _characters(x.fname)), None):
+        return labels, options | {"fontfamily": [*rcParams["font.family"], font.name]}
+    warn(
+        "no font that Matplotlib knows has all the characters of your labels, so pictures show "
+        "their code points: install one, such as Noto Sans CJK, and delete Matplotlib's font cache"
+    )
+    return [label.translate({k: f"\\u{k:04x}" for k in lacking}) for label in labels], options
+
+
+@cache
+def _characters(path: str) -> frozenset[int]:
+    from matplotlib.ft2font import FT2Font
+
+    with suppress(OSError, RuntimeError):
+        return frozenset(FT2Font(path).get_charmap())
+    return frozenset()

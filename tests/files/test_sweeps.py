@@ -1,0 +1,166 @@
+"""Sweeps: from files and folders, through `save`, to a table and its picture."""
+
+import csv
+import json
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+from qiskit.circuit.library import RYGate
+
+import qst_mirror as qm
+from qst_mirror.cli import main
+
+from .. import reference as ref
+
+ANGLES = [2.5, -0.5, 10.0]
+RUNS = [qm.simulate(np.array([1, np.exp(1j * x)]) / 2**0.5, shots=4000, seed=1) for x in ANGLES]
+
+
+def rows_of(run, *leading):
+    return [[*leading, basis, k, run.counts[j, k]] for j, basis in enumerate("XYZ") for k in (0, 1)]
+
+
+def write(path, rows, *swept):
+    path.parent.mkdir(exist_ok=True, parents=True)
+    with path.open("w", newline="", encoding="utf-8") as stream:
+        csv.writer(stream).writerows([[*swept, "basis", "outcome", "count"], *rows])
+    return path
+
+
+def in_one_table(folder, values=ANGLES):
+    rows = [row for run, x in zip(RUNS, values) for row in rows_of(run, x)]
+    return write(folder / "sweep.csv", rows, "phase")
+
+
+def a_file_each(folder):
+    for run, x in zip(RUNS, ANGLES):
+        write(folder / f"q0_phase_{x}.csv", rows_of(run))
+    (folder / "notes.txt").write_text("The fridge was cold.")
+    return folder
+
+
+def a_folder_each(folder):
+    for run, x in zip(RUNS, ANGLES):
+        for row in range(3):
+            write(folder / "day" / f"phase={x}" / f"{row}.csv", rows_of(run)[2 * row :][:2])
+    return folder
+
+
+def saved(folder):
+    qm.save(RUNS, folder / "sweep.npz", index={"phase": np.array(ANGLES)})
+    return folder / "sweep.npz"
+
+
+@pytest.mark.parametrize(
+    ("source", "sweep"),
+    [
+        (in_one_table, True),
+        (in_one_table, "phase"),
+        (a_file_each, True),
+        (lambda folder: sorted(a_file_each(folder).glob("*.csv")), True),
+        (a_folder_each, True),
+        (saved, False),
+    ],
+)
+def test_each_run_keeps_its_own_value(source, sweep, tmp_path):
+    found = {run.swept["phase"]: run for run in qm.load(source(tmp_path), sweep=sweep)}
+    assert found.keys() == {*ANGLES}
+    assert all(np.array_equal(found[x].counts, run.counts) for x, run in zip(ANGLES, RUNS))
+
+
+def test_a_stack_and_two_swept_columns(tmp_path):
+    np.save(tmp_path / "stack.npy", [run.counts for run in RUNS])
+    runs = qm.load(tmp_path / "stack.npy", sweep=True)
+    assert [run.swept for run in runs] == [{"index": k} for k in range(3)]
+    points = [("01", 1), ("01", 2), ("1", 1)]
+    path = write(
+        tmp_path / "a.csv", [x for r, p in zip(RUNS, points) for x in rows_of(r, *p)], *"ab"
+    )
+    runs += qm.load(path, sweep=["a", "b"])
+    assert [(*run.swept.values(),) for run in runs[3:]] == points
+    assert all(np.array_equal(run.counts, given.counts) for run, given in zip(runs, RUNS * 2))
+
+
+def test_runs_of_every_size_come_back_exactly(tmp_path):
+    runs = {
+        "gate": qm.simulate_process(RYGate(1), seed=1),
+        "=wide": qm.simulate("ghz", settings=qm.random_settings(20, 5, seed=1), seed=1),
+        "光": qm.from_polarization({"H": 9, "V": 300, "D": 70, "R": 5}),
+        3: ref.make_case("pooled", 2, np.random.default_rng(1))[0],
+    }
+    qm.save(runs, path := tmp_path / "runs")
+    for (name, given), run in zip(runs.items(), qm.load(path), strict=True):
+        assert run.swept == {"value": name}
+        one, other = (x.marginal([0, 19]) if name == "=wide" else x for x in (given, run))
+        assert one.measurement.same_as(other.measurement)
+        assert np.array_equal(one.counts, other.counts)
+    assert qm.load(path, index=2).swept == {"value": "光"}
+
+
+def test_more_runs_than_an_archive_may_have_members(tmp_path):
+    qm.save(RUNS[:1] * 2600, tmp_path / "many", index=range(2600))
+    assert qm.load(tmp_path / "many")[-1].swept == {"value": 2599}
+
+
+def test_what_cannot_be_done_is_told(tmp_path):
+    with pytest.raises(qm.TomographyError, match=r"sweep=True \(--sweep\)"):
+        qm.load(in_one_table(tmp_path))
+    with pytest.raises(qm.TomographyError, match="delay"):
+        qm.load(in_one_table(tmp_path), sweep="delay")
+    with pytest.raises(qm.TomographyError, match="holds a sweep"):
+        qm.load([saved(tmp_path), write(tmp_path / "one.csv", rows_of(RUNS[0]))])
+    with pytest.raises(qm.TomographyError, match="cannot be saved"):
+        qm.save(RUNS, tmp_path / "a", index=[1j, 2j, 3j])
+    with pytest.warns(UserWarning, match="one run"):
+        qm.load(write(tmp_path / "one.csv", rows_of(RUNS[0])), sweep=True)
+
+
+def test_the_command_writes_one_table_whose_labels_stay_text(tmp_path, capsys):
+    path, table = in_one_table(tmp_path, ["-2+3", "007", "相位"]), tmp_path / "table.csv"
+    flags = ["--by", "phase", "--observables=Y,-X", "--target", "+", "-o", str(table)]
+    assert main(["fit", str(path), *flags]) == 0
+    assert "相位" in capsys.readouterr().out
+    with table.open(encoding="utf-8", newline="") as stream:
+        rows = [*csv.DictReader(stream, quoting=csv.QUOTE_NONNUMERIC)]
+    assert [row["phase"] for row in rows] == ["'-2+3", "007", "相位"]
+    for row, x in zip(rows, ANGLES):
+        found = row["Y"], row["'-X"], row["fidelity"]
+        assert found == pytest.approx((np.sin(x), -np.cos(x), np.cos(x / 2) ** 2), abs=0.05)
+
+
+def test_the_command_on_a_saved_sweep(tmp_path, capsys):
+    assert main(["fit", path := str(saved(tmp_path)), "--json"]) == 0
+    rows = json.loads(capsys.readouterr().out)["runs"]
+    assert [(row["phase"], round(row["purity"], 1)) for row in rows] == [(x, 1) for x in ANGLES]
+    assert [main([x, path, *y]) for x, *y in [("fit", "--rank=1"), ["compare"], ["inspect"]]] == [
+        2,
+        2,
+        0,
+    ]
+    assert main(["fit", path, "--index", "1", "--rank=1"]) == 0
+
+
+@pytest.mark.parametrize("is_read_back", [False, True])
+def test_the_picture_of_a_table(is_read_back, tmp_path):
+    pandas = pytest.importorskip("pandas")
+    table = qm.tabulate(qm.load(a_file_each(tmp_path), sweep=True), ["X", "Y"], seed=1)
+    if is_read_back:
+        table.to_csv(tmp_path / "table.csv")
+        table = pandas.read_csv(tmp_path / "table.csv")
+    ax = qm.plots.sweep(table, ax=Figure().subplots())
+    assert ax.get_xlabel() == "phase"
+    for series, curve in zip(ax.containers, (np.cos, np.sin), strict=True):
+        x, y = (np.asarray(each, dtype=float) for each in series[0].get_data())
+        assert y == pytest.approx(curve(x), abs=0.05)
+
+
+def test_labels_in_chinese_draw_one_warning_at_most(tmp_path, recwarn):
+    pytest.importorskip("pandas")
+    table = qm.tabulate(dict(zip("甲乙丙", RUNS)), {"相干": "X"}, index={"样品": [*"甲乙丙"]})
+    qm.plots.sweep(table, ax=Figure().subplots()).figure.savefig(tmp_path / "a.png")
+    effects = ref.pauli_effects(1).reshape(6, 2, 2)
+    data = qm.from_povm(effects, RUNS[0].counts.ravel(), labels=[*"一二三四五六"], model="poisson")
+    qm.report(data, tmp_path / "a.html", samples=5)
+    assert not [each for each in recwarn if "Glyph" in str(each.message)]
+    assert len(recwarn) <= 2
