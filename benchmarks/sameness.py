@@ -25,6 +25,7 @@ CASES = [
     ("bell", 2, 1000, "nothing", 0.2),
     ("noisy bell", 2, 1000, "calibration", 0.2),
     ("gate noise", 3, 1000, "nothing", 0.2),
+    ("gate noise", 4, 300, "nothing", 0.5),
     ("gate", 1, 1000, "nothing", 0.2),
 ]
 

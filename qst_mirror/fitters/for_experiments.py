@@ -1,5 +1,7 @@
 """`mle_fitter`: a fitter that keeps the contract of qiskit-experiments."""
 
+from __future__ import annotations
+
 import math
 import time
 from collections.abc import Iterator, Sequence

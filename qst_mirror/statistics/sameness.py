@@ -36,9 +36,6 @@ from .two_runs import Pair, added, fitted_apart, fitted_both_ways, repeated
 _NAMED, _MOST_TRIED = 5, 300
 # Refits are this exact in their deviance, so one that is less by no more counts as equal.
 _TIE = 0.01
-# Noise adds to a distance. Refits show only part of that, as their truth has the noise already:
-# where the states are equal, sqrt(2) - 1 of it.
-_MOST_HIDDEN_BIAS = 1 / (math.sqrt(2) - 1)
 # Less scatter than this is that of rounding, in an observable that nothing can move.
 _LEAST_SCATTER = 1e-6
 _OPEN = "the settings do not determine both"
@@ -89,11 +86,11 @@ def same_state(
         rows = _simulated(task, pair, truths, rng.integers(2**63, size=count), workers, progress)
         return [np.array(column) for column in zip(*rows)]
 
-    deviances, by_chance = simulated(_if_same, [fit.common] * 2, samples)
+    deviances, noises, by_chance = simulated(_if_same, [fit.common] * 2, samples)
     as_large = np.count_nonzero(deviances >= fit.deviance / widening**2 - _TIE)
     p_value = float(1 + as_large) / (1 + samples)
     distances, moves = simulated(_as_fitted, [fit.first, fit.second], max(samples // 2, 2))
-    distance = _distance(fit.second - fit.first, distances, level, widening)
+    distance = _distance(fit.second - fit.first, distances, noises.mean(), level, widening)
     if p_value > 1 - level:
         distance = replace(distance, low=0.0)
     if not (a.is_complete and b.is_complete):
@@ -164,29 +161,34 @@ def _simulated(
             yield row
 
 
-def _if_same(seeds: Sequence[int], pair: Pair, truths: list[Array]) -> list[tuple[float, Array]]:
-    observables, fits = (
-        observables_of(pair[0].space),
-        fitted_both_ways(repeated(pair, truths, seeds)),
-    )
-    return [(x.deviance, observables.of(x.second - x.first).astype(np.float32)) for x in fits]
+def _if_same(seeds: Sequence[int], pair: Pair, truths: list[Array]) -> list[tuple[Any, ...]]:
+    fits = fitted_both_ways(repeated(pair, truths, seeds))
+    return [(x.deviance, *_summary(pair, x.second - x.first)) for x in fits]
 
 
-def _as_fitted(seeds: Sequence[int], pair: Pair, truths: list[Array]) -> list[tuple[float, Array]]:
-    observables, fits = observables_of(pair[0].space), fitted_apart(repeated(pair, truths, seeds))
-    return [(_half_norm(y - x), observables.of(y - x).astype(np.float32)) for x, y in fits]
+def _as_fitted(seeds: Sequence[int], pair: Pair, truths: list[Array]) -> list[tuple[Any, ...]]:
+    return [_summary(pair, y - x) for x, y in fitted_apart(repeated(pair, truths, seeds))]
+
+
+def _summary(pair: Pair, difference: Array) -> tuple[float, Array]:
+    """The distance, and how far each observable has moved."""
+    return _half_norm(difference), observables_of(pair[0].space).of(difference).astype(np.float32)
 
 
 def _half_norm(difference: Array) -> float:
     return float(abs(np.linalg.eigvalsh(difference)).sum()) / 2
 
 
-def _distance(difference: Array, refitted: Array, level: float, widening: float) -> Interval:
-    """It spans the bias that the refits show, and the most that they may hide."""
-    errors = refitted - (fitted := _half_norm(difference))
-    bias = errors.mean() * widening**2
-    scatter = widening * (errors - errors.mean())
-    spanned = [scatter + bias, scatter + _MOST_HIDDEN_BIAS * bias]
+def _distance(
+    difference: Array, refitted: Array, noise: float, level: float, widening: float
+) -> Interval:
+    """Noise adds to a distance: at least what it does in refits, and at most its own size.
+
+    Refits show too little, since their truth has the noise in it already. The upper limit is the
+    triangle inequality's, which equal states reach.
+    """
+    errors = widening * (refitted - (fitted := _half_norm(difference)))
+    spanned = [errors, errors - errors.mean() + widening * noise]
     return spanning_interval(np.array(fitted), spanned, level).within(0, 1)
 
 
