@@ -38,6 +38,7 @@ def paulis(
     labels: Sequence[str] | None = None,
     level: float = 0.95,
     seed: Seed = None,
+    progress: bool | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Pauli expectation values with their intervals, as `expectation` gives them.
@@ -49,6 +50,7 @@ def paulis(
             the target or in the fit, less any that the settings do not determine.
         level: The confidence level.
         seed: As in `expectation`.
+        progress: As in `fit`.
         ax: Where to draw.
     """
     require_data(data).space.require_state("plots.paulis", "use plots.ptm")

@@ -4,7 +4,6 @@ import copy
 import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,6 +11,7 @@ import numpy as np
 from ..kernels.blocks import Blocks
 from ..measurements.grid import Grid
 from ..support.arrays import Array
+from ..support.caching import cached_property
 from .objective import Evaluation, Likelihood
 from .of_grid import GridLikelihood
 

@@ -4,13 +4,13 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from ..optimize.armijo import ROUNDING_OF_F
 from ..optimize.constraints import STATES, Constraint
 from ..support.arrays import Array, is_positive_definite, largest_eigenvalue, shifted
+from ..support.caching import cached_property
 from ..support.threads import gram, matmul
 from .losses import LogLoss
 

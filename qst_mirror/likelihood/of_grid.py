@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 
 from ..kernels.blocks import Blocks
 from ..kernels.operator_bases import PAULI_BASIS, OperatorBasis
 from ..support.arrays import Array
+from ..support.caching import cached_property
 from ..support.threads import gram
 from .curvature import Curvature
 from .objective import Evaluation, Likelihood

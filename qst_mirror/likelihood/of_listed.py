@@ -1,7 +1,6 @@
 """The likelihood of listed product settings."""
 
 import copy
-from functools import cached_property
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from ..kernels.setting_products import SettingProducts
 from ..kernels.turned_kets import TurnedKets, turned_kets
 from ..measurements.listed import ListedSettings
 from ..support.arrays import Array, as_single
+from ..support.caching import cached_property
 from ..support.threads import gram
 from .general import BornLikelihood
 from .objective import Evaluation, Likelihood

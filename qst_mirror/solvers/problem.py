@@ -6,7 +6,6 @@ import math
 from collections.abc import Callable, Generator
 from dataclasses import dataclass
 from enum import StrEnum
-from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -15,6 +14,7 @@ from ..likelihood import Evaluation, Likelihood, Objective
 from ..likelihood.variants import SinglePrecision
 from ..optimize.constraints import Constraint
 from ..support.arrays import Array, shifted
+from ..support.caching import cached_property
 
 # Enough for a missing eigenvalue to grow back, and too little to spoil a good start.
 _WARM_START_NOISE = 1e-6

@@ -1,7 +1,7 @@
 """What a table of runs is asked for: observables, figures by name, and fidelities."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence, ValuesView
+from collections.abc import Iterator, Mapping, Sequence, ValuesView
 from typing import Any
 
 import numpy as np
@@ -103,7 +103,7 @@ def _is_one(observables: Any) -> bool:
         return False
     if isinstance(observables, str) or hasattr(observables, "num_qubits"):
         return True
-    if not isinstance(observables, Iterable):
+    if not np.iterable(observables):
         return True
     if not isinstance(observables, list | tuple | np.ndarray) or not len(observables):
         return False

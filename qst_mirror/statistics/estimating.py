@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
@@ -17,6 +16,7 @@ from ..results import FitResult
 from ..solvers.loop import Limits
 from ..support.arrays import Seed
 from ..support.blas import own_cores
+from ..support.caching import cached_property
 from ..support.checks import fraction, random_numbers
 from .cumulants import cut
 from .folds import require_events

@@ -1,9 +1,7 @@
 """The rough fits that weigh the shots of an unbiased estimate."""
 
 import math
-from collections import defaultdict
 from collections.abc import Iterable
-from functools import cached_property
 
 import numpy as np
 
@@ -19,6 +17,7 @@ from ..fitting.refitting import (
 from ..measurements.calibration_noise import CalibrationNoise
 from ..solvers.loop import Limits
 from ..support.arrays import Array
+from ..support.caching import cached_property
 from ..support.workers import Workers
 from .folds import whole_counts
 from .weights import WeighedFold
@@ -97,15 +96,16 @@ def _limits(data: TomographyData) -> Limits:
 
 
 def fit_together(all_pilots: Iterable[Pilots]) -> None:
-    """Make the fits of small data sets of one design in stacks."""
-    by_hedge = defaultdict(list)
-    for pilots in (each for each in all_pilots if stack_depth(each.data) > 1):
-        for number in range(len(pilots)):
-            data, hedge = pilots.training(number)
-            by_hedge[hedge].append((pilots, number, data))
-    for hedge, members in by_hedge.items():
-        datasets, limits = [data for *_, data in members], Limits(_LEAST_TOL, _MOST_ITERATIONS)
-        for (pilots, number, _), refit in zip(
-            members, refit_each(datasets, Estimator(hedge=hedge), limits)
-        ):
-            pilots.states[number] = refit.state
+    """Fit the folds of small data sets in stacks.
+
+    The fit of all shots stays by itself. Near a pure state the variance depends on where that fit
+    stops, and a run must get the same error bar with or without neighbours.
+    """
+    stacked = [each for each in all_pilots if stack_depth(each.data) > 1]
+    folds = [(pilots, number) for pilots in stacked for number in range(1, len(pilots))]
+    datasets = [pilots.training(number)[0] for pilots, number in folds]
+    limits = Limits(_LEAST_TOL, _MOST_ITERATIONS)
+    for (pilots, number), refit in zip(
+        folds, refit_each(datasets, Estimator(hedge=_PILOT_HEDGE), limits)
+    ):
+        pilots.states[number] = refit.state

@@ -34,6 +34,7 @@ def purity(
     *,
     level: float = 0.95,
     seed: Seed = None,
+    progress: bool | None = None,
 ) -> Interval:
     """The purity of some qubits, without bias and without a fit, from pairs of shots.
 
@@ -48,6 +49,7 @@ def purity(
             are out of reach.
         level: The confidence level.
         seed: As in `bootstrap`, where that is used.
+        progress: As in `fit`.
 
     Example:
         >>> data = qm.simulate("ghz", settings=qm.random_settings(30, 200, seed=1), seed=1)

@@ -16,7 +16,7 @@ from ..fitting.refitting import gains_by_threads, stack_depth
 from ..support.arrays import Seed
 from ..support.blas import own_cores
 from ..support.checks import random_numbers
-from ..support.progress import progress_bar, shows_progress
+from ..support.progress import progress_bar, shows_progress, without_bars
 from ..support.text_tables import counted
 from ..support.workers import Workers
 from .columns import Columns
@@ -171,7 +171,7 @@ def _rows(batch: list[_Run], columns: Columns) -> list[_Row]:
     for run in batch:
         with naming_run(run.name):
             all_estimates.append(Estimates(run.data, columns.level, run.seed))
-    with own_cores():
+    with own_cores(), without_bars():
         if len(batch) > 1 and columns.need_pilots:
             fit_together(each.pilots for each in all_estimates if _is_fitted(each.data))
         for run, estimates in zip(batch, all_estimates):

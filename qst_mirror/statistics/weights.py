@@ -1,7 +1,7 @@
 """The weights of least variance with which a fold's shots estimate a linear quantity."""
 
 from collections.abc import Callable
-from functools import cache, cached_property
+from functools import cache
 
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dpotrs
@@ -12,6 +12,7 @@ from ..kernels.folding import as_rows
 from ..optimize.conjugate_gradients import solve_frame
 from ..optimize.constraints import Constraint
 from ..support.arrays import Array, inner
+from ..support.caching import cached_property
 from .cumulants import Cumulants
 
 # About the passes that one solve by conjugate gradients takes.

@@ -25,7 +25,12 @@ _PRODUCT_ABOVE = 1 - 1e-9
 @warns_once
 @shows_progress
 def witness(
-    data: TomographyData, target: object, *, level: float = 0.95, seed: Seed = None
+    data: TomographyData,
+    target: object,
+    *,
+    level: float = 0.95,
+    seed: Seed = None,
+    progress: bool | None = None,
 ) -> Interval:
     """The largest fidelity to the target that a biseparable state can have, minus the measured one.
 
@@ -39,6 +44,7 @@ def witness(
             qubits it must be a stabiliser state.
         level: The confidence level.
         seed: As in `fidelity`.
+        progress: As in `fit`.
 
     Example:
         >>> plan = qm.plan("ghz", num_qubits=20, error=0.05, seed=1)

@@ -1,9 +1,11 @@
 """Progress bars that appear only where a person is watching, and only for long work."""
 
+import os
 import sys
 import threading
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar
 
@@ -35,6 +37,8 @@ class _Call(threading.local):
 
 
 _call = _Call()
+if hasattr(os, "register_at_fork"):  # A forked worker never returns from the call that made it.
+    os.register_at_fork(after_in_child=lambda: vars(_call).clear())
 
 
 def progress_bar(
@@ -69,6 +73,17 @@ def shows_progress(function: Callable[P, T]) -> Callable[P, T]:
             clock.close()
 
     return with_clock
+
+
+@contextmanager
+def without_bars() -> Iterator[None]:
+    """For a task that may run on any thread, and whose caller shows the progress."""
+    given, _call.progress = _call.progress, False
+    clock, _call.clock = _call.clock, _Silent() if _call.clock is None else _call.clock
+    try:
+        yield
+    finally:
+        _call.clock, _call.progress = clock, given
 
 
 def pulse() -> None:

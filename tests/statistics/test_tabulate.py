@@ -121,3 +121,10 @@ def test_labelled_values_and_targets_are_never_put_on_another_run():
     assert by_key["fidelity"].min() > 0.99
     with pytest.raises(qm.TomographyError, match="different orders"):
         qm.tabulate(frame.run, "Z", index=frame.x.sort_index())
+
+
+def test_a_pure_state_has_one_error_bar_with_or_without_neighbours():
+    run = qm.simulate([0.6, 0, 0, 0.8j], shots=10**5, seed=1)
+    table = qm.tabulate([run, run], target=[0.6, 0, 0, 0.8j], seed=1)
+    alone = qm.fidelity(run, [0.6, 0, 0, 0.8j], seed=1)
+    assert [*table["fidelity_std"]] == pytest.approx([alone.std] * 2, rel=0.1)

@@ -5,12 +5,12 @@ A channel's factor is scaled back to its constraint after each step, and its R i
 """
 
 import math
-from functools import cached_property
 
 import numpy as np
 
 from ...likelihood import Objective
 from ...support.arrays import Array, as_complex, as_reals, dagger, eigh, inner, shifted
+from ...support.caching import cached_property
 from ...support.threads import matmul
 
 #: A weight, a residual or a relative change of phi below this is rounding error.

@@ -1,12 +1,11 @@
 """The projection onto the states, exactly at one matrix and to first order around it."""
 
-from functools import cached_property
-
 import numpy as np
 
 from ...kernels.operator_bases import OperatorBasis
 from ...optimize import project_onto_simplex
 from ...support.arrays import Array, as_single, dagger
+from ...support.caching import cached_property
 from ...support.threads import matmul
 
 # Newton's method for the trace starts close, and doubles its digits with each.
