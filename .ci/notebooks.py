@@ -1,4 +1,4 @@
-"""Run every tutorial. With --store, keep the new output in the files."""
+"""Run every tutorial, or those that are named. With --store, keep the new output in the files."""
 
 import os
 import sys
@@ -9,7 +9,8 @@ import nbformat
 from nbclient import NotebookClient
 
 os.environ.pop("MPLBACKEND", None)  # It would keep the figures out of the output.
-for path in sorted((Path(__file__).parent.parent / "tutorials").glob("*.ipynb")):
+named = [Path(word) for word in sys.argv[1:] if word != "--store"]
+for path in named or sorted((Path(__file__).parent.parent / "tutorials").glob("*.ipynb")):
     notebook = nbformat.read(path, as_version=4)
     with tempfile.TemporaryDirectory() as folder:
         resources = {"metadata": {"path": folder}}

@@ -9,6 +9,7 @@ from matplotlib import pyplot
 import qst_mirror as qm
 
 ROOT = Path(__file__).parents[1]
+PAGES = sorted((ROOT / "docs").rglob("*.md"))
 DECIMAL = re.compile(r"-?\d+\.\d+")
 
 
@@ -31,12 +32,12 @@ def test_that_check_allows_the_last_digit_and_no_more():
     assert agrees == [True, False, False]
 
 
-@pytest.mark.parametrize("page", sorted((ROOT / "docs").glob("*.md")), ids=lambda page: page.stem)
-def test_each_page_begins_with_an_example_and_all_of_them_run(page, tmp_path, monkeypatch):
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: f"{page.parent.name}/{page.stem}")
+def test_each_guide_begins_with_an_example_and_all_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     text = page.read_text(encoding="utf-8")
     examples = doctest.DocTestParser().get_doctest(text, {}, page.name, str(page), 0)
-    assert examples.examples[0].lineno < 20
+    assert page.parent.name != "how_to" or examples.examples[0].lineno < 20
     assert doctest.DocTestRunner(NearlyEqual(), verbose=False).run(examples).failed == 0
     pyplot.close("all")
 
@@ -51,8 +52,19 @@ def test_the_readme_example_prints_what_the_readme_shows(tmp_path, monkeypatch, 
     assert NearlyEqual().check_output(shown, capsys.readouterr().out, 0)
 
 
+def test_the_links_of_the_readme_lead_somewhere():
+    for path, anchor in re.findall(
+        r"\]\(([^)#]+)#?([^)]*)\)", (ROOT / "README.md").read_text("utf-8")
+    ):
+        assert (ROOT / path).exists()
+        assert (
+            not anchor
+            or f"# {anchor.replace('-', ' ')}\n" in (ROOT / path).read_text("utf-8").lower()
+        )
+
+
 def test_the_reference_lists_every_public_name():
-    listed = set(re.findall(r"\w+", (ROOT / "docs" / "api.rst").read_text(encoding="utf-8")))
+    listed = set(re.findall(r"\w+", (ROOT / "docs/reference/api.rst").read_text(encoding="utf-8")))
     assert {*qm.__all__, *qm.optimize.__all__, *qm.portfolio.__all__} - listed == {"__version__"}
 
 
