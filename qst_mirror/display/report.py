@@ -26,10 +26,11 @@ from ..fitting.checked import fit as fit_data
 from ..fitting.doubts import with_doubts_told
 from ..fitting.running import require_fit_of
 from ..gate_sets.fitting import GateSetData, GateSetFit, fit_gate_set, require_gate_set_fit
+from ..likelihood.deviance import FAR_SCORE
 from ..results import FitResult
 from ..solvers.problem import Status
 from ..spaces import Space
-from ..statistics import Properties, gate_errors, goodness_of_fit, properties
+from ..statistics import GoodnessOfFit, Properties, gate_errors, goodness_of_fit, properties
 from ..statistics.direct.finishing import has_no_matrix
 from ..statistics.gate_budget import has_budget, target_of_fidelity
 from ..statistics.target_fidelity import Target
@@ -204,6 +205,7 @@ def _with_fit(
         "unknown": space.noun,
         "cautions": fit.cautions,
         "goodness": goodness,
+        "is_rejected": not goodness.refusal and _is_rejected(goodness.value),
         "figures": figures,
         "budget": budget,
         "portraits": portraits,
@@ -213,6 +215,12 @@ def _with_fit(
         "order": space.order_note,
         "record": _record(fit) | repeated | _versions(),
     }
+
+
+def _is_rejected(test: GoodnessOfFit) -> bool:
+    """Under 19 samples no p-value can reach 0.05, and a setting that lies far out must tell."""
+    is_least = test.p_value * (test.samples + 1) < 1.5
+    return test.p_value <= 0.05 or (is_least and test.worst[0].score >= FAR_SCORE)
 
 
 class _Part(NamedTuple):

@@ -20,17 +20,28 @@ def drawable(labels: list[str]) -> tuple[list[str], dict[str, Any]]:
         - _characters(usual)
     ):
         return labels, options
-    fonts = (x for x in font_manager.fontManager.ttflist if "Last Resort" not in x.name)
-    if font := next((x for x in fonts if lacking <= _characters(x.fname)), None):
-        return labels, options | {"fontfamily": [*rcParams["font.family"], font.name]}
+    if name := _font_with(frozenset(lacking)):
+        return labels, options | {"fontfamily": [*rcParams["font.family"], name]}
     warn(
-        "no font that Matplotlib knows has all the characters of your labels, so pictures show "
-        "their code points: install one, such as Noto Sans CJK, and delete Matplotlib's font cache"
+        "no installed font has all the characters of your labels, so pictures show their code "
+        "points: install one, such as Noto Sans CJK"
     )
     return [label.translate({k: f"\\u{k:04x}" for k in lacking}) for label in labels], options
 
 
 @cache
+def _font_with(characters: frozenset[int]) -> str | None:
+    """The name of one, which Matplotlib then knows even if it came after its list was made."""
+    from matplotlib import font_manager
+
+    for path in sorted(font_manager.findSystemFonts(), key=lambda x: ("Regular" not in x, x)):
+        if characters <= _characters(path):
+            with suppress(Exception):  # It refuses some kinds of font, each in its own way.
+                font_manager.fontManager.addfont(path)
+                return font_manager.FontProperties(fname=path).get_name()
+    return None
+
+
 def _characters(path: str) -> frozenset[int]:
     from matplotlib.ft2font import FT2Font
 
