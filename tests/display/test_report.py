@@ -47,7 +47,7 @@ def test_the_report_is_self_contained_and_keeps_text_as_text(tmp_path):
     page = Page(tmp_path / "page.html")
     assert "script" not in page.tags
     assert page.text.count(HOSTILE) >= 4
-    assert [source[:5] for source in page.sources] == ["data:"] * 6
+    assert [source[:5] for source in page.sources] == ["data:"] * 4
     for expected in (
         "Certified",
         *qm.fidelity(data, [1, 0], seed=0).as_text(),
