@@ -203,7 +203,7 @@ class TomographyData(WithProvenance):
         self.space.joined(other.space)
         require_one_record([self.noise, other.noise])
         _doubt_other_qubits(self.provenance.wiring, other.provenance.wiring)
-        runs, provenance = self.runs(), self.provenance | other.provenance
+        runs, provenance = self.runs(), self.provenance.added_to(other.provenance)
         for run in other.runs():
             repeats = (noise_of(part).merged(counts, run) for part, counts in runs)
             k, merged = next(((k, each) for k, each in enumerate(repeats) if each), (0, None))

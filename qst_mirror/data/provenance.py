@@ -48,11 +48,13 @@ class Provenance(NamedTuple):
         both = Provenance._make(mine or theirs for mine, theirs in zip(self, other))
         new = (each for each in other.designs if not any(map(each.same_as, self.designs)))
         both = both._replace(designs=(*self.designs, *new), scatter=self.scatter | other.scatter)
-        if self.swept and other.swept:
-            both = both._replace(swept=tuple(x for x in self.swept if x in other.swept))
         if self.wiring is None or other.wiring is None:
             return both
         return both._replace(wiring=self.wiring.pooled_with(other.wiring))
+
+    def added_to(self, other: Provenance) -> Provenance:
+        """That of the sum of two runs, which lies only at the swept values that they share."""
+        return (self | other)._replace(swept=tuple(x for x in self.swept if x in other.swept))
 
     def of_marginal(self, kept: Sequence[int], width: int, inputs: int = 0) -> Provenance:
         """That of some qubits of data that have so many, and so many inputs."""

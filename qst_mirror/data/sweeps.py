@@ -54,15 +54,17 @@ def index_columns(index: Any, runs: list[TomographyData]) -> dict[str, list[Any]
         names = dict.fromkeys(name for run in runs for name in run.swept)
         return {name: [run.swept.get(name) for run in runs] for name in names}
     if isinstance(index, Mapping) or is_pandas(index, "DataFrame"):
-        return {str(name): _one_each(values, len(runs)) for name, values in index.items()}
+        given = {k: [x] * len(runs) if np.isscalar(x) else x for k, x in index.items()}
+        return {str(name): _one_each(values, len(runs)) for name, values in given.items()}
     values = _one_each(index, len(runs))
     columns = [values]
     if all(isinstance(each, tuple | list) and len(each) == len(values[0]) for each in values):
         columns = [*map(list, zip(*values))]
-    given = getattr(index, "names", None) or [getattr(index, "name", None)] * len(columns)
-    spare = [UNNAMED + f" {k}" * (len(columns) > 1) for k in range(len(columns))]
+    levels = getattr(index, "names", None) or [getattr(index, "name", None)] * len(columns)
+    named = [UNNAMED if name is None else str(name) for name in levels]
     return {
-        other if x is None else str(x): column for x, other, column in zip(given, spare, columns)
+        name + f" {k}" * (named.count(name) > 1): column
+        for k, (name, column) in enumerate(zip(named, columns))
     }
 
 

@@ -200,7 +200,9 @@ class WideData(TomographyData):
 
     def __add__(self, other: TomographyData) -> TomographyData:
         if isinstance(other, WideData) and other.dims == self.dims:
-            return WideData(self.wide_runs + other.wide_runs, self.provenance | other.provenance)
+            return WideData(
+                self.wide_runs + other.wide_runs, self.provenance.added_to(other.provenance)
+            )
         if isinstance(other, TomographyData) and other.dims != self.dims:
             raise TomographyError(f"{self!r} and {other!r} cannot be pooled: take marginals first")
         return super().__add__(other)

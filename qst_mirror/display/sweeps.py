@@ -118,10 +118,12 @@ def _swept(table: Any, figures: list[str]) -> Any:
     leading = [*itertools.takewhile(lambda name: name not in own, table)]
     index = table.index.to_frame(index=False).rename(columns={0: "index"})
     is_plain = type(table.index).__name__ == "RangeIndex" and table.index.name is None
-    if not leading:
-        return index
-    columns = table[leading].reset_index(drop=True)
-    return columns if is_plain else index.join(columns, rsuffix=" ")
+    is_file_name = table.index.names == ["file"]  # Then the number in it is the next column.
+    swept = (
+        table[leading].reset_index(drop=True) if (is_plain or is_file_name) and leading else index
+    )
+    varying = [name for name in swept if swept[name].nunique(dropna=False) > 1]
+    return swept[varying] if varying else swept
 
 
 def _places(ax: Axes, values: Any) -> Any:

@@ -16,7 +16,7 @@ from ..data.container import TomographyData
 from ..data.given_readout import Readout, is_mitigator
 from ..data.provenance import Provenance
 from ..data.resetting import with_excited_qubits
-from ..errors import TomographyError, warn, warns_once
+from ..errors import TomographyError, warns_once
 from ..gate_sets import GateSetData
 from ..stored.contents import Data, Fit
 from ..support.limits import Budget
@@ -28,7 +28,7 @@ from .formats.candidates import Candidate
 from .formats.ibm_jobs import decode_jobs, is_described
 from .joining import joined
 from .options import DEMANDS, HINTS, Options, mention
-from .sweeping import BY_COLUMN, of_file, pointing_to_a_sweep, runs_in, with_numbers
+from .sweeping import SweepReader, distinct_names, pointing_to_a_sweep
 from .tables.grids import one_of_stack
 
 # As many as a tidy table can have.
@@ -158,16 +158,13 @@ class Loader:
 
     def load_sweep(self, given: Mapping[str, Any], sweep: object) -> list[TomographyData]:
         """The runs of each source, one after the other."""
-        runs = []
-        for source, name in zip(self._sources, self._names):
-            own = self if len(self._sources) == 1 else Loader([source])
+        reader, is_alone = SweepReader(given, sweep), len(self._sources) == 1
+        for source, name, short in zip(self._sources, self._names, distinct_names(self._names)):
+            own = self if is_alone else Loader([source])
             with naming(name):
                 tree = own._tree(0)
-            found = runs_in(own.load, tree, given, sweep)
-            runs += found if own is self else of_file(name, found)
-        if len(runs) == 1:
-            warn(f"the sweep has one run: if a column tells others apart, name it in {BY_COLUMN}")
-        return with_numbers(runs)
+            reader.add(own.load, tree, "" if is_alone else short)
+        return reader.runs()
 
     def _pooled(self, runs: list[Any]) -> Any:
         for name, run in zip(self._names, runs):

@@ -136,8 +136,9 @@ class Options:
 def as_compared(cell: str) -> object:
     """A cell as a number, unless it may be bits with leading zeros, or is no number."""
     try:
-        is_bits = cell.isdecimal() and cell != str(int(cell))
-        return cell if is_bits or math.isnan(number := float(cell)) else number
+        if cell.isdecimal():
+            return int(cell) if cell == str(int(cell)) else cell
+        return cell if math.isnan(number := float(cell)) else number
     except ValueError:
         return cell
 

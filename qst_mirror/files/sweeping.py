@@ -1,45 +1,108 @@
-"""The runs of a sweep in a source: each is read under the options that choose it."""
+"""The runs of a sweep in some sources: each is read under the options that choose it."""
 
-import re
+import os
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
-from pathlib import PurePath
+from contextlib import contextmanager
+from pathlib import Path, PurePath
 from typing import Any
 
 from ..data.container import TomographyData
-from ..data.provenance import Swept
 from ..data.sweeps import at_point
-from ..errors import Choice, TomographyError
-from .containers.nodes import Members
+from ..errors import Told, TomographyError, kept_warnings, warn
+from ..support.text_tables import counted
+from .containers.nodes import Members, SavedArchive
 from .faults import NoCounts
 from .options import mention
+from .swept_values import FILE, Point, with_numbers
 
 Read = Callable[[Mapping[str, Any]], Any]
 
-# A hyphen after a letter or a digit joins words, and is no minus sign.
-_NUMBER = re.compile(r"((?:(?<![^\W_])-)?\d+(?:\.\d+)?(?:e-?\d+)?)")
-# A leading zero may be that of a bit string, which must stay text.
-_PLAIN_NUMBER = re.compile(r"[+-]?(?:(?:0|[1-9]\d*)(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?")
-_FILE = "file"
-BY_COLUMN = 'sweep="name" (--by name)'
+_BY_COLUMN = 'sweep="name" (--by name)'
 
 
-def runs_in(read: Read, tree: Any, given: Mapping[str, Any], sweep: Any) -> list[TomographyData]:
-    """All of one source. `sweep` names the swept columns, or is `True`."""
-    if sweep is not True:
-        names = [sweep] if isinstance(sweep, str) else sweep
-        if not (isinstance(names, Sequence) and names and all(isinstance(x, str) for x in names)):
-            raise TomographyError(f"sweep= is True or the names of columns, not {sweep!r}")
-        where = {**(given.get("where") or {}), **dict.fromkeys(names, ...)}
-        return [*_split(read, {**given, "where": where}, may_guess=False)]
-    key, runs = given.get("key"), list[TomographyData]()
-    if not isinstance(tree, Members) or len(entries := _entries(tree, key)) < 2:
-        return [*_split(read, given, may_guess=True)]
-    for entry in entries:
-        with suppress(NoCounts):
-            point = ((_FILE, entry.rpartition("/")[2]),)
-            runs += _split(read, {**given, "key": entry}, point, may_guess=True)
-    return runs or [*_split(read, given, may_guess=True)]  # That says why there are none.
+class SweepReader:
+    """Gathers runs. `sweep` names the swept columns, or is `True`."""
+
+    def __init__(self, given: Mapping[str, Any], sweep: Any) -> None:
+        self._given, self._columns = given, [] if sweep is True else _checked(sweep, given)
+        self._found: list[tuple[Point, TomographyData]] = []
+        self._told: dict[Told, list[Point]] = defaultdict(list)
+
+    def add(self, read: Read, tree: Any, name: str = "") -> None:
+        """Read the runs of one source, which has a name if there are others."""
+        given, point = self._given, {FILE: name} if name else {}
+        if self._columns and not isinstance(tree, SavedArchive):
+            where = {**(given.get("where") or {}), **dict.fromkeys(self._columns, ...)}
+            with _blaming_the_sweep(given):
+                return self._split(read, {**given, "where": where}, point)
+        entries = _entries(tree, given.get("key")) if isinstance(tree, Members) else []
+        empty = []
+        for entry in entries * (len(entries) > 1):
+            own = "/".join([*point.values(), entry.rpartition("/")[2]])
+            try:
+                self._split(read, {**given, "key": entry}, {FILE: own})
+            except NoCounts:
+                empty.append(entry)
+        if len(entries) < 2 or empty == entries:
+            return self._split(read, given, point)  # If there are no counts, this says why.
+        endings = {_ending(entry) for entry in entries if entry not in empty}
+        # IBM's download keeps a record beside each job.
+        if lost := [x for x in empty if _ending(x) in endings and not x.endswith("info.json")]:
+            warn(f"{lost[:4]} hold no counts, and are left out of the sweep: check them")
+
+    def _split(self, read: Read, given: Mapping[str, Any], point: Point) -> None:
+        """Each answer to the question of which state is meant is a run, or raises it again."""
+        try:
+            with kept_warnings() as told:
+                loaded = read(given)
+        except TomographyError as error:
+            first = error.choices[0] if error.choices else None
+            is_new = first and any(given.get(name) != x for name, x in first.options.items())
+            if not (first and is_new and (first.is_asked_for or not self._columns)):
+                raise
+            for choice in error.choices:
+                self._split(read, {**given, **choice.options}, _extended(point, dict(choice.point)))
+            return
+        for each in told:
+            self._told[each].append(point)
+        for run in loaded if isinstance(loaded, list) else [loaded]:
+            if not isinstance(run, TomographyData):
+                raise TomographyError(
+                    f"a sweep is of states or processes, and this holds a {type(run).__name__}: "
+                    f"drop {mention('sweep')}"
+                )
+            self._found.append((point, run))
+
+    def runs(self) -> list[TomographyData]:
+        """All that were read, with their warnings told once."""
+        for (message, category), (first, *others) in self._told.items():
+            place = ", ".join(f"{name} {value}" for name, value in first.items())
+            more = f" and {counted(len(others), 'other run')}" * bool(others)
+            warn(f"at {place}{more}: " * bool(place) + message, category)
+        if len(self._found) == 1:
+            warn(f"the sweep has one run: if a column tells others apart, name it in {_BY_COLUMN}")
+        points = with_numbers([point for point, _ in self._found])
+        return [
+            at_point(run, (*_extended(point, run.swept).items(),))
+            for point, (_, run) in zip(points, self._found)
+        ]
+
+
+def _checked(sweep: Any, given: Mapping[str, Any]) -> Sequence[str]:
+    names = [sweep] if isinstance(sweep, str) else sweep
+    if not (isinstance(names, Sequence) and names and all(isinstance(x, str) for x in names)):
+        raise TomographyError(f"sweep= is True or the names of columns, not {sweep!r}")
+    if not isinstance(where := given.get("where") or {}, Mapping):
+        raise TomographyError("where= maps columns to values")
+    if both := {x.lower() for x in names} & {str(x).lower() for x in where}:
+        raise TomographyError(f"{mention('where')} fixes the swept column {min(both)!r}: drop one")
+    return names
+
+
+def _extended(point: Point, more: Point) -> Point:
+    """A name that is taken gets a second word."""
+    return point | {name + " within" * (name in point): value for name, value in more.items()}
 
 
 def _entries(members: Members, key: object) -> list[str]:
@@ -50,41 +113,29 @@ def _entries(members: Members, key: object) -> list[str]:
     return _entries(members, entries[0]) if len(entries) == 1 else entries
 
 
-def _split(
-    read: Read, given: Mapping[str, Any], point: Swept = (), *, may_guess: bool
-) -> Iterator[TomographyData]:
-    """Each answer to a question about which state is meant is a run, or leads to more questions."""
-    choices: Sequence[Choice] = ()
+def _ending(name: str) -> str:
+    """A file's suffix. The decimals in the name of a folder or a sheet are none."""
+    suffix = PurePath(name).suffix.lower()
+    return suffix if suffix[1:2].isalpha() else ""
+
+
+def distinct_names(names: list[str]) -> list[str]:
+    """The files' own names, with as many of their folders as it takes to tell them apart."""
+    if len({*(own := [PurePath(name).name for name in names])}) == len(names):
+        return own
+    paths = [Path(name).absolute() for name in names]
+    return [path.relative_to(os.path.commonpath(paths)).as_posix() for path in paths]
+
+
+@contextmanager
+def _blaming_the_sweep(given: Mapping[str, Any]) -> Iterator[None]:
+    """Swept columns are read by way of `where`, which the user may never have heard of."""
     try:
-        loaded = read(given)
+        yield
     except TomographyError as error:
-        is_new = any(
-            given.get(k) != x for each in error.choices[:1] for k, x in each.options.items()
-        )
-        if not (is_new and (may_guess or error.choices[0].is_asked_for)):
-            raise
-        choices = error.choices
-    for choice in choices:
-        yield from _split(
-            read, {**given, **choice.options}, point + choice.point, may_guess=may_guess
-        )
-    for run in [] if choices else loaded if isinstance(loaded, list) else [loaded]:
-        if not isinstance(run, TomographyData):
-            raise TomographyError(
-                f"a sweep is of states or processes, and this holds a {type(run).__name__}: drop "
-                f"{mention('sweep')}"
-            )
-        yield at_point(run, point + run.provenance.swept)
-
-
-def of_file(name: str, runs: list[TomographyData]) -> list[TomographyData]:
-    """The runs, with the name of their file or folder first among the swept values."""
-    marked = []
-    for run in runs:
-        rest = run.swept
-        path = "/".join([PurePath(name).name, *([str(rest.pop(_FILE))] if _FILE in rest else [])])
-        marked.append(at_point(run, ((_FILE, path), *rest.items())))
-    return marked
+        if not given.get("where"):
+            error.args = (str(error).replace(f"{mention('where')} does", f"{_BY_COLUMN} does"),)
+        raise
 
 
 @contextmanager
@@ -96,33 +147,3 @@ def pointing_to_a_sweep() -> Iterator[None]:
         if error.choices:
             error.args = (f"{error}. To read all as a sweep, pass {mention('sweep', True)}",)
         raise
-
-
-def with_numbers(runs: list[TomographyData]) -> list[TomographyData]:
-    """Values that are all numbers become numbers, and names that differ in one give that too."""
-    points = [dict(run.swept) for run in runs]
-    for name in [name for name in points[0] if all(isinstance(x.get(name), str) for x in points)]:
-        texts = [point[name] for point in points]
-        if all(map(_PLAIN_NUMBER.fullmatch, texts)) and len({*map(float, texts)}) == len({*texts}):
-            for point in points:
-                point[name] = _as_number(point[name])
-        elif name == _FILE and (found := _number_in(texts)) and found[0] not in points[0]:
-            for point, text in zip(points, found[1]):
-                point[found[0]] = _as_number(text)
-    return [at_point(run, tuple(point.items())) for run, point in zip(runs, points)]
-
-
-def _number_in(names: list[str]) -> tuple[str, Sequence[str]] | None:
-    """If names differ in one number alone: the word before it, and its text in each."""
-    parts = [*map(_NUMBER.split, names)]
-    if len({*map(len, parts)}) > 1:
-        return None
-    varying = [k for k, column in enumerate(zip(*parts)) if len({*column}) > 1]
-    if len(varying) != 1 or varying[0] % 2 == 0:
-        return None
-    words = re.findall(r"[^\W\d_]+", parts[0][varying[0] - 1])
-    return words[-1] if words else "number", [each[varying[0]] for each in parts]
-
-
-def _as_number(text: str) -> int | float:
-    return int(text) if text.lstrip("+-").isdecimal() else float(text)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -13,6 +14,11 @@ from ..spaces import Space
 from ..support.arrays import Array
 from ..support.text_tables import html_grid, html_paragraph, text_grid
 from .intervals import Interval
+
+
+def is_within_chance(p_value: float, level: float) -> bool:
+    """Whether no change is found. Rounding must not decide where p is just 1 - level."""
+    return p_value > round(1 - level, 12)
 
 
 @dataclass(frozen=True, repr=False)
@@ -37,7 +43,7 @@ class Change:
     samples: int
 
     def __bool__(self) -> bool:
-        return self.p_value > round(1 - self.distance.level, 12)
+        return is_within_chance(self.p_value, self.distance.level)
 
     def _headline(self) -> str:
         floor = "at most " * (self.p_value * (self.samples + 1) < 1.5)
@@ -62,7 +68,7 @@ class Entries:
     """The real and imaginary parts of a matrix's entries, as observables."""
 
     def __init__(self, space: Space) -> None:
-        self._space, self._side = space, int(np.prod(space.dims))
+        self._space, self._side = space, math.prod(space.dims)
 
     def of(self, matrix: Array) -> Array:
         """All their values."""
@@ -85,7 +91,7 @@ class _Paulis(Entries):
     """Those of a state, or the entries of a channel's Pauli transfer matrix."""
 
     def of(self, matrix: Array) -> Array:
-        inputs = self._space.constraint.inputs
+        inputs = math.prod(self._space.input_dims)
         by_side = matrix.reshape((inputs, self._side // inputs) * 2)
         return to_pauli(by_side.swapaxes(0, 2).reshape(matrix.shape))  # An input is transposed.
 

@@ -25,7 +25,7 @@ from ..support.arrays import Array, Seed
 from ..support.checks import MOST_SAMPLES, fraction, random_numbers, whole_number
 from ..support.progress import progress_bar, shows_progress
 from ..support.workers import Workers
-from .changes import Change, observables_of
+from .changes import Change, is_within_chance, observables_of
 from .determining import is_measured
 from .folds import require_events
 from .intervals import Interval
@@ -91,7 +91,7 @@ def same_state(
     p_value = float(1 + as_large) / (1 + samples)
     distances, moves = simulated(_as_fitted, [fit.first, fit.second], max(samples // 2, 2))
     distance = _distance(fit.second - fit.first, distances, noises.mean(), level, widening)
-    if p_value > 1 - level:
+    if is_within_chance(p_value, level):
         distance = replace(distance, low=0.0)
     if not (a.is_complete and b.is_complete):
         warn(

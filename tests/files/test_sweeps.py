@@ -164,3 +164,42 @@ def test_labels_in_chinese_draw_one_warning_at_most(tmp_path, recwarn):
     qm.report(data, tmp_path / "a.html", samples=5)
     assert not [each for each in recwarn if "Glyph" in str(each.message)]
     assert len(recwarn) <= 2
+
+
+@pytest.mark.parametrize(
+    ("names", "expected"),
+    [
+        (["t_.5", "t_.25"], [0.5, 0.25]),
+        (["t_1.0E-03", "t_2e+03"], [0.001, 2000]),
+        (["t-1", "t-2"], [1, 2]),
+        (["t_1/c", "t_2/c"], [1, 2]),
+        *[
+            ([f"t_{x}", f"t_{y}"], None)
+            for x, y in [("0p5", "0p25"), ("1,5", "2,5"), ("1.1", "1.10")]
+        ],
+    ],
+)
+def test_a_number_is_taken_from_a_name_only_whole(names, expected, tmp_path):
+    runs = qm.load([write(tmp_path / f"{x}.csv", rows_of(RUNS[0])) for x in names], sweep=True)
+    assert [run.swept["file"] for run in runs] == [f"{x}.csv" for x in names]
+    assert [x for run in runs for x in [*run.swept.values()][1:]] == (expected or [])
+
+
+def test_no_run_is_lost_in_silence(tmp_path):
+    times = [1700000000000000001, 1700000000000000002, 3]
+    assert [
+        x.swept["phase"] for x in qm.load(in_one_table(tmp_path, times), sweep="phase")
+    ] == times
+    with pytest.raises(qm.TomographyError, match="fixes the swept column"):
+        qm.load(tmp_path / "sweep.csv", sweep="phase", where={"phase": 3})
+    (a_file_each(folder := tmp_path / "day") / "q0_phase_2.5.csv").write_text("")
+    with pytest.warns(UserWarning, match=r"\['q0_phase_2.5.csv'\] hold no counts"):
+        assert len(qm.load(folder, sweep=True)) == 2
+
+
+def test_a_sum_of_runs_lies_at_no_point(tmp_path):
+    qm.save(
+        [qm.simulate("r", seed=k) for k in range(3)], tmp_path / "a", index={"k": [*"123"], "T": 4}
+    )
+    runs = qm.load(tmp_path / "a", sweep=True)
+    assert (runs[0].marginal([0]).swept, sum(runs).swept) == ({"k": "1", "T": 4}, {"T": 4})

@@ -94,3 +94,23 @@ def test_the_error_names_the_cause(other, options, message):
     b = qm.simulate(other, settings=["Z" * len(other)], seed=1)
     with pytest.raises(qm.TomographyError, match=message):
         qm.same_state(qm.simulate(STATE, seed=1), b, **options)
+
+
+def test_a_lossy_process_has_the_signs_of_a_transfer_matrix():
+    kets = dict(zip("DALRHV", np.vstack([ref.KETS[basis] for basis in "XYZ"])))
+
+    def through(passed):
+        outputs = {
+            name: qm.from_polarization(
+                {
+                    k: round(1e5 * abs(x.conj() * [1, passed] @ kets[given]) ** 2)
+                    for k, x in kets.items()
+                }
+            )
+            for name, given in zip("01+r", "HVDL")
+        }
+        return qm.from_inputs(outputs, lossy=True)
+
+    moved = qm.same_state(through(0.8), through(0.6), samples=19, seed=1).moved
+    for name in ("X to X", "Y to Y"):
+        assert moved[name].estimate == pytest.approx(1.2 / 1.36 - 1.6 / 1.64, abs=0.01)
