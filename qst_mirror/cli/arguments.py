@@ -84,10 +84,17 @@ def build_parser() -> argparse.ArgumentParser:
     )
     add = fit.add_argument_group("sweeps, which give one table").add_argument
     add("--sweep", action="store_true", help="each file, subfolder, sheet or swept value is a run")
-    add("--by", type=_names, metavar="COLUMN", help="the swept column, or several as A,B")
+    add(
+        "--by",
+        type=_names,
+        action="extend",
+        metavar="COLUMN",
+        help="the swept column, or several as A,B",
+    )
     add(
         "--observables",
         type=_names,
+        action="extend",
         metavar="XY,ZZ",
         help="Paulis or figures (default the usual figures)",
     )

@@ -3,7 +3,7 @@
 import csv
 import io
 from argparse import Namespace
-from pathlib import PurePath
+from pathlib import Path
 from typing import Any
 
 from ..data import TomographyData
@@ -20,8 +20,13 @@ from .output import SUCCESS, print_json, print_text
 
 def run_sweep(runs: list[TomographyData], arguments: Namespace) -> int:
     """Print the table, and write it if that is asked for."""
-    if arguments.output and PurePath(arguments.output).suffix.lower() not in (".csv", ".txt", ""):
+    if arguments.output and Path(arguments.output).suffix.lower() not in (".csv", ".txt", ""):
         raise TomographyError("the table of a sweep is written as CSV: end --output in .csv")
+    folders = {Path(name).resolve() for name in arguments.files}
+    if arguments.output and folders & {*Path(arguments.output).resolve().parents}:
+        raise TomographyError(
+            "in the sweep's folder the table would pass for a run: write it beside"
+        )
     index = index_columns(None, runs) or {"run": [*range(len(runs))]}
     labels = [", ".join(map(str, point)) for point in zip(*index.values())]
     columns = Columns(

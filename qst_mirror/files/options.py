@@ -1,7 +1,6 @@
 """The options of `load`, with a check that none that matters goes unused."""
 
 import json
-import math
 import re
 import shlex
 from collections.abc import Mapping, Sequence
@@ -11,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..choices import PLATE_ORDERS
-from ..errors import Choice, TomographyError, warn
+from ..errors import TomographyError, warn
 from ..support.arrays import Array
 from ..support.checks import positive, whole_number
 
@@ -104,17 +103,9 @@ class Options:
         given = self._given.get("settings")
         return (given.split(",") if "," in given else None) if isinstance(given, str) else given
 
-    def choices_of(
-        self, column: str, cells: Sequence[str], *, is_asked_for: bool = False
-    ) -> list[Choice]:
-        """A run for each value of a column. Spellings of one number, as 0.5 and 0.50, are one."""
-        where, spellings = self._given.get("where", {}), dict[object, str]()
-        for cell in cells:
-            spellings.setdefault(as_compared(cell), cell)
-        return [
-            Choice(((column, cell),), {"where": {**where, column: cell}}, is_asked_for)
-            for cell in spellings.values()
-        ]
+    def with_where(self, column: str, value: object) -> dict[str, Any]:
+        """The option `where`, with one more condition."""
+        return {"where": {**self._given.get("where", {}), column: value}}
 
     def excuse(self, *names: str) -> None:
         """Make it no error that these go unused."""
@@ -131,16 +122,6 @@ class Options:
             warn(
                 f"{path}: {mention(name)} has no effect, as the file leaves no use for it: drop it"
             )
-
-
-def as_compared(cell: str) -> object:
-    """A cell as a number, unless it may be bits with leading zeros, or is no number."""
-    try:
-        if cell.isdecimal():
-            return int(cell) if cell == str(int(cell)) else cell
-        return cell if math.isnan(number := float(cell)) else number
-    except ValueError:
-        return cell
 
 
 def _checked(name: str, value: Any) -> Any:

@@ -3,9 +3,11 @@
 import os
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path, PurePath
 from typing import Any
+
+import numpy as np
 
 from ..data.container import TomographyData
 from ..data.sweeps import at_point
@@ -13,6 +15,7 @@ from ..errors import Told, TomographyError, kept_warnings, warn
 from ..support.text_tables import counted
 from .containers.nodes import Members, SavedArchive
 from .faults import NoCounts
+from .listed_runs import listed_runs
 from .options import mention
 from .swept_values import FILE, Point, with_numbers
 
@@ -32,6 +35,12 @@ class SweepReader:
     def add(self, read: Read, tree: Any, name: str = "") -> None:
         """Read the runs of one source, which has a name if there are others."""
         given, point = self._given, {FILE: name} if name else {}
+        if not {"key", "index", "take"} & {name for name, x in given.items() if x is not None}:
+            listed = self._listed(read, tree)
+            for options, notes in listed:
+                self._split(read, {**given, **options}, _extended(point, notes))
+            if listed:
+                return
         if self._columns and not isinstance(tree, SavedArchive):
             where = {**(given.get("where") or {}), **dict.fromkeys(self._columns, ...)}
             with _blaming_the_sweep(given):
@@ -51,6 +60,16 @@ class SweepReader:
         if lost := [x for x in empty if _ending(x) in endings and not x.endswith("info.json")]:
             warn(f"{lost[:4]} hold no counts, and are left out of the sweep: check them")
 
+    def _listed(self, read: Read, tree: Any) -> list[tuple[dict[str, Any], Point]]:
+        """The places of a list, if the first is a run by itself and not just one setting."""
+        with suppress(TomographyError), kept_warnings():
+            listed = [*listed_runs(tree)]
+            if len(listed) > 1 and {*self._columns} <= listed[0][1].keys():
+                first = read({**self._given, **listed[0][0]})
+                if isinstance(first, TomographyData) and not _is_one_setting(first):
+                    return [(x, {k: at[k] for k in self._columns} or at) for x, at in listed]
+        return []
+
     def _split(self, read: Read, given: Mapping[str, Any], point: Point) -> None:
         """Each answer to the question of which state is meant is a run, or raises it again."""
         try:
@@ -59,7 +78,11 @@ class SweepReader:
         except TomographyError as error:
             first = error.choices[0] if error.choices else None
             is_new = first and any(given.get(name) != x for name, x in first.options.items())
-            if not (first and is_new and (first.is_asked_for or not self._columns)):
+            if not (
+                first
+                and is_new
+                and (first.is_asked_for or "key" in first.options or not self._columns)
+            ):
                 raise
             for choice in error.choices:
                 self._split(read, {**given, **choice.options}, _extended(point, dict(choice.point)))
@@ -81,8 +104,11 @@ class SweepReader:
             more = f" and {counted(len(others), 'other run')}" * bool(others)
             warn(f"at {place}{more}: " * bool(place) + message, category)
         if len(self._found) == 1:
-            warn(f"the sweep has one run: if a column tells others apart, name it in {_BY_COLUMN}")
-        points = with_numbers([point for point, _ in self._found])
+            warn(
+                "the sweep has one run, in which any repeats are added up: if a column tells them "
+                f"apart, name it in {_BY_COLUMN}"
+            )
+        points = with_numbers([point for point, _ in self._found], self._given.get("decimal"))
         return [
             at_point(run, (*_extended(point, run.swept).items(),))
             for point, (_, run) in zip(points, self._found)
@@ -98,6 +124,12 @@ def _checked(sweep: Any, given: Mapping[str, Any]) -> Sequence[str]:
     if both := {x.lower() for x in names} & {str(x).lower() for x in where}:
         raise TomographyError(f"{mention('where')} fixes the swept column {min(both)!r}: drop one")
     return names
+
+
+def _is_one_setting(run: TomographyData) -> bool:
+    if run.is_wide:
+        return False
+    return bool(np.count_nonzero(run.measurement.by_group(run.compact_counts)) < 2)
 
 
 def _extended(point: Point, more: Point) -> Point:

@@ -11,17 +11,20 @@ FILE = "file"
 # A hyphen after a letter or a digit joins words, and is no minus sign. Nor does a point there begin
 # a number.
 _NUMBER = re.compile(r"((?:(?<![^\W_])-)?(?:\d+(?:\.\d+)?|(?<![^\W_])\.\d+)(?:[eE][+-]?\d+)?)")
-# A leading zero may be that of a bit string, which must stay text.
-_PLAIN_NUMBER = re.compile(r"[+-]?(?:(?:0|[1-9]\d{0,99})(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?")
+_PLAIN_NUMBER = re.compile(r"[+-]?(?:\d{1,99}(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?")
 
 
-def with_numbers(points: list[Point]) -> list[Point]:
+def with_numbers(points: list[Point], decimal: str | None) -> list[Point]:
     """Values that are all numbers become numbers, and names that differ in one give that too."""
     points = [*map(dict, points)]
     for name in [name for name in points[0] if all(isinstance(x.get(name), str) for x in points)]:
         heading, texts = name, [point[name] for point in points]
-        if not all(map(_PLAIN_NUMBER.fullmatch, texts)):
-            found = _number_in(texts) if name == FILE else None
+        # Without a stated mark, 1,234 could be either.
+        if decimal == "," or not (decimal or any(re.search(r",\d{3}\b", x) for x in texts)):
+            texts = [x.replace(",", ".") if re.fullmatch(r"[+-]?\d+,\d+", x) else x for x in texts]
+        are_bits = not "".join(texts).strip("01") and any(x[:1] == "0" != x for x in texts)
+        if are_bits or not all(map(_PLAIN_NUMBER.fullmatch, texts)):
+            found = _number_in(texts) if name in (FILE, "part") and not are_bits else None
             if found is None or found[0] in points[0]:
                 continue
             heading, texts = found

@@ -202,8 +202,9 @@ def _moved(
     scores = np.divide(abs(changes), scatter, out=np.zeros(len(changes)), where=can_move)
     determined = (
         k
-        for k in np.argsort(-scores)[: min(can_move.sum(), _MOST_TRIED)].tolist()
-        if all(x.is_complete or is_measured(x, observables.observable(k)) for x in pair)
+        for k in np.argsort(-scores)[:_MOST_TRIED].tolist()
+        if can_move[k]
+        and all(x.is_complete or is_measured(x, observables.observable(k)) for x in pair)
     )
     moved, z = {}, float(ndtri((1 + level) / 2))
     for k in itertools.islice(determined, _NAMED):

@@ -203,3 +203,39 @@ def test_a_sum_of_runs_lies_at_no_point(tmp_path):
     )
     runs = qm.load(tmp_path / "a", sweep=True)
     assert (runs[0].marginal([0]).swept, sum(runs).swept) == ({"k": "1", "T": 4}, {"T": 4})
+
+
+@pytest.mark.parametrize("sweep", [True, "phase"])
+@pytest.mark.parametrize(
+    ("cells", "values"),
+    [
+        (["none", "partial", "total"],) * 2,
+        (["ref", "#1", "blank"],) * 2,
+        (["00", "05", "10"], [0, 5, 10]),
+        (["0,5", "1,25", "10"], [0.5, 1.25, 10]),
+        (["01", "1.0", "2"],) * 2,
+    ],
+)
+def test_any_label_is_a_run_of_its_own(cells, values, sweep, tmp_path):
+    runs = qm.load(in_one_table(tmp_path, cells), sweep=sweep)
+    assert [run.swept["phase"] for run in runs] == values
+    assert all(np.array_equal(run.counts, given.counts) for run, given in zip(runs, RUNS))
+
+
+@pytest.mark.parametrize("sweep", [True, "phase"])
+def test_values_beside_a_list_of_runs(sweep, tmp_path):
+    sets = [{k: dict(zip("01", row)) for k, row in zip("XYZ", x.counts.tolist())} for x in RUNS]
+    (tmp_path / "a").write_text(json.dumps({"phase": ANGLES, "counts": sets}))
+    (tmp_path / "b").write_text(
+        json.dumps([{"phase": x, "counts": y} for x, y in zip(ANGLES, sets)])
+    )
+    np.savez(tmp_path / "c.npz", phase=ANGLES, counts=[run.counts for run in RUNS])
+    for path in tmp_path.iterdir():
+        runs = qm.load(path, sweep=sweep)
+        assert [run.swept for run in runs] == [{"phase": x} for x in ANGLES]
+        assert all(np.array_equal(run.counts, given.counts) for run, given in zip(runs, RUNS))
+
+
+def test_a_missing_swept_value_is_named(tmp_path):
+    with pytest.raises(qm.TomographyError, match="line 8.*'phase' is missing"):
+        qm.load(in_one_table(tmp_path, [1, "", 3]), sweep="phase")

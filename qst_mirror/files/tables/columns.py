@@ -10,7 +10,7 @@ from itertools import product, takewhile
 
 import numpy as np
 
-from ...errors import TomographyError
+from ...errors import Choice, TomographyError
 from ...support.arrays import Array
 from ..faults import LeftOpen
 from ..options import Options, mention
@@ -267,7 +267,7 @@ class Columns:
                     f"{self.sheet.name(k)!r}, which may be another state: remove that {self._noun} "
                     f"to pool them, or choose one of {reprlib.repr(cells.distinct)}, as in"
                 )
-                choices = self.options.choices_of(self.sheet.name(k), cells.distinct)
+                choices = [Choice((), self.options.with_where(self.sheet.name(k), ...))]
                 raise self.ask_where(k, cells[0], question).offering(choices)
 
     def ask_where(self, index: int, value: str, question: str) -> LeftOpen:

@@ -59,9 +59,12 @@ def sheet_of_rows(spreadsheet: Spreadsheet, options: Options) -> Sheet:
     heads = {separator: _head(read, most) for separator, read in spreadsheet.readings.items()}
     names = {plain_name(name) for name in options.column_names() if not name.isdecimal()}
     finders: list[_Finder] = [partial(_named_header, wanted=names), _first_record, _first_number]
-    sheet = _first_sheet(spreadsheet, heads, finders)
+    keys = {plain_name(str(name)) for name in options.peek("where") or ()}
+    sheet = _first_sheet(spreadsheet, heads, finders, keys)
     if is_described and (sheet is None or sheet.faults):
-        block = _first_sheet(spreadsheet, heads, [partial(_main_block, "settings" in options)])
+        block = _first_sheet(
+            spreadsheet, heads, [partial(_main_block, "settings" in options)], keys
+        )
         sheet = block if sheet is None or (block is not None and not block.faults) else sheet
     if sheet is None:
         raise NoCounts("found no table of counts")
@@ -69,7 +72,7 @@ def sheet_of_rows(spreadsheet: Spreadsheet, options: Options) -> Sheet:
 
 
 def _first_sheet(
-    spreadsheet: Spreadsheet, heads: dict[str, list[_Line]], finders: list[_Finder]
+    spreadsheet: Spreadsheet, heads: dict[str, list[_Line]], finders: list[_Finder], keys: set[str]
 ) -> Sheet | None:
     for find in finders:
         starts = {separator: start for separator, head in heads.items() if (start := find(head))}
@@ -78,7 +81,7 @@ def _first_sheet(
             separator = min(separators, key=lambda each: (-starts[each].width, starts[each].line))
             start, noun = starts[separator], spreadsheet.noun
             fault = _fault_above(heads[separator], start, noun)
-            return _sheet(spreadsheet.readings[separator](), start, noun, fault)
+            return _sheet(spreadsheet.readings[separator](), start, noun, fault, keys)
     return None
 
 
@@ -213,7 +216,10 @@ def _fault_above(head: list[_Line], start: _Start, noun: str) -> str:
     return ""
 
 
-def _sheet(stretches: Iterator[Rows], start: _Start, noun: str, fault: str) -> Sheet:
+def _sheet(
+    stretches: Iterator[Rows], start: _Start, noun: str, fault: str, keys: set[str]
+) -> Sheet:
+    """If the first column is among the `keys`, a whole row is data even under "total" or "#1"."""
     words, header, is_plain = Words(), [""] * start.width, cache(_starts_plain_row)
     codes, entries = [np.zeros(0, dtype=np.int32)], [np.zeros(0, dtype=np.int32)]
     faults = {ANY_ROW: fault} if fault else {}
@@ -226,7 +232,12 @@ def _sheet(stretches: Iterator[Rows], start: _Start, noun: str, fault: str) -> S
         firsts = {row[0] for row in rows} if {*map(len, rows)} == {start.width} else {""}
         if is_first or header[0] in firsts or not all(c.isdecimal() or is_plain(c) for c in firsts):
             cleaned = zip(lines.tolist(), map(_cells, rows))
-            kept = {line: row for line, row in cleaned if _is_kept(row, header)}
+            is_keyed = plain_name(header[0]) in keys
+            kept = {
+                line: row
+                for line, row in cleaned
+                if _is_kept(row, header) or (is_keyed and _is_whole(row, header))
+            }
             may_be_units = is_first and kept and start.has_header
             if may_be_units and (named := _with_units(header, kept[min(kept)])):
                 header = named
@@ -275,6 +286,10 @@ def _is_kept(row: list[str], header: list[str]) -> bool:
         return False
     first_word = re.split(r"[^A-Za-z]", filled[0], maxsplit=1)[0]
     return len(filled) > 1 or not first_word.strip("IXYZHVDARLixyzhvdarl")
+
+
+def _is_whole(row: list[str], header: list[str]) -> bool:
+    return len(row) == len(header) and all(row) and row != header
 
 
 def _is_comment(row: list[str]) -> bool:

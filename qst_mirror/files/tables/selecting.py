@@ -1,7 +1,9 @@
 """The rows of one state: `take` by position, `where` by value, and each input of a process."""
 
+import math
 import re
 import reprlib
+from collections import defaultdict
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
@@ -12,7 +14,7 @@ from ...choices import HANDEDNESS
 from ...data.container import TomographyData
 from ...data.photons import POLARIZATIONS
 from ...data.processes import from_inputs
-from ...errors import NothingCounted, TomographyError
+from ...errors import Choice, NothingCounted, TomographyError
 from ...measurements.input_states import INPUT_LETTERS
 from ..options import Options, mention
 from ..vocabulary import as_cell, has_role, is_polarization
@@ -34,16 +36,40 @@ def selected(sheet: Sheet, options: Options) -> Sheet:
     sheet.require_whole()
     for name, value in options.take("where", {}).items():
         cells = sheet.column(column := sheet.named(name))
-        if value is ...:  # It is the column of a sweep.
-            choices = options.choices_of(name, cells.distinct, is_asked_for=True)
-            raise TomographyError(f"give a value for {name!r} in where=").offering(choices)
-        if not (is_kept := cells.test(partial(_is_equal, as_cell(value)))).any():
+        if value is ...:  # It is the column of a sweep, whose runs then come as sets of spellings.
+            raise _asking_for_each(cells, name, options)
+        is_run = isinstance(value, frozenset)
+        is_wanted = value.__contains__ if is_run else partial(_is_equal, as_cell(value))
+        value = min(value) if is_run else value
+        if not (is_kept := cells.test(is_wanted)).any():
             raise TomographyError(
                 f"no row has {name} = {value!r}: the file has {reprlib.repr(cells.distinct)}"
             )
         options.understood[f"column {name!r}"] = f"kept where it is {value}"
         sheet = sheet.rows(is_kept).without(column)
     return sheet
+
+
+def _asking_for_each(cells: Cells, name: str, options: Options) -> TomographyError:
+    if "" in cells.distinct:
+        return cells.fault("", f"the swept value {name!r} is missing: write it in every row")
+    spellings = defaultdict(list)
+    for cell in cells.distinct:
+        spellings[_as_compared(cell)].append(cell)
+    return TomographyError(f"give a value for {name!r} in where=").offering(
+        Choice(((name, each[0]),), options.with_where(name, frozenset(each)), is_asked_for=True)
+        for each in spellings.values()
+    )
+
+
+def _as_compared(cell: str) -> object:
+    """0.5 and 0.50 are one value. Leading zeros may be those of bits, and floats lose digits."""
+    try:
+        if cell.isdecimal():
+            return int(cell) if cell == str(int(cell)) else cell
+        return cell if math.isnan(number := float(cell)) else number
+    except ValueError:
+        return cell
 
 
 def _is_equal(wanted: str, cell: str) -> bool:
