@@ -29,6 +29,26 @@ class _Silent:
         pass
 
 
+class _Phase:
+    """A bar as words beside a running clock. Two bars at once would flood a notebook with lines."""
+
+    def __init__(self, clock: Any, description: str, total: int | None) -> None:
+        self._clock, self._outer = clock, clock.desc
+        self._name, self._total, self._done, self._postfix = description, total, 0, ""
+
+    def update(self, steps: int = 1) -> None:
+        self._done += steps
+        count = f"{self._done}" + f"/{self._total}" * bool(self._total)
+        self._clock.desc = f"{self._outer}, {self._name} {count}{self._postfix}"
+        self._clock.update(0)
+
+    def set_postfix_str(self, text: str, refresh: bool) -> None:
+        self._postfix = f", {text}"
+
+    def close(self) -> None:
+        self._clock.desc = self._outer
+
+
 class _Call(threading.local):
     """The outermost `shows_progress` function that this thread is in."""
 
@@ -48,6 +68,8 @@ def progress_bar(
     progress = _call.progress if progress is None else progress
     if not (_is_watched() if progress is None else progress):
         return _Silent()
+    if hasattr(_call.clock, "desc"):
+        return _Phase(_call.clock, description, total)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "IProgress not found")  # The text bar serves as well.
         from tqdm.auto import tqdm
