@@ -28,6 +28,8 @@ _REFIT_NATS = 0.1
 # A larger fit of even settings may stop sooner, if its certificate stays this far within the
 # scatter of the deviance, which is judged by it.
 _LARGE_DIMENSION, _SHARE_OF_SCATTER = 32, 0.015
+# Below this dimension, linear inversion costs more than the steps that it saves.
+_AFRESH_FROM_DIMENSION = 64
 # Few shots still get a proper fit, and a refit that is stuck gives up within seconds.
 _LOOSEST_TOL, _MOST_ITERATIONS = 1e-4, 2000
 # A stack holds about this many numbers in its largest array, and so stays in the cache.
@@ -169,7 +171,7 @@ def refit_each(
 def _starts_afresh(data: TomographyData, estimator: Estimator) -> bool:
     """Whether linear inversion, which knows the noise of these counts, is the better start."""
     measurement = data.measurement
-    if estimator.rank or measurement.dimension < _LARGE_DIMENSION:
+    if estimator.rank or measurement.dimension < _AFRESH_FROM_DIMENSION:
         return False
     is_inverted = isinstance(measurement, Grid) and is_steady(data)
     return is_inverted and not (estimator.hedge and stack_depth(data) > 1)

@@ -2,8 +2,9 @@
 
 import copy
 import math
+import operator
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -69,10 +70,10 @@ class SettingProducts:
         side_by_side = first.swapaxes(0, 1).reshape(first.shape[1], -1)
         return (side_by_side @ operands.reshape(side_by_side.shape[1], -1)).reshape(-1, width)
 
-    def collect(self, operand: Array, reduce: Callable[[Array], Array]) -> Array:
-        """`reduce(P_s @ operand)` for all settings, in one array."""
+    def collect(self, operand: Array, condense: Callable[[Array], Array]) -> Array:
+        """`condense(P_s @ operand)` for all settings, in one array."""
         chunks = self._chunks(operand.shape[1])
-        images = run_tasks(lambda k: reduce(self.forward(operand, chunks[k])), len(chunks))
+        images = run_tasks(lambda k: condense(self.forward(operand, chunks[k])), len(chunks))
         return np.concatenate(images)
 
     def sum_back(self, operands_of: Callable[[slice], Array], width: int) -> Array:
@@ -87,7 +88,7 @@ class SettingProducts:
                 total += term
             return total
 
-        return np.sum(run_tasks(partial_sum, tasks), axis=0)
+        return reduce(operator.iadd, run_tasks(partial_sum, tasks))
 
     def _chunks(self, width: int) -> list[slice]:
         # Several settings share each reading of the operand, even where they overflow the cache.

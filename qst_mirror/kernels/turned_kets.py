@@ -1,8 +1,9 @@
 """The columns of a factor under the local unitaries of each setting, there and back."""
 
+import operator
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -107,7 +108,9 @@ class _Compiled(TurnedKets):
                 self._code["backward"](total, amplitudes, scales, self._back[chunk], *rest)
             return total
 
-        total = np.sum(run_tasks(partial_sum, tasks), axis=0).reshape(kets.shape).swapaxes(0, 1)
+        total = (
+            reduce(operator.iadd, run_tasks(partial_sum, tasks)).reshape(kets.shape).swapaxes(0, 1)
+        )
         return (total[:, :, 0] + 1j * total[:, :, 1]).reshape(d, -1)[:, :width]
 
 

@@ -143,6 +143,8 @@ class Likelihood(Objective):
 
     #: Scores the probabilities of the observed outcomes.
     loss = LogLoss
+    #: Whether the time of a pass grows with the width of the factor.
+    works_by_column = False
 
     @property
     @abstractmethod

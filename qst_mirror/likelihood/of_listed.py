@@ -20,6 +20,8 @@ _LEAST_DIMENSION = 64
 class ListedLikelihood(BornLikelihood):
     """Rotates the columns of a narrow factor, which is cheaper than measuring a whole matrix."""
 
+    works_by_column = True
+
     def __init__(self, measurement: ListedSettings, counts: Array) -> None:
         super().__init__(measurement.dimension, counts, measurement.born, measurement.adjoint)
         self._measurement, self._table = measurement, counts / counts.sum(dtype=float)

@@ -36,7 +36,7 @@ _STEP_AFTER_INVERSION = 1.0
 # The optimum's rank exceeds the support found by up to a few of its square roots. Spare columns
 # are dropped more cheaply than missing ones are added.
 _SPARE_PER_ROOT, _SPARE_COLUMNS = 2.5, 12
-# In a large state, noise hides most of the support, and columns cost little beside a pass.
+# In a large state, noise hides most of the support, and columns mostly cost little beside a pass.
 _LEAST_WIDTH_SHARE = 1 / 12
 # A column of exactly zero has no gradient, and could never grow.
 _LEAST_WEIGHT = 1e-12
@@ -108,7 +108,9 @@ class Opening:
         d = len(values)
         is_full = d <= FULL_WIDTH_DIMENSION or self._problem.hedging
         roomy = self._support + _SPARE_PER_ROOT * math.sqrt(self._support) + _SPARE_COLUMNS
-        width = int(min(d if is_full else max(roomy, _LEAST_WIDTH_SHARE * d), d, widest))
+        if not self._problem.likelihood.works_by_column:
+            roomy = max(roomy, _LEAST_WIDTH_SHARE * d)
+        width = int(min(d if is_full else roomy, d, widest))
         return leading_factor(values, vectors, width)
 
     def leading(self, state: Array | None, width: int) -> Array:
