@@ -51,3 +51,10 @@ def test_it_ends_where_double_precision_does(options, monkeypatch):
     assert fit.status == double.status
     assert fit.status.is_finished
     assert_allclose(fit.state.data, double.state.data, rtol=0, atol=1e-6)
+
+
+def test_a_start_of_rank_one_that_single_precision_rounds_to_no_chance():
+    ket = np.isin(np.arange(128), 2 ** np.arange(7)) / 7**0.5
+    data = qm.simulate(0.9 * np.outer(ket, ket) + 0.1 * np.eye(128) / 128, seed=2)
+    fit = qm.fit(data, rank=1, initial=qm.fit(data, tol=1e-4), tol=1e-4)
+    assert fit.status == "stationary"

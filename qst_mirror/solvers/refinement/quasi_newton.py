@@ -44,7 +44,7 @@ _WILD_RESIDUAL, _RESCUE_BLUR = 1e3, 0.1
 
 def refine(problem: Problem, factor: Array, *, may_resize: bool) -> Iterator[Step]:
     """Yield factors of ever lower phi, with the residual as the estimate of their gap."""
-    here, kind = _inside_domain(problem.rough, factor), "quasi-newton"
+    here, kind = _inside_domain(problem, factor), "quasi-newton"
     search = _Search(problem, here)
     review_below = here.residual / _REVIEW_AFTER_FALL
     review_after = (
@@ -177,9 +177,13 @@ def _change(
     )
 
 
-def _inside_domain(objective: Objective, factor: Array) -> FactorPoint:
-    """The factor, blurred if a narrow one gives some observed outcome next to no probability."""
-    point = FactorPoint(objective, factor)
+def _inside_domain(problem: Problem, factor: Array) -> FactorPoint:
+    """The factor, blurred if a narrow one gives some observed outcome next to no probability.
+
+    Among very many outcomes, single precision may still round the least of those to zero.
+    """
+    point = FactorPoint(problem.rough, factor)
     if math.isfinite(point.value) and point.residual < _WILD_RESIDUAL:
         return point
-    return FactorPoint(objective, blurred(factor, _RESCUE_BLUR))
+    point = FactorPoint(problem.rough, factor := blurred(factor, _RESCUE_BLUR))
+    return point if math.isfinite(point.value) else FactorPoint(problem.objective, factor)

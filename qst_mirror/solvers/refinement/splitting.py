@@ -44,7 +44,7 @@ _RESIDUAL_PER_GAP = 0.75
 # A step is taken back if the residual grows by this factor.
 _WILD = 4.0
 # Beyond so many passes, each must gain this factor on average, as steps on a factor would.
-_FREE_PASSES, _SLOWEST_RATE = 10, 0.85
+_FREE_PASSES, _SLOWEST_RATE, _SLOWEST_RATE_OF_A_CHANNEL = 10, 0.85, 0.92
 
 
 class Splitting:
@@ -116,7 +116,9 @@ class _Search:
     @property
     def is_worth_going_on(self) -> bool:
         """Whether it has gained as fast as steps on a factor would, and rounding leaves more."""
-        slowest = self._first_size * _SLOWEST_RATE ** (self._passes - _FREE_PASSES)
+        is_state = self._problem.constraint.is_trivial
+        rate = _SLOWEST_RATE if is_state else _SLOWEST_RATE_OF_A_CHANNEL
+        slowest = self._first_size * rate ** (self._passes - _FREE_PASSES)
         return ROUNDING < min(self.size, self._sound_size) < slowest
 
     def advance(self, goal: float) -> None:
