@@ -13,7 +13,7 @@ from ..data.container import TomographyData
 from ..likelihood.of_stack import StackedLikelihood, born_factors, can_stack, has_born_factors
 from ..measurements.base import Measurement
 from ..measurements.grid import Grid
-from ..optimize.constraints import STATES
+from ..optimize import project_onto_simplex
 from ..solvers.loop import Limits
 from ..solvers.newton import Stack, central_path
 from ..solvers.refinement.factor import blurred
@@ -240,15 +240,15 @@ def _in_a_stack(
 
 def _first_guess(data: TomographyData) -> Array:
     inverted, d = data.measurement.invert_directly(data.compact_counts), data.measurement.dimension
-    return np.eye(d, dtype=complex) / d if inverted is None else STATES.nearest(inverted)
+    return np.eye(d, dtype=complex) / d if inverted is None else inverted
 
 
 def _factors_near(states: Sequence[Array], noise: float, rank: int | None) -> Array:
-    """Factors of trace 1 on the leading eigenvectors, with no column at zero."""
+    """Factors of trace 1 on the nearest states' leading eigenvectors, with no column at zero."""
     is_shared = all(state is states[0] for state in states)
     values, vectors = np.linalg.eigh(np.array(states[:1] if is_shared else states, dtype=complex))
-    d = values.shape[1]
-    kept = np.maximum(values[:, None, -min(rank or d, d) :], 0) + noise / d
+    values, d = np.array([*map(project_onto_simplex, values)]), values.shape[1]
+    kept = values[:, None, -min(rank or d, d) :] + noise / d
     factors = vectors[..., -kept.shape[2] :] * np.sqrt(kept / kept.sum(axis=2, keepdims=True))
     if rank:
         factors = np.array([blurred(factor, _BLUR) for factor in factors])

@@ -13,7 +13,7 @@ _MOST_FALL = 0.8
 # Keeps distributions that are alike from making the Hessian singular.
 _RIDGE = 1e-12
 # After a whole step that gains less than this, the next would gain about its square.
-_LAST_GAIN = 1e-10
+_LAST_GAIN = 1e-7
 # So many rows stay in the cache.
 _BLOCK = 4096
 # A long table starts from the answer for some of its rows, with this share of every distribution.

@@ -115,7 +115,7 @@ def goodness_of_fit(
         fit = checked_fit(data, progress=progress)
     observed = _misfit(data, fit.state.data)
     repetition = Repetition(fit.state.data, estimator_of(fit), _two_generations)
-    simulated, second = zip(*repeat(data, repetition, samples, seed, Workers(executor), progress))
+    simulated, second = zip(*repeat(data, [repetition], samples, seed, Workers(executor), progress))
     excesses = np.array([other.excess for other in simulated])
     # The fit has another rank than the truth, which shifts the misfit of data drawn from it. The
     # next generation shows which way.

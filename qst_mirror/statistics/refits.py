@@ -88,32 +88,43 @@ class Repetition(Generic[T]):
 
 def repeat(
     data: TomographyData,
-    repetition: Repetition[T],
+    repetitions: Sequence[Repetition[T]],
     samples: int,
     seed: Seed,
     workers: Workers,
     progress: bool | None,
 ) -> Iterator[T]:
-    """Yield the summaries in order. They depend on the data and the seed, not on the workers."""
+    """Yield so many summaries of each repetition in turn.
+
+    They depend on the data and the seed, not on the workers.
+    """
     require_events(data)
-    seeds, depth = random_numbers(seed).integers(2**63, size=samples), stack_depth(data)
+    seeds = random_numbers(seed).integers(2**63, size=(len(repetitions), samples))
+    depth, total = stack_depth(data), seeds.size
     # An even number of stacks keeps two cores busy to the end.
     count = 2 * max(round(samples / (2 * depth)), 1) if depth > 1 else _MOST_TASKS
-    tasks = [part.tolist() for part in np.array_split(seeds, min(samples, count))]
-    results = workers.map(_run, tasks, data, repetition, threaded=gains_by_threads(data))
+    tasks = [
+        (place, part.tolist())
+        for place, own in enumerate(seeds)
+        for part in np.array_split(own, min(samples, count))
+    ]
+    results = workers.map(_run, tasks, data, tuple(repetitions), threaded=gains_by_threads(data))
     unfinished = 0
-    with closing(progress_bar(progress, "resampling", samples)) as bar, closing(results):
+    with closing(progress_bar(progress, "resampling", total)) as bar, closing(results):
         for summary, is_finished in itertools.chain.from_iterable(results):
             unfinished += not is_finished
             bar.update()
             yield summary
     if unfinished:
-        message = f"{unfinished} of {samples} refits ended above tol, which may distort the result"
+        message = f"{unfinished} of {total} refits ended above tol, which may distort the result"
         warn(message, ConvergenceWarning)
 
 
-def _run(seeds: list[int], data: TomographyData, repetition: Repetition[T]) -> list[tuple[T, bool]]:
-    """For each seed a summary, and whether its refit finished."""
+def _run(
+    task: tuple[int, list[int]], data: TomographyData, repetitions: Sequence[Repetition[T]]
+) -> list[tuple[T, bool]]:
+    """For each seed of one repetition a summary, and whether its refit finished."""
+    repetition, seeds = repetitions[task[0]], task[1]
     originals = [Sample(data, repetition.truth, True, random_numbers(seed)) for seed in seeds]
     with own_cores():  # Also makes the probabilities, and so the draws, the same everywhere.
         samples = simulate_and_refit(originals, repetition.estimator)

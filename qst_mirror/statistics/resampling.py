@@ -10,6 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from concurrent.futures import Executor
+from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -154,15 +155,14 @@ class Resampling:
             value = statistic(data.space.estimate(state))
             return numeric_array(array_of(value), "the statistic") * 1.0
 
-        def refit(truth: Array, count: int) -> _Refits:
-            values, spectra, distances = [value_at(truth)], [], []
-            repetition = Repetition(truth, estimator_of(fit), _states)
-            for state in repeat(data, repetition, count, self._rng, self._workers, self._progress):
-                values.append(value_at(state))
-                spectra.append(np.linalg.eigvalsh(state))
-                distances.append(abs(np.linalg.eigvalsh(state - truth)).max())
-            stack = numeric_array(values, "the statistic's values")
-            return _Refits(stack[1:] - stack[0], np.array(spectra), float(np.mean(distances)))
+        def refit(truths: list[Array], count: int) -> list[_Refits]:
+            plans = [Repetition(x, estimator_of(fit), partial(_summaries, x)) for x in truths]
+            found = repeat(data, plans, count, self._rng, self._workers, self._progress)
+            rows = [(value_at(state), spectrum, distance) for state, spectrum, distance in found]
+            return [
+                _Refits.of(value_at(truth), rows[k * count : (k + 1) * count])
+                for k, truth in enumerate(truths)
+            ]
 
         state, fitted, self.doubts = fit.state.data, value_at(fit.state.data), []
         self.are_determined = np.full(fitted.shape, True)
@@ -170,21 +170,21 @@ class Resampling:
             with own_cores():
                 self.are_determined = are_determined(data, value_at, state)
         spares = self._may_spare and len(state) >= _SPARING_FROM_DIMENSION
-        own = refit(state, _FEWEST_EACH if spares else max(self._samples // _MOST_STATES, 2))
+        [own] = refit([state], _FEWEST_EACH if spares else max(self._samples // _MOST_STATES, 2))
         left = self._samples - len(own.errors)
         rivals = self._rivals(data, fit, own.noise)
         if not rivals:
-            errors = [own.errors, refit(state, left).errors] if left else [own.errors]
+            errors = [own.errors, refit([state], left)[0].errors] if left else [own.errors]
             return spanning_interval(fitted, [np.concatenate(errors)], self.level), fitted
         count = _FEWEST_EACH if spares else max(left // len(rivals), 2)
-        found, most = [own, *(refit(x, count) for x in rivals)], self._samples // (1 + len(rivals))
+        found, most = [own, *refit(rivals, count)], self._samples // (1 + len(rivals))
         while True:
             errors = [each.errors for each in found]
             errors[1] = _as_far_as_plausible(found[1], found[0], state)
             if not spares or count == most or _are_enough(errors, most, self.level):
                 return spanning_interval(fitted, errors, self.level), fitted
             more = min(count, most - count)
-            found = [each.joined(refit(x, more)) for each, x in zip(found, [state, *rivals])]
+            found = [*map(_Refits.joined, found, refit([state, *rivals], more))]
             count += more
 
     def _rivals(self, data: TomographyData, fit: FitResult, noise: float) -> list[Array]:
@@ -214,14 +214,25 @@ class _Refits(NamedTuple):
     spectra: Array
     noise: float
 
+    @classmethod
+    def of(cls, true_value: Array, rows: list[tuple[Array, Array, float]]) -> _Refits:
+        """From each refit's value, spectrum and distance."""
+        values, spectra, distances = zip(*rows)
+        stack = numeric_array([true_value, *values], "the statistic's values")
+        return cls(stack[1:] - stack[0], np.array(spectra), float(np.mean(distances)))
+
     def joined(self, more: _Refits) -> _Refits:
         """With further refits from the same state. Its rivals were chosen by the first noise."""
         errors, spectra = (np.concatenate(pair) for pair in zip(self[:2], more[:2]))
         return _Refits(errors, spectra, self.noise)
 
 
-def _states(samples: list[Sample], estimator: Estimator) -> list[Array]:
-    return [sample.state for sample in samples]
+def _summaries(
+    truth: Array, samples: list[Sample], estimator: Estimator
+) -> list[tuple[Array, Array, float]]:
+    """Each state, with its spectrum and its distance from the truth."""
+    spectrum = np.linalg.eigvalsh
+    return [(x.state, spectrum(x.state), abs(spectrum(x.state - truth)).max()) for x in samples]
 
 
 def _as_far_as_plausible(purest: _Refits, own: _Refits, state: Array) -> Array:

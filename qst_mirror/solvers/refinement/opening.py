@@ -26,8 +26,8 @@ _GAP_PER_NOISE = 10
 _NEGLIGIBLE_EIGENVALUE = 1e-9
 # From I / d, it takes this many steps for the leading eigenvectors to show.
 _COLD_STEPS = 3
-# From this dimension each trial step costs more than it saves. The factor then comes from one step
-# of this size, which is not tried: all sizes give the same eigenvectors.
+# From this dimension each trial step costs more than it saves. Linear inversion then gets none, and
+# I / d one of this size, which is not tried: all sizes give the same eigenvectors.
 _UNTRIED_FROM_DIMENSION, _UNTRIED_STEP = 128, 2.0
 # A cold start has no support to go by, and begins as narrow as this share of d.
 _COLD_SUPPORT_SHARE = 1 / 64
@@ -67,7 +67,8 @@ class Opening:
             if d >= LEAST_DIMENSION and isinstance(grid := problem.likelihood, GridLikelihood):
                 self._splitting = Splitting(problem, grid, inverted, (values, vectors))
             values, noise = project_onto_simplex(values), _NOISE
-            self._steps, self._armijo = 1, Armijo(initial_step=_STEP_AFTER_INVERSION)
+            self._steps = int(d < _UNTRIED_FROM_DIMENSION)
+            self._armijo = Armijo(initial_step=_STEP_AFTER_INVERSION)
         else:
             values, vectors, noise = np.zeros(d), np.eye(d, dtype=complex), 1.0
             self._steps, self._armijo = _COLD_STEPS, Armijo()
