@@ -14,14 +14,16 @@ from qiskit.quantum_info import Choi, DensityMatrix
 
 from ..data.container import TomographyData
 from ..errors import TomographyError
+from ..fitting.refitting import gains_by_threads
 from ..noise import Noise
 from ..results import unit_trace
 from ..support.arrays import Array, inner
+from ..support.workers import Workers
 from .cumulants import Cumulants, interval_from, of_calibration
 from .determining import is_measured
 from .intervals import Interval
 from .pilots import Pilots
-from .weights import BarelyDetermined
+from .weights import BarelyDetermined, WeighedFold
 
 
 class Quantity:
@@ -63,10 +65,15 @@ def unbiased_interval(
     """The estimate of a quantity, or of its tangents, with the shots' noise this much wider."""
     _require_determined(data := pilots.data, quantity)
     shares, all_weights, part = [], np.zeros(data.measurement.shape), 1 / len(pilots.folds)
-    for fold in pilots.folds:
+
+    def share_of(fold: WeighedFold) -> tuple[Cumulants, Array]:
         value, gradient = _linearise(data.noise, quantity, fold.pilot)
         share, weights = fold.share(part * gradient)
-        shares.append(share._replace(estimate=part * value + share.estimate))
+        return share._replace(estimate=part * value + share.estimate), weights
+
+    threaded = gains_by_threads(data, in_stacks=False)
+    for share, weights in Workers(None).map(share_of, pilots.folds, threaded=threaded):
+        shares.append(share)
         all_weights += weights
     shot_noise = math.sqrt(math.fsum(share.variance for share in shares))
     shares = [Cumulants(e, widening**2 * v, widening**4 * s) for e, v, s in shares]
