@@ -47,6 +47,7 @@ _DECORATION = re.compile(
 _TUPLE = re.compile(r"""\(\s*+['"]?[XYZ]['"]?\s*+,[\s,'"XYZ]*+\)""", re.IGNORECASE)
 _LONGEST_LABEL = 5000
 FILE_SUFFIX = re.compile(r"\.(csv|tsv|txt|dat|asc|log|json|npy|npz|mat|h5|xlsx?)$", re.IGNORECASE)
+_QUOTES = "'\"\u201c\u201d` "
 _PLAIN = str.maketrans(
     {"\u2018": "'", "\u2019": "'", "\u2212": "-", "\ufeff": "", "\u200b": "", "\x1a": ""}
 )
@@ -81,8 +82,15 @@ def plain_text(text: str) -> str:
 
 
 def clean(cell: str) -> str:
-    """A cell without the quotes, or Excel's ="...", that kept it from being read as a number."""
-    return cell.strip().removeprefix("=").strip("'\"\u201c\u201d` ")
+    """A cell without the quotes, or Excel's ="...", that kept it from being read as a number.
+
+    A prime belongs to its label, since A' is not A.
+    """
+    text = cell.strip()
+    if text[1:2].isalpha() and text[0] == "=":
+        return text
+    text = text.removeprefix("=")
+    return text.strip(_QUOTES) if text[:1] in _QUOTES else text.rstrip(_QUOTES.replace("'", ""))
 
 
 def as_cell(value: object) -> str:

@@ -214,6 +214,7 @@ def test_a_sum_of_runs_lies_at_no_point(tmp_path):
         (["00", "05", "10"], [0, 5, 10]),
         (["0,5", "1,25", "10"], [0.5, 1.25, 10]),
         (["01", "1.0", "2"],) * 2,
+        (["a", "a'", "=a"],) * 2,
     ],
 )
 def test_any_label_is_a_run_of_its_own(cells, values, sweep, tmp_path):

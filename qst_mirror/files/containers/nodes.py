@@ -2,7 +2,7 @@
 
 import zipfile
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -75,10 +75,12 @@ class Spreadsheet:
     Attributes:
         readings: Ways to read the rows, by the separator that each assumes.
         noun: What messages call a row.
+        tables: Those that were found, by what was looked for. A sweep asks for each of its runs.
     """
 
     readings: Mapping[str, Callable[[], Iterator[Rows]]]
     noun: str = "line"
+    tables: dict[object, Any] = field(default_factory=dict, compare=False, repr=False)
 
     @classmethod
     def of(cls, rows: list[list[Any]], noun: str) -> "Spreadsheet":

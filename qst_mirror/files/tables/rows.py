@@ -2,11 +2,11 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence, Set
 from dataclasses import replace
 from functools import cache, partial
 from itertools import chain, islice
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, cast
 
 import numpy as np
 
@@ -54,17 +54,24 @@ _Finder: TypeAlias = Callable[[list[_Line]], _Start | None]
 
 def sheet_of_rows(spreadsheet: Spreadsheet, options: Options) -> Sheet:
     """The table in the rows. What is wrong with some of them matters only once they are read."""
-    is_described = "columns" in options or "settings" in options
+    names = frozenset(plain_name(x) for x in options.column_names() if not x.isdecimal())
+    keys = frozenset(plain_name(str(name)) for name in options.peek("where") or ())
+    sought = names, keys, "columns" in options, "settings" in options
+    if sought not in spreadsheet.tables:
+        spreadsheet.tables[sought] = _table(spreadsheet, *sought)
+    return cast(Sheet, spreadsheet.tables[sought])
+
+
+def _table(
+    spreadsheet: Spreadsheet, names: Set[str], keys: Set[str], has_columns: bool, has_settings: bool
+) -> Sheet:
+    is_described = has_columns or has_settings
     most = _LONG_HEAD_ROWS if is_described else _HEAD_ROWS
     heads = {separator: _head(read, most) for separator, read in spreadsheet.readings.items()}
-    names = {plain_name(name) for name in options.column_names() if not name.isdecimal()}
     finders: list[_Finder] = [partial(_named_header, wanted=names), _first_record, _first_number]
-    keys = {plain_name(str(name)) for name in options.peek("where") or ()}
     sheet = _first_sheet(spreadsheet, heads, finders, keys)
     if is_described and (sheet is None or sheet.faults):
-        block = _first_sheet(
-            spreadsheet, heads, [partial(_main_block, "settings" in options)], keys
-        )
+        block = _first_sheet(spreadsheet, heads, [partial(_main_block, has_settings)], keys)
         sheet = block if sheet is None or (block is not None and not block.faults) else sheet
     if sheet is None:
         raise NoCounts("found no table of counts")
@@ -72,7 +79,7 @@ def sheet_of_rows(spreadsheet: Spreadsheet, options: Options) -> Sheet:
 
 
 def _first_sheet(
-    spreadsheet: Spreadsheet, heads: dict[str, list[_Line]], finders: list[_Finder], keys: set[str]
+    spreadsheet: Spreadsheet, heads: dict[str, list[_Line]], finders: list[_Finder], keys: Set[str]
 ) -> Sheet | None:
     for find in finders:
         starts = {separator: start for separator, head in heads.items() if (start := find(head))}
@@ -97,7 +104,7 @@ def _cells(row: list[str]) -> list[str]:
     return [*map(clean, row)]
 
 
-def _named_header(head: list[_Line], wanted: set[str]) -> _Start | None:
+def _named_header(head: list[_Line], wanted: Set[str]) -> _Start | None:
     """The first row that has the usual names of a table, or those wanted."""
     for (line, row), (_, below) in zip(head, [*head[1:], (0, [])]):
         if _is_header(row, wanted):
@@ -217,7 +224,7 @@ def _fault_above(head: list[_Line], start: _Start, noun: str) -> str:
 
 
 def _sheet(
-    stretches: Iterator[Rows], start: _Start, noun: str, fault: str, keys: set[str]
+    stretches: Iterator[Rows], start: _Start, noun: str, fault: str, keys: Set[str]
 ) -> Sheet:
     """If the first column is among the `keys`, a whole row is data even under "total" or "#1"."""
     words, header, is_plain = Words(), [""] * start.width, cache(_starts_plain_row)
