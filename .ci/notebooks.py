@@ -1,6 +1,7 @@
 """Run every tutorial, or those that are named. With --store, keep the new output in the files."""
 
 import os
+import re
 import sys
 import tempfile
 from pathlib import Path
@@ -19,5 +20,7 @@ for path in named or sorted((Path(__file__).parent.parent / "tutorials").glob("*
         for cell in notebook.cells:
             if cell.cell_type == "code":  # Progress bars mean nothing once they are over.
                 cell.outputs = [out for out in cell.outputs if "\r" not in out.get("text", "")]
+                for out in (out for out in cell.outputs if "text" in out):
+                    out.text = re.sub(r"\S*ipykernel_\S+ ", "", out.text)  # A warning's file.
         nbformat.write(notebook, path)
     print(f"ran {path.name}")
