@@ -131,7 +131,7 @@ def _line(data: TomographyData, order: Sequence[int] | None, guess: object) -> t
         return guess.order
     if order is None:
         return (wiring and wiring.line) or tuple(range(n))
-    if len(line := qubit_list(order, n)) != n:
+    if len(line := qubit_list(order, n, "order")) != n:
         raise TomographyError(
             f"order names {len(line)} of the {n} qubits: name all, or fit data.marginal(order)"
         )

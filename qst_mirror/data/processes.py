@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import operator
 from collections.abc import Iterable, Mapping, Sequence
 from functools import reduce
 from typing import Any, NamedTuple
@@ -151,7 +150,7 @@ def _runs(
 
 
 def _provenance(known: Sequence[KnownInput], input_dims: tuple[int, ...]) -> Provenance:
-    provenance: Provenance = reduce(operator.or_, (each.output.provenance for each in known))
+    provenance: Provenance = reduce(Provenance.added_to, (each.output.provenance for each in known))
     return provenance._replace(wiring=_order_of(known, input_dims))
 
 

@@ -54,7 +54,10 @@ def index_columns(index: Any, runs: list[TomographyData]) -> dict[str, list[Any]
         names = dict.fromkeys(name for run in runs for name in run.swept)
         return {name: [run.swept.get(name) for run in runs] for name in names}
     if isinstance(index, Mapping) or is_pandas(index, "DataFrame"):
-        given = {k: [x] * len(runs) if np.isscalar(x) else x for k, x in index.items()}
+        given = {
+            name: x if np.iterable(x) and not isinstance(x, str) else [x] * len(runs)
+            for name, x in index.items()
+        }
         return {str(name): _one_each(values, len(runs)) for name, values in given.items()}
     values = _one_each(index, len(runs))
     columns = [values]

@@ -22,19 +22,18 @@ def listed_runs(tree: Any) -> Iterator[tuple[dict[str, Any], Point]]:
     if not (is_stack or (isinstance(node, list) and all(isinstance(x, dict) for x in node))):
         return
     count = node.shape[0] if is_stack else len(node)
-    columns = {name: values for name, x in beside.items() if (values := _numbers(x, count))}
+    columns = {name: values for name, x in beside.items() if (values := _labels(x, count))}
     for name in () if is_stack or not node else node[0]:
-        values = [record.get(name) for record in node]
-        if all(isinstance(x, str | int | float) for x in values) and len({*values}) > 1:
+        if values := _labels([record.get(name) for record in node], count):
             columns[name] = values
     for k in range(count):
         point = {name: values[k] for name, values in columns.items()} or {"index": k}
         yield {"index": k} if is_stack else {"key": f"{prefix}{k}"}, point
 
 
-def _numbers(node: Any, count: int) -> list[Any]:
-    """A list of so many numbers that are not all the same; otherwise nothing."""
+def _labels(node: Any, count: int) -> list[Any]:
+    """A list of so many numbers or texts that are not all the same; otherwise nothing."""
     values = as_list(node) if is_array(node) and node.shape == (count,) else node
     is_listed = isinstance(values, list) and len(values) == count
-    are_numbers = is_listed and all(isinstance(x, int | float) for x in values)
-    return values if are_numbers and len({*values}) > 1 else []
+    are_plain = is_listed and all(isinstance(x, str | int | float | None) for x in values)
+    return values if are_plain and len({*values}) > 1 else []

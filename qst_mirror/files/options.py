@@ -26,6 +26,10 @@ _CHOICES = {"outcomes": ("binary", "decimal"), "decimal": (".", ","), "plates": 
 _RANGE = re.compile(r"(-?\d+)?(?::(-?\d+)?(?::(-?[1-9]\d*)?)?)?")
 
 
+class Spellings(frozenset[str]):
+    """In `where`, the cells that mean one value of a swept column. None at all asks for each."""
+
+
 class Options:
     """The options that were given, which of them a reader has taken, and what it understood.
 

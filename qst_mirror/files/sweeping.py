@@ -10,18 +10,20 @@ from typing import Any
 import numpy as np
 
 from ..data.container import TomographyData
-from ..data.sweeps import at_point
+from ..data.sweeps import at_point, naming_run
 from ..errors import Told, TomographyError, kept_warnings, warn
 from ..support.text_tables import counted
 from .containers.nodes import Members, SavedArchive
 from .faults import NoCounts
 from .listed_runs import listed_runs
-from .options import mention
+from .options import Spellings, mention
 from .swept_values import FILE, Point, with_numbers
 
 Read = Callable[[Mapping[str, Any]], Any]
 
 _BY_COLUMN = 'sweep="name" (--by name)'
+# Of a list, so many places and the last are tried, since a run may be empty or cut short.
+_TRIED = 3
 
 
 class SweepReader:
@@ -35,40 +37,47 @@ class SweepReader:
     def add(self, read: Read, tree: Any, name: str = "") -> None:
         """Read the runs of one source, which has a name if there are others."""
         given, point = self._given, {FILE: name} if name else {}
-        if not {"key", "index", "take"} & {name for name, x in given.items() if x is not None}:
-            listed = self._listed(read, tree)
-            for options, notes in listed:
-                self._split(read, {**given, **options}, _extended(point, notes))
-            if listed:
-                return
-        if self._columns and not isinstance(tree, SavedArchive):
-            where = {**(given.get("where") or {}), **dict.fromkeys(self._columns, ...)}
+        if listed := self._listed(read, tree):
+            for place, (options, notes) in enumerate(listed):
+                with naming_run(f"run {place}"):
+                    self._split(read, {**given, **options}, _extended(point, notes))
+        elif self._columns and not isinstance(tree, SavedArchive):
+            where = {**(given.get("where") or {}), **dict.fromkeys(self._columns, Spellings())}
             with _blaming_the_sweep(given):
-                return self._split(read, {**given, "where": where}, point)
-        entries = _entries(tree, given.get("key")) if isinstance(tree, Members) else []
-        empty = []
-        for entry in entries * (len(entries) > 1):
+                self._split(read, {**given, "where": where}, point)
+        elif not (isinstance(tree, Members) and self._add_members(read, tree, point)):
+            self._split(read, given, point)  # If there are no counts, this says why.
+
+    def _listed(self, read: Read, tree: Any) -> list[tuple[dict[str, Any], Point]]:
+        """The places of a list, if those hold runs by themselves and not just one setting each."""
+        if any(self._given.get(name) is not None for name in ("key", "index", "take")):
+            return []
+        with suppress(TomographyError), kept_warnings():
+            listed = [*listed_runs(tree)]
+            is_named = len(listed) > 1 and {*self._columns} <= listed[0][1].keys()
+            tried = listed[:_TRIED] + listed[_TRIED:][-1:]
+            if is_named and any(_is_a_run(read, {**self._given, **x}) for x, _ in tried):
+                named = [(x, {k: notes[k] for k in self._columns}) for x, notes in listed]
+                are_apart = len({(*notes.values(),) for _, notes in named}) == len(named)
+                return named if are_apart else listed
+        return []
+
+    def _add_members(self, read: Read, members: Members, point: Point) -> bool:
+        """Read each file or folder as a run. Whether there are several, and any has counts."""
+        entries, empty = _entries(members, self._given.get("key")), []
+        if len(entries) < 2:
+            return False
+        for entry in entries:
             own = "/".join([*point.values(), entry.rpartition("/")[2]])
             try:
-                self._split(read, {**given, "key": entry}, {FILE: own})
+                self._split(read, {**self._given, "key": entry}, {FILE: own})
             except NoCounts:
                 empty.append(entry)
-        if len(entries) < 2 or empty == entries:
-            return self._split(read, given, point)  # If there are no counts, this says why.
         endings = {_ending(entry) for entry in entries if entry not in empty}
         # IBM's download keeps a record beside each job.
         if lost := [x for x in empty if _ending(x) in endings and not x.endswith("info.json")]:
             warn(f"{lost[:4]} hold no counts, and are left out of the sweep: check them")
-
-    def _listed(self, read: Read, tree: Any) -> list[tuple[dict[str, Any], Point]]:
-        """The places of a list, if the first is a run by itself and not just one setting."""
-        with suppress(TomographyError), kept_warnings():
-            listed = [*listed_runs(tree)]
-            if len(listed) > 1 and {*self._columns} <= listed[0][1].keys():
-                first = read({**self._given, **listed[0][0]})
-                if isinstance(first, TomographyData) and not _is_one_setting(first):
-                    return [(x, {k: at[k] for k in self._columns} or at) for x, at in listed]
-        return []
+        return empty != entries
 
     def _split(self, read: Read, given: Mapping[str, Any], point: Point) -> None:
         """Each answer to the question of which state is meant is a run, or raises it again."""
@@ -94,6 +103,11 @@ class SweepReader:
                 raise TomographyError(
                     f"a sweep is of states or processes, and this holds a {type(run).__name__}: "
                     f"drop {mention('sweep')}"
+                )
+            if unknown := [x for x in self._columns if x not in point | run.swept]:
+                raise TomographyError(
+                    f"these runs are not swept by {unknown[0]!r}, but by {[*point | run.swept]}: "
+                    f"name one of those, or pass {mention('sweep', True)}"
                 )
             self._found.append((point, run))
 
@@ -126,10 +140,15 @@ def _checked(sweep: Any, given: Mapping[str, Any]) -> Sequence[str]:
     return names
 
 
-def _is_one_setting(run: TomographyData) -> bool:
-    if run.is_wide:
+def _is_a_run(read: Read, given: Mapping[str, Any]) -> bool:
+    """Whether these options read counts of several settings."""
+    try:
+        run = read(given)
+    except TomographyError:
         return False
-    return bool(np.count_nonzero(run.measurement.by_group(run.compact_counts)) < 2)
+    if not isinstance(run, TomographyData):
+        return False
+    return run.is_wide or bool(np.count_nonzero(run.measurement.by_group(run.compact_counts)) > 1)
 
 
 def _extended(point: Point, more: Point) -> Point:

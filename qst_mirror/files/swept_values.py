@@ -4,6 +4,8 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+from .tables.numbers import with_points
+
 #: A run's swept values by name.
 Point = dict[str, Any]
 
@@ -18,10 +20,7 @@ def with_numbers(points: list[Point], decimal: str | None) -> list[Point]:
     """Values that are all numbers become numbers, and names that differ in one give that too."""
     points = [*map(dict, points)]
     for name in [name for name in points[0] if all(isinstance(x.get(name), str) for x in points)]:
-        heading, texts = name, [point[name] for point in points]
-        # Without a stated mark, 1,234 could be either.
-        if decimal == "," or not (decimal or any(re.search(r",\d{3}\b", x) for x in texts)):
-            texts = [x.replace(",", ".") if re.fullmatch(r"[+-]?\d+,\d+", x) else x for x in texts]
+        heading, texts = name, with_points([point[name] for point in points], decimal)
         are_bits = not "".join(texts).strip("01") and any(x[:1] == "0" != x for x in texts)
         if are_bits or not all(map(_PLAIN_NUMBER.fullmatch, texts)):
             found = _number_in(texts) if name in (FILE, "part") and not are_bits else None

@@ -47,7 +47,6 @@ _DECORATION = re.compile(
 _TUPLE = re.compile(r"""\(\s*+['"]?[XYZ]['"]?\s*+,[\s,'"XYZ]*+\)""", re.IGNORECASE)
 _LONGEST_LABEL = 5000
 FILE_SUFFIX = re.compile(r"\.(csv|tsv|txt|dat|asc|log|json|npy|npz|mat|h5|xlsx?)$", re.IGNORECASE)
-_QUOTES = "'\"\u201c\u201d` "
 _PLAIN = str.maketrans(
     {"\u2018": "'", "\u2019": "'", "\u2212": "-", "\ufeff": "", "\u200b": "", "\x1a": ""}
 )
@@ -84,13 +83,11 @@ def plain_text(text: str) -> str:
 def clean(cell: str) -> str:
     """A cell without the quotes, or Excel's ="...", that kept it from being read as a number.
 
-    A prime belongs to its label, since A' is not A.
+    A prime belongs to a word, since a' is not a.
     """
-    text = cell.strip()
-    if text[1:2].isalpha() and text[0] == "=":
-        return text
-    text = text.removeprefix("=")
-    return text.strip(_QUOTES) if text[:1] in _QUOTES else text.rstrip(_QUOTES.replace("'", ""))
+    text = cell.strip().removeprefix("=")
+    is_primed = text[-1:] == "'" and text[:1].isalpha()
+    return text if is_primed else text.strip("'\"\u201c\u201d` ")
 
 
 def as_cell(value: object) -> str:

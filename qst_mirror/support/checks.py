@@ -96,13 +96,13 @@ def fraction(value: float, name: str) -> float:
     raise TomographyError(f"{name} must lie strictly between 0 and 1, not {value!r}")
 
 
-def qubit_list(qubits: object, available: int) -> list[int]:
+def qubit_list(qubits: object, available: int, name: str = "qubits") -> list[int]:
     """Distinct qubit numbers below `available`, in the order given."""
     listed = np.ravel(np.asarray(qubits, dtype=object))
-    chosen = [whole_number(qubit, "each of qubits", least=0) for qubit in listed]
+    chosen = [whole_number(qubit, f"each of {name}", least=0) for qubit in listed]
     if not chosen or len(set(chosen)) < len(chosen) or max(chosen) >= available:
         raise TomographyError(
-            f"qubits must list distinct numbers from 0 to {available - 1}, not {qubits!r}"
+            f"{name} must list distinct numbers from 0 to {available - 1}, not {qubits!r}"
         )
     return chosen
 

@@ -108,6 +108,9 @@ def test_what_cannot_be_done_is_told(tmp_path):
         qm.load(in_one_table(tmp_path))
     with pytest.raises(qm.TomographyError, match="delay"):
         qm.load(in_one_table(tmp_path), sweep="delay")
+    (tmp_path / "gates.txt").write_text("## Columns = 0 count, 1 count\nGx 5 5\n")
+    with pytest.raises(qm.TomographyError, match=r"--by name\) does not apply"):
+        qm.load(tmp_path / "gates.txt", sweep="delay")
     with pytest.raises(qm.TomographyError, match="holds a sweep"):
         qm.load([saved(tmp_path), write(tmp_path / "one.csv", rows_of(RUNS[0]))])
     with pytest.raises(qm.TomographyError, match="cannot be saved"):
@@ -203,6 +206,9 @@ def test_a_sum_of_runs_lies_at_no_point(tmp_path):
     )
     runs = qm.load(tmp_path / "a", sweep=True)
     assert (runs[0].marginal([0]).swept, sum(runs).swept) == ({"k": "1", "T": 4}, {"T": 4})
+    assert qm.from_inputs(dict(zip("01+", runs))).swept == {"T": 4}
+    with pytest.raises(qm.TomographyError, match=r"not swept by 'x', but by \['k', 'T'\]"):
+        qm.load(tmp_path / "a", sweep="x")
 
 
 @pytest.mark.parametrize("sweep", [True, "phase"])
@@ -214,7 +220,8 @@ def test_a_sum_of_runs_lies_at_no_point(tmp_path):
         (["00", "05", "10"], [0, 5, 10]),
         (["0,5", "1,25", "10"], [0.5, 1.25, 10]),
         (["01", "1.0", "2"],) * 2,
-        (["a", "a'", "=a"],) * 2,
+        (["a", "a'", "b"],) * 2,
+        (["0,125", "0,25", "1,5E-03"], [0.125, 0.25, 0.0015]),
     ],
 )
 def test_any_label_is_a_run_of_its_own(cells, values, sweep, tmp_path):
@@ -240,3 +247,37 @@ def test_values_beside_a_list_of_runs(sweep, tmp_path):
 def test_a_missing_swept_value_is_named(tmp_path):
     with pytest.raises(qm.TomographyError, match="line 8.*'phase' is missing"):
         qm.load(in_one_table(tmp_path, [1, "", 3]), sweep="phase")
+
+
+@pytest.mark.parametrize("values", [[1, 2, 3], ["1", "b", "total"]])
+def test_remarks_are_no_runs_and_shift_no_rows(values, tmp_path):
+    first, *rows = [[*row, ""] for run, x in zip(RUNS, values) for row in rows_of(run, x)]
+    hidden = [["#1", "X", k, 999, ""] for k in (0, 1)]
+    footer = [["Sum", "-", "-", 606, ""], ["# by Ann", "Tue", "lab 2", "ok", ""]]
+    with (path := tmp_path / "a.csv").open("w", newline="") as stream:
+        header = ["phase", "basis", "outcome", "count", "note"]
+        csv.writer(stream).writerows([header, first, *hidden, *rows, *footer])
+    runs = qm.load(path, sweep="phase")
+    assert [run.swept["phase"] for run in runs] == values
+    runs += [qm.load(path, where={"phase": values[k]}) for k in range(3)]
+    runs += [qm.load(path, where={"phase": 1}, take=slice(6))]
+    assert all(np.array_equal(run.counts, given.counts) for run, given in zip(runs, RUNS * 3))
+
+
+def test_swept_values_follow_a_stated_decimal_mark(tmp_path):
+    runs = qm.load(in_one_table(tmp_path, ["1", "1.000", "2,5"]), sweep="phase", decimal=",")
+    assert [run.swept["phase"] for run in runs] == [1, 1000, 2.5]
+
+
+def test_a_list_keeps_its_values_whatever_its_first_run(tmp_path):
+    whole = {basis: {"0": 5, "1": 7} for basis in "XYZ"}
+
+    def loaded(first, values):
+        records = [{"x": x, "y": k, "counts": whole} for k, x in enumerate(values)]
+        (tmp_path / "a").write_text(json.dumps([records[0] | {"counts": first}, *records[1:]]))
+        return [run.swept for run in qm.load(tmp_path / "a", sweep="x")]
+
+    assert loaded({"X": whole["X"]}, ["a", None]) == [{"x": "a"}, {"x": None}]
+    assert loaded(whole, [1, 1, 2])[1] == {"x": 1, "y": 1}
+    with pytest.raises(qm.TomographyError, match="run 0"):
+        loaded({}, [1, 2, 3])

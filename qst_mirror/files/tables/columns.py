@@ -13,7 +13,7 @@ import numpy as np
 from ...errors import Choice, TomographyError
 from ...support.arrays import Array
 from ..faults import LeftOpen
-from ..options import Options, mention
+from ..options import Options, Spellings, mention
 from ..vocabulary import (
     SYNONYMS,
     bits_needed,
@@ -267,7 +267,7 @@ class Columns:
                     f"{self.sheet.name(k)!r}, which may be another state: remove that {self._noun} "
                     f"to pool them, or choose one of {reprlib.repr(cells.distinct)}, as in"
                 )
-                choices = [Choice((), self.options.with_where(self.sheet.name(k), ...))]
+                choices = [Choice((), self.options.with_where(self.sheet.name(k), Spellings()))]
                 raise self.ask_where(k, cells[0], question).offering(choices)
 
     def ask_where(self, index: int, value: str, question: str) -> LeftOpen:

@@ -6,6 +6,7 @@ One cell is often ambiguous, so each is read in the light of all the others in i
 import math
 import re
 import reprlib
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -56,6 +57,17 @@ def parse_counts(cells: Cells, options: Options) -> Array:
     return counts
 
 
+def with_points(cells: Sequence[str], decimal: str | None) -> list[str]:
+    """Numbers as Python writes them. Other cells stay as they are, as does a doubtful 1,234.
+
+    >>> with_points(["0,125", "1.000", "a,b"], None), with_points(["5", "1,000"], None)
+    (['0.125', '1000', 'a,b'], ['5', '1,000'])
+    """
+    plain = [x for x in cells if not ONE_GROUP.fullmatch(x) and re.fullmatch(r"[\d.,eE+-]+", x)]
+    mark = decimal or _decimal_mark(plain)
+    return [x if not mark or math.isnan(_number(x, mark)) else _pointed(x, mark) for x in cells]
+
+
 def as_events(values: Array, factor: Array | float) -> Array:
     """Rates times a time, or probabilities times the shots, without their rounding errors."""
     if np.all(factor == 1):
@@ -95,10 +107,14 @@ def _decimal_mark(cells: list[str]) -> str | None:
     return doubtful[0][-4] if doubtful and is_fixed else None
 
 
+def _pointed(text: str, decimal: str) -> str:
+    return text.replace(_OTHER[decimal], "").replace(decimal, ".")
+
+
 def _number(text: str, decimal: str) -> float:
-    if _GROUPED[_OTHER[decimal]].fullmatch(text):
-        text = text.replace(_OTHER[decimal], "")
+    if _OTHER[decimal] in text and not _GROUPED[_OTHER[decimal]].fullmatch(text):
+        return math.nan
     try:
-        return math.nan if _OTHER[decimal] in text else float(text.replace(decimal, "."))
+        return float(_pointed(text, decimal))
     except ValueError:
         return math.nan

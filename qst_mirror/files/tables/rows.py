@@ -13,8 +13,9 @@ import numpy as np
 from ...errors import TomographyError
 from ..containers.nodes import Rows, Spreadsheet
 from ..faults import NoCounts
-from ..options import Options
+from ..options import Options, Spellings
 from ..vocabulary import (
+    as_cell,
     clean,
     has_role,
     is_label,
@@ -39,6 +40,8 @@ _UNITS = re.compile(
 )
 
 _Line: TypeAlias = tuple[int, list[str]]
+#: The columns that rows are chosen by, each with its wanted cell, or `None` if it is swept.
+_Keys: TypeAlias = Set[tuple[str, str | None]]
 
 
 class _Start(NamedTuple):
@@ -55,7 +58,10 @@ _Finder: TypeAlias = Callable[[list[_Line]], _Start | None]
 def sheet_of_rows(spreadsheet: Spreadsheet, options: Options) -> Sheet:
     """The table in the rows. What is wrong with some of them matters only once they are read."""
     names = frozenset(plain_name(x) for x in options.column_names() if not x.isdecimal())
-    keys = frozenset(plain_name(str(name)) for name in options.peek("where") or ())
+    keys = frozenset(
+        (plain_name(str(name)), None if isinstance(value, Spellings) else as_cell(value))
+        for name, value in (options.peek("where") or {}).items()
+    )
     sought = names, keys, "columns" in options, "settings" in options
     if sought not in spreadsheet.tables:
         spreadsheet.tables[sought] = _table(spreadsheet, *sought)
@@ -63,7 +69,7 @@ def sheet_of_rows(spreadsheet: Spreadsheet, options: Options) -> Sheet:
 
 
 def _table(
-    spreadsheet: Spreadsheet, names: Set[str], keys: Set[str], has_columns: bool, has_settings: bool
+    spreadsheet: Spreadsheet, names: Set[str], keys: _Keys, has_columns: bool, has_settings: bool
 ) -> Sheet:
     is_described = has_columns or has_settings
     most = _LONG_HEAD_ROWS if is_described else _HEAD_ROWS
@@ -79,7 +85,7 @@ def _table(
 
 
 def _first_sheet(
-    spreadsheet: Spreadsheet, heads: dict[str, list[_Line]], finders: list[_Finder], keys: Set[str]
+    spreadsheet: Spreadsheet, heads: dict[str, list[_Line]], finders: list[_Finder], keys: _Keys
 ) -> Sheet | None:
     for find in finders:
         starts = {separator: start for separator, head in heads.items() if (start := find(head))}
@@ -223,13 +229,10 @@ def _fault_above(head: list[_Line], start: _Start, noun: str) -> str:
     return ""
 
 
-def _sheet(
-    stretches: Iterator[Rows], start: _Start, noun: str, fault: str, keys: Set[str]
-) -> Sheet:
-    """If the first column is among the `keys`, a whole row is data even under "total" or "#1"."""
+def _sheet(stretches: Iterator[Rows], start: _Start, noun: str, fault: str, keys: _Keys) -> Sheet:
     words, header, is_plain = Words(), [""] * start.width, cache(_starts_plain_row)
     codes, entries = [np.zeros(0, dtype=np.int32)], [np.zeros(0, dtype=np.int32)]
-    faults = {ANY_ROW: fault} if fault else {}
+    faults, remarks = {ANY_ROW: fault} if fault else {}, dict[int, list[str]]()
     for lines, rows in _until_damaged(stretches, faults):
         if start.has_header and lines[0] <= start.line <= lines[-1]:
             header = _cells(rows[lines.tolist().index(start.line)])[: start.width]
@@ -238,13 +241,9 @@ def _sheet(
         # Nearly all stretches need no look at single rows.
         firsts = {row[0] for row in rows} if {*map(len, rows)} == {start.width} else {""}
         if is_first or header[0] in firsts or not all(c.isdecimal() or is_plain(c) for c in firsts):
-            cleaned = zip(lines.tolist(), map(_cells, rows))
-            is_keyed = plain_name(header[0]) in keys
-            kept = {
-                line: row
-                for line, row in cleaned
-                if _is_kept(row, header) or (is_keyed and _is_whole(row, header))
-            }
+            kept: dict[int, list[str]] = {}
+            for line, row in zip(lines.tolist(), map(_cells, rows)):
+                (kept if _is_kept(row, header) else remarks)[line] = row
             may_be_units = is_first and kept and start.has_header
             if may_be_units and (named := _with_units(header, kept[min(kept)])):
                 header = named
@@ -258,9 +257,30 @@ def _sheet(
             rows = [(row + [""] * (start.width - len(row)))[: start.width] for row in kept.values()]
         codes.append(words.encode(chain.from_iterable(rows)))
         entries.append(lines.astype(np.int32))
-    place = f"{noun} {{}}".format
-    sheet = Sheet.of(header, words, np.concatenate(codes), np.concatenate(entries), place)
-    return replace(sheet, faults=faults)
+    table, at = np.concatenate(codes).reshape(-1, start.width), np.concatenate(entries)
+    for wanted in [cell for name, cell in keys if name == plain_name(header[0])][:1]:
+        usual = [*map(clean, map(words.texts.__getitem__, np.unique(table[:, 0])))]
+        if runs := _runs_among(remarks, header, wanted, usual):
+            order = np.argsort(at := np.append(at, [*runs]))
+            table, at = np.vstack([table, *map(words.encode, runs.values())])[order], at[order]
+    return replace(Sheet.of(header, words, table, at, f"{noun} {{}}".format), faults=faults)
+
+
+def _runs_among(
+    remarks: dict[int, list[str]], header: list[str], wanted: str | None, usual: list[str]
+) -> dict[int, list[str]]:
+    """The rows whose "total" or "#1" is a label like the `usual` ones, and marks no remark."""
+    whole = {
+        line: row
+        for line, row in remarks.items()
+        if len(row) == len(header) and row != header and _is_record(row[1:])
+    }
+    if wanted is not None:
+        return {line: row for line, row in whole.items() if row[0] == wanted}
+    if usual and all(map(is_number, usual)):
+        return {}
+    sizes = Counter(row[0] for row in whole.values())
+    return {k: x for k, x in whole.items() if sizes[x[0]] > 1 and x[0].strip("# ") not in usual}
 
 
 def _until_damaged(stretches: Iterator[Rows], faults: dict[int, str]) -> Iterator[Rows]:
@@ -293,10 +313,6 @@ def _is_kept(row: list[str], header: list[str]) -> bool:
         return False
     first_word = re.split(r"[^A-Za-z]", filled[0], maxsplit=1)[0]
     return len(filled) > 1 or not first_word.strip("IXYZHVDARLixyzhvdarl")
-
-
-def _is_whole(row: list[str], header: list[str]) -> bool:
-    return len(row) == len(header) and all(row) and row != header
 
 
 def _is_comment(row: list[str]) -> bool:

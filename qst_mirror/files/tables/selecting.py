@@ -16,9 +16,10 @@ from ...data.photons import POLARIZATIONS
 from ...data.processes import from_inputs
 from ...errors import Choice, NothingCounted, TomographyError
 from ...measurements.input_states import INPUT_LETTERS
-from ..options import Options, mention
+from ..options import Options, Spellings, mention
 from ..vocabulary import as_cell, has_role, is_polarization
 from .cells import Cells, Sheet
+from .numbers import with_points
 
 # Ignis and qiskit-experiments name a state by its axis and sign.
 _LETTER_OF_AXIS = {"zp": "0", "zm": "1", "xp": "+", "xm": "-", "yp": "r", "ym": "l"}
@@ -36,9 +37,8 @@ def selected(sheet: Sheet, options: Options) -> Sheet:
     sheet.require_whole()
     for name, value in options.take("where", {}).items():
         cells = sheet.column(column := sheet.named(name))
-        if value is ...:  # It is the column of a sweep, whose runs then come as sets of spellings.
+        if (is_run := isinstance(value, Spellings)) and not value:
             raise _asking_for_each(cells, name, options)
-        is_run = isinstance(value, frozenset)
         is_wanted = value.__contains__ if is_run else partial(_is_equal, as_cell(value))
         value = min(value) if is_run else value
         if not (is_kept := cells.test(is_wanted)).any():
@@ -54,10 +54,10 @@ def _asking_for_each(cells: Cells, name: str, options: Options) -> TomographyErr
     if "" in cells.distinct:
         return cells.fault("", f"the swept value {name!r} is missing: write it in every row")
     spellings = defaultdict(list)
-    for cell in cells.distinct:
-        spellings[_as_compared(cell)].append(cell)
+    for cell, text in zip(cells.distinct, with_points(cells.distinct, options.peek("decimal"))):
+        spellings[_as_compared(text)].append(cell)
     return TomographyError(f"give a value for {name!r} in where=").offering(
-        Choice(((name, each[0]),), options.with_where(name, frozenset(each)), is_asked_for=True)
+        Choice(((name, each[0]),), options.with_where(name, Spellings(each)), is_asked_for=True)
         for each in spellings.values()
     )
 
