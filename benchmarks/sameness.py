@@ -20,6 +20,7 @@ CASES = [
     ("noisy bell", 2, 1000, "calibration", 0.0),
     ("gate noise", 2, 100, "settings", 0.0),
     ("gate noise", 3, 1000, "nothing", 0.0),
+    ("gate noise", 3, 1000, "calibration", 0.0),
     ("gate noise", 4, 300, "nothing", 0.0),
     ("gate", 1, 1000, "nothing", 0.0),
     ("bell", 2, 1000, "nothing", 0.2),

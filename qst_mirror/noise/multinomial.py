@@ -130,12 +130,21 @@ class Noise:
                 fold = rng.binomial(left, 1 / remaining)
             else:
                 wanted = (shots + rng.integers(remaining, size=len(shots))) // remaining
-                fold = np.zeros_like(left)
-                for settings, outcomes in measurement.settings_by_size():
-                    fold.ravel()[outcomes] = _draw(left.ravel()[outcomes], wanted[settings], rng)
+                fold = self.some_of(left, wanted, rng)
             left = left - fold
             yield fold
         yield left
+
+    def some_of(self, counts: Array, wanted: Array, rng: np.random.Generator) -> Array:
+        """The counts of so many of each setting's shots, drawn without replacement."""
+        drawn = np.zeros_like(counts)
+        for settings, outcomes in self.measurement.settings_by_size():
+            drawn.ravel()[outcomes] = _draw(counts.ravel()[outcomes], wanted[settings], rng)
+        return drawn
+
+    def can_deal(self, shots: Array) -> bool:
+        """Whether `some_of` two runs' shots are just like a run, if both are of one state."""
+        return self.counts_events and bool(shots.max() < _LARGEST_URN)
 
     def misfit(self, counts: Array, shots: Array, matrix: Array) -> Misfit:
         """How far counts with these shots by setting lie from a state of the likelihood."""

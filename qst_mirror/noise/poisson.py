@@ -82,6 +82,10 @@ class Rates(Noise):
     def draw(self, shots: Array, chances: Array, rng: np.random.Generator) -> Array:
         return rng.poisson(self.measurement.spread(shots) * chances)
 
+    def can_deal(self, shots: Array) -> bool:
+        """No: runs may differ in their intensity, and so in the share of any background."""
+        return False
+
 
 class Survivors(Rates):
     """What comes out of a lossy process."""

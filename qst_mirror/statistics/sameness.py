@@ -31,7 +31,7 @@ from .folds import require_events
 from .intervals import Interval
 from .marking import bearing_on, marked, tell
 from .resampling import checked_fit, spanning_interval
-from .two_runs import Pair, added, fitted_apart, fitted_both_ways, repeated
+from .two_runs import Pair, added, as_if_same, fitted_apart, fitted_both_ways, repeated
 
 _NAMED, _MOST_TRIED = 5, 300
 # Refits are this exact in their deviance, so one that is less by no more counts as equal.
@@ -56,8 +56,9 @@ def same_state(
     """Whether two runs are of the same state or process, and what changed if they are not.
 
     It fits the runs apart and together, and compares the likelihood that this costs with what it
-    costs in simulated pairs of runs on one state. The runs may have different settings, shots and
-    calibrations. Each calibration is taken as true for its run, within the noise of its counts.
+    costs in pairs of runs on one state: their own shots dealt anew, or simulated ones. The runs
+    may have different settings, shots and calibrations. Each calibration is taken as true for its
+    run, within the noise of its counts.
 
     Args:
         a: The earlier run.
@@ -86,7 +87,7 @@ def same_state(
         rows = _simulated(task, pair, truths, rng.integers(2**63, size=count), workers, progress)
         return [np.array(column) for column in zip(*rows)]
 
-    deviances, noises, by_chance = simulated(_if_same, [fit.common] * 2, samples)
+    deviances, noises, by_chance = simulated(_if_same, [fit.common], samples)
     as_large = np.count_nonzero(deviances >= fit.deviance / widening**2 - _TIE)
     p_value = float(1 + as_large) / (1 + samples)
     distances, moves = simulated(_as_fitted, [fit.first, fit.second], max(samples // 2, 2))
@@ -162,7 +163,7 @@ def _simulated(
 
 
 def _if_same(seeds: Sequence[int], pair: Pair, truths: list[Array]) -> list[tuple[Any, ...]]:
-    fits = fitted_both_ways(repeated(pair, truths, seeds))
+    fits = as_if_same(pair, truths[0], seeds)
     return [(x.deviance, *_summary(pair, x.second - x.first)) for x in fits]
 
 

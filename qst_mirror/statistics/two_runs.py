@@ -38,14 +38,19 @@ def fitted_apart(pairs: Sequence[Pair]) -> list[tuple[Array, Array]]:
 
 def fitted_both_ways(pairs: Sequence[Pair]) -> list[Fitted]:
     """Runs that cannot be added up have their common state sought between their own two."""
-    sums, found = [*map(added, pairs)], []
+    sums = [*map(added, pairs)]
     commons = iter(_states([each for each in sums if each is not None]))
-    for pair, both, (first, second) in zip(pairs, sums, fitted_apart(pairs)):
-        scores = [*map(_Score, pair)]
-        common = _best_between(first, second, scores) if both is None else next(commons)
-        loss = scores[0](first) + scores[1](second) - scores[0](common) - scores[1](common)
-        found.append(Fitted(first, second, common, 2 * loss))
-    return found
+    return [
+        _compared(pair, states, None if both is None else next(commons))
+        for pair, both, states in zip(pairs, sums, fitted_apart(pairs))
+    ]
+
+
+def _compared(pair: Pair, states: tuple[Array, Array], common: Array | None) -> Fitted:
+    (first, second), scores = states, [*map(_Score, pair)]
+    common = _best_between(first, second, scores) if common is None else common
+    loss = scores[0](first) + scores[1](second) - scores[0](common) - scores[1](common)
+    return Fitted(first, second, common, 2 * loss)
 
 
 def added(pair: Pair) -> TomographyData | None:
@@ -55,6 +60,25 @@ def added(pair: Pair) -> TomographyData | None:
             return pair[0] + pair[1]
     except TomographyError:
         return None
+
+
+def as_if_same(pair: Pair, common: Array, seeds: Sequence[int]) -> list[Fitted]:
+    """For each seed, the fits of a pair of runs like these on one state.
+
+    Repeats of one measurement have their shots dealt anew, which needs no estimate of that state
+    and makes the test exact. Any others are simulated from their common fit.
+    """
+    a, b = pair
+    are_repeats = a.measurement.same_as(b.measurement) and a.has_whole_counts and b.has_whole_counts
+    if not (are_repeats and a.noise.can_deal(a.shots_by_setting + b.shots_by_setting)):
+        return fitted_both_ways(repeated(pair, [common] * 2, seeds))
+    both = a.compact_counts.astype(np.int64) + b.compact_counts.astype(np.int64)
+    shots = a.shots_by_setting.astype(np.int64)
+    firsts = (a.noise.some_of(both, shots, np.random.default_rng(seed)) for seed in seeds)
+    pairs = [
+        (TomographyData(a.measurement, x), TomographyData(a.measurement, both - x)) for x in firsts
+    ]
+    return [_compared(x, states, common) for x, states in zip(pairs, fitted_apart(pairs))]
 
 
 def repeated(pair: Pair, truths: Sequence[Array], seeds: Sequence[int]) -> list[Pair]:

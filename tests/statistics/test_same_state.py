@@ -114,3 +114,13 @@ def test_a_lossy_process_has_the_signs_of_a_transfer_matrix():
     moved = qm.same_state(through(0.8), through(0.6), samples=19, seed=1).moved
     for name in ("X to X", "Y to Y"):
         assert moved[name].estimate == pytest.approx(1.2 / 1.36 - 1.6 / 1.64, abs=0.01)
+
+
+def test_repeats_of_one_measurement_get_the_p_value_of_fishers_exact_test():
+    a, b = (qm.from_counts({"Z": {"0": k, "1": n - k}}) for k, n in [(2, 2), (0, 3)])
+    with pytest.warns(qm.IncompleteDataWarning):
+        change = qm.same_state(a, b, samples=149, seed=1)
+    # One in ten deals gives the first run both zeros.
+    assert change.p_value == pytest.approx(0.1, abs=0.05)
+    a, b = (qm.from_counts({basis: {k: 1} for basis in "XYZ"}) for k in "01")
+    assert qm.same_state(a, b, samples=19, seed=1).p_value == 1  # Every deal is as lopsided.
