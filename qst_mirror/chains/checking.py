@@ -1,8 +1,9 @@
 """A chain against what needs no model: held-out settings, small marginals, and pairs of shots."""
 
+import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -16,19 +17,21 @@ from ..support.arrays import Array
 from ..support.text_tables import html_grid, html_paragraph, text_grid
 from ..support.threads import run_tasks
 from .choosing import Choice
+from .correlations import Correlations
 from .figures import purities
 from .search import Observer
 from .shots import LineShots
 from .tensors import Chain
 
-# The worst of thousands of correlations lies at about 4 standard deviations by chance.
+# The worst of a million correlations lies at about 5 standard deviations by chance.
 _OF_CORRELATIONS, _OF_PURITIES, _OF_HELD_OUT = 6.0, 3.5, 3.5
 # Real rotations err a little, so a miss also has to be large: in a correlation; as a share of a
 # purity; and in log-likelihood for each shot, which is about the fidelity that it costs.
 _LARGE_CORRELATION, _LARGE_SHARE, _LARGE_GAIN = 0.05, 0.1, 0.005
 # Pairs of shots say little of more qubits than these, and their table must stay small.
 _WINDOWS, _LARGEST_TABLE = (10, 5), 2**21
-_MOST_DRAWN, _ROWS_AT_ONCE = 100_000, 4096
+# The most shots that are used, for the correlations of so many neighbours with another qubit.
+_NEIGHBOURS = {math.inf: (1, 2), 20_000: (3,)}
 # Pairs are compared within stretches of so many sites, which keeps the time in proportion.
 _STRETCH, _OVERLAP = 128, 28
 
@@ -96,8 +99,8 @@ class ChainCheck:
         """That of too small a chain, if a check fails."""
         details = (
             f"a bond of {chain.bonds.max()} is too small for this state, or a noise index of "
-            f"{chain.noises.max()}. {self.headline} Raise bond= and any noise=, check order= and "
-            "the readout, or fit a marginal"
+            f"{chain.noises.max()}. {self.headline} Raise bond= and any noise=, give the circuit "
+            "as guess=, check order= and the readout, or fit a marginal"
         )
         return [Doubt("the bond is too small", details, ModelWarning)] * bool(self.failures)
 
@@ -166,78 +169,28 @@ def _of_marginals(
     rng: np.random.Generator,
     observe: Observer,
 ) -> Iterator[Comparison]:
-    """Correlations of any two qubits and of three neighbours, against shots of the chain."""
-    drawn, worth = _drawn_like(shots, chain, rng)
-    found: dict[int, list[Comparison]] = {2: [], 3: []}
-    for first in range(0, max(len(order) - _OVERLAP, 1), _STRETCH - _OVERLAP):
-        observe(chain)
-        sites = slice(first, first + _STRETCH)
-        for (size, cases), (free, weight), (own, _) in zip(
-            found.items(), *(_moments(x, sites) for x in (shots, drawn))
-        ):
-            if not weight.any():
-                continue
-            scores = (own - free) / np.sqrt(weight * (1 + worth) + 1)
-            are_large = abs(own - free) > _LARGE_CORRELATION * weight
-            fails = are_large & (abs(scores) > _OF_CORRELATIONS)
-            at = np.unravel_index(np.argmax(abs(scores) * (fails | ~fails.any())), scores.shape)
-            places = np.array(at[:2]) if size == 2 else at[0] + np.arange(3)
-            name = " ".join(f"{'XYZ'[x]}{order[first + k]}" for k, x in zip(places, at[-size:]))
-            mine, theirs = (x[at] / max(weight[at], 1) for x in (own, free))
-            cases.append(Comparison(f"the correlation {name}", mine, theirs, scores[at], fails[at]))
-    for cases in found.values():
-        yield from _worst(cases)
+    """Of up to three neighbours with any other qubit, which also shows a link that skips sites."""
+    for most, sizes in _NEIGHBOURS.items():
+        correlations = Correlations(shots.thinned(most, rng), chain, rng)
+        for size in (x for x in sizes if x < len(order)):
+            found: list[Comparison] = []
+            for first in range(0, max(len(order) - _OVERLAP, 1), _STRETCH - _OVERLAP):
+                observe(chain)
+                sites = slice(first, first + _STRETCH)
+                found += _furthest(*correlations.of(sites, size), order[sites])
+            yield from _worst(found)
+
+
+def _furthest(own: Array, free: Array, scores: Array, qubits: Sequence[int]) -> list[Comparison]:
+    fails = (abs(own - free) > _LARGE_CORRELATION) & (abs(scores) > _OF_CORRELATIONS)
+    place = np.argmax(abs(scores) * (fails | ~fails.any()))
+    at = tuple(map(int, np.unravel_index(place, scores.shape)))
+    letters = sorted([*enumerate(at[1:-2], at[0]), at[-2:]])
+    name = "the correlation " + " ".join(f"{'XYZ'[x]}{qubits[k]}" for k, x in letters)
+    return [Comparison(name, own[at], free[at], scores[at], fails[at])] * bool(scores.any())
 
 
 def _worst(cases: list[Comparison]) -> Iterator[Comparison]:
     if cases:
         name, own, free, score, fails = max(cases, key=lambda x: (x.fails, abs(x.score)))
         yield Comparison(name, float(own), float(free), float(score), bool(fails))
-
-
-def _moments(shots: LineShots, sites: slice) -> list[Array]:
-    """For pairs and for triples: the sums of the products of signed axes, and of their squares."""
-    n = len(shots.bits[sites])
-    pairs, triples = np.zeros((2, 3 * n, 3 * n)), np.zeros((2, max(n - 2, 0), 9, 3))
-    axes = shots.axes.astype(np.float32)
-    for first in range(0, len(shots.counts), _ROWS_AT_ONCE):
-        rows = slice(first, first + _ROWS_AT_ONCE)
-        signs, counts = (
-            1 - 2 * shots.bits[sites, None, rows].astype(np.float32),
-            shots.counts[rows].astype(np.float32),
-        )
-        signed = (
-            np.ascontiguousarray(axes[shots.bases[sites].take(shots.setting_of[rows], axis=1)].mT)
-            * signs
-        )
-        for k, each in enumerate((signed, signed**2)):
-            weighted = each * counts
-            pairs[k] += weighted.reshape(3 * n, -1) @ each.reshape(3 * n, -1).T
-            outer = weighted[:-2, :, None] * each[1:-1, None]
-            triples[k] += outer.reshape(len(outer), 9, len(counts)) @ each[2:].mT
-    by_sites = pairs.reshape(2, n, 3, n, 3).swapaxes(2, 3) * np.tri(n, k=-1).T[:, :, None, None]
-    return [by_sites, triples.reshape(2, -1, 3, 3, 3)]
-
-
-def _drawn_like(
-    shots: LineShots, chain: Chain, rng: np.random.Generator
-) -> tuple[LineShots, float]:
-    """Shots of a canonical chain in the same settings, and the most that one of them stands for."""
-    sizes = np.bincount(shots.setting_of, shots.counts, shots.bases.shape[1])
-    numbers = np.ceil(sizes * min(_MOST_DRAWN / shots.total, 1)).astype(int)
-    setting_of = np.repeat(np.arange(len(sizes)), numbers)
-    bits = np.empty((len(shots.bits), len(setting_of)), np.uint8)
-    matrices = chain.matrices().astype(np.float32)
-    for first in range(0, len(setting_of), _ROWS_AT_ONCE):
-        rows = slice(first, first + _ROWS_AT_ONCE)
-        settings, places = np.unique(setting_of[rows], return_inverse=True)
-        effects = shots.effects(shots.bases[:, settings]).astype(np.float32)
-        left = np.tile(chain.start.astype(np.float32), (len(places), 1))
-        for site, own, drawn in zip(matrices, effects, bits[:, rows]):
-            by_pauli = left @ site
-            zero = np.einsum("rp,pr->r", own[places, 0], by_pauli[:, :, 0])
-            drawn[:] = 2 * rng.random(len(places)) > zero
-            left = np.einsum("rp,pri->ri", own[places, drawn], by_pauli)
-            left /= np.maximum(left[:, :1], 1e-9)
-    counts = (sizes / numbers.clip(1))[setting_of]
-    return replace(shots, bits=bits, counts=counts, setting_of=setting_of), counts.max()

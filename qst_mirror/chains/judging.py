@@ -111,7 +111,7 @@ class Judge:
             if np.linalg.norm(figures.marginal(rival, sites) - state) > _FAR_APART * np.linalg.norm(
                 state
             ):
-                cause = "chains that fit equally well differ in it"
+                cause = "a chain that fits at least as well differs in it"
                 warn(
                     self._open("marginal", cause, self._telling(rival)).details,
                     IncompleteDataWarning,
@@ -153,7 +153,7 @@ class Judge:
     def _disagreeing(self, figure: Figure, rival: Chain) -> Doubt:
         both = np.array([np.ravel(figure.of(x)) for x in (self.fitted.chain, rival)])
         own, other = both[:, np.ptp(both, axis=0).argmax()]
-        cause = f"chains that fit equally well give {own:.3g} and {other:.3g}"
+        cause = f"the fit gives {own:.3g}, and a chain that fits at least as well {other:.3g}"
         return self._open(figure.name, cause, self._telling(rival, figure.terms))
 
     def _telling(self, rival: Chain, terms: Array | None = None) -> Array:

@@ -90,6 +90,13 @@ class LineShots:
         counts = self.counts * np.where(is_whole, is_drawn, drawn)
         return self.weighted(counts), self.weighted(self.counts - counts)
 
+    def thinned(self, most: float, rng: np.random.Generator) -> "LineShots":
+        """About so many shots at most, from all settings."""
+        if self.total <= most:
+            return self
+        events = np.ceil(self.counts).astype(np.int64)
+        return self.weighted(self.counts * rng.binomial(events, most / self.total) / events)
+
     def blurred(self, share: float) -> "LineShots":
         """As if this share of each qubit's bits were random."""
         return replace(self, readouts=(1 - share) * self.readouts + share / 2)

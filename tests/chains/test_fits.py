@@ -242,3 +242,13 @@ def measured():
 def test_what_a_chain_cannot_do_is_refused(call, cause):
     with pytest.raises(qm.TomographyError, match=cause):
         call(ch.fitted())
+
+
+@pytest.mark.parametrize(("ends", "seen"), [((0, 11), r"[XZ]0 .*[XZ]11"), ((2, 9), r"X2|X9")])
+def test_a_missed_link_between_distant_sites_fails_a_check(ends, seen):
+    circuit = QuantumCircuit(12)
+    circuit.h(range(12))
+    circuit.cz([*range(11), ends[0]], [*range(1, 12), ends[1]])
+    data = qm.simulate(circuit, settings=qm.random_settings(12, 400, seed=1), shots=15, seed=1)
+    with pytest.warns(qm.ModelWarning, match=f"the correlation [^;]*({seen})"):
+        qm.fit_chain(data, bond=2, noise=2, seed=1)
