@@ -41,7 +41,9 @@ def spectrum(fit: Any, *, ax: Axes | None = None) -> Axes:
 def convergence(fit: FitResult, *, ax: Axes | None = None) -> Axes:
     """By iteration: the log-likelihood still to come, and its proven bound where computed."""
     if not isinstance(fit, FitResult):
-        raise TomographyError("a convergence plot needs the FitResult itself, not its state")
+        raise TomographyError(
+            f"a convergence plot needs the FitResult of fit, not a {type(fit).__name__}"
+        )
     ax = ax or new_axes()
     values, gaps = np.array([(record.value, record.gap) for record in fit.history]).T
     excess = values - values.min() if np.isfinite(values).all() else np.zeros_like(values)

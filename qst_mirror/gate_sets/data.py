@@ -135,7 +135,9 @@ def from_sequences(
             "from_sequences takes a list of sequences, and a list of their counts"
         )
     sequences, counts = [*sequences], [*counts]
-    if len(sequences) != len(counts) or not counts:
+    if not sequences:
+        raise TomographyError("there are no sequences: give some, with their counts")
+    if len(sequences) != len(counts):
         raise TomographyError(
             f"there are {len(counts)} sets of counts for {len(sequences)} sequences: give one for "
             "each"

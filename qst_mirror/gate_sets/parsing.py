@@ -99,7 +99,8 @@ def _require_short(length: int) -> None:
 def _unreadable(text: str, place: int) -> TomographyError:
     return TomographyError(
         f"the sequence {reprlib.repr(text)} cannot be read from {text[place : place + 12]!r} on: "
-        "write gates as in Gx(GyGx)^4 or by their names, with one initial state and one measurement"
+        "write gates as in Gx(GyGx)^4 or by the names that gates= gives them, with one initial "
+        "state and one measurement"
     )
 
 

@@ -154,7 +154,8 @@ class Targets:
                 "Gxx is an entangling gate in newer files, and Gx on both qubits in older ones: "
                 "give the targets in gates="
             )
-        is_placed = len(own) == n > 1
+        are_qubits = all(each.removeprefix("Q").isdecimal() for each in own)
+        is_placed = n > 1 and (len(own) == n or are_qubits)
         if gate.num_qubits == n and (not own or (label in self._given and not is_placed)):
             return gate, [*range(n)]
         known_lines = lines or tuple(map(str, range(n)))
@@ -164,7 +165,7 @@ class Targets:
             raise TomographyError(
                 f"the gate {label!r} is on {gate.num_qubits} of the {n} qubits {[*known_lines]}, "
                 "and its name does not say which: give it as a circuit on all, or name it as in "
-                f"'{base}:0'"
+                f"'{base}{':0:1'[: 2 * gate.num_qubits]}'"
             )
         return gate, [*map(known_lines.index, own)]
 

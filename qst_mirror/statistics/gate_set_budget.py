@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 from qiskit.quantum_info import Pauli
+from scipy.special import ndtri
 
 from ..errors import TomographyError
 from ..gate_sets import GateSetFit
@@ -25,6 +26,8 @@ _OF_GAUGE = "depends on the gauge"
 _COMMUTES = 1e-3
 # A shift of less than so many standard errors costs an interval little of its coverage.
 _NEGLIGIBLE = 1.0
+# So many refits show how far noise moves a gate, in diamond distance.
+_FOR_NOISE = 40
 
 
 def errors_in_gate_set(
@@ -77,10 +80,15 @@ def errors_in_gate_set(
 
     with own_cores():
         fitted, values = rows_of(fit.free_model), [[*rows_of(model).values()] for model in refits]
+        shift = state_of(fit.targets) - state_of(fit.free_model)
+        noises = [error.diamond(state_of(model) + shift) for model in refits[:_FOR_NOISE]]
     found = spanning_interval(centre := np.array([*fitted.values()]), [values - centre], level)
     intervals = {row: found.element(k) for k, row in enumerate(fitted)}
     intervals["coherent"] = as_square(intervals["coherent"], fitted["coherent"])
-    intervals["diamond"] = as_norm(intervals["diamond"], fitted["diamond"])
+    least = (
+        fitted["diamond"] - np.mean(noises) - (z := ndtri((1 + level) / 2)) * np.std(noises, ddof=1)
+    )
+    intervals["diamond"] = _down_to(as_norm(intervals["diamond"], fitted["diamond"]), least, z)
     for row in ("infidelity", "incoherent", "after_z"):
         intervals[row] = _from_zero(intervals[row])
     tell(verdict, level, is_fitted=False)
@@ -94,6 +102,12 @@ def errors_in_gate_set(
     return GateErrors(
         {row: marked(x, None, verdict) for row, x in in_agreement(intervals).items()}, remarks
     )
+
+
+def _down_to(interval: Interval, least: float, z: float) -> Interval:
+    """Without positivity, noise can add its whole size to a norm, of which refits show a part."""
+    low = float(min(interval.low, max(least, 0)))
+    return replace(interval, low=low, std=max(interval.std, (interval.estimate - low) / float(z)))
 
 
 def _from_zero(interval: Interval) -> Interval:

@@ -22,7 +22,7 @@ def compact_counts(counts: object) -> Array:
         where = first_index(array < 0)
         raise TomographyError(
             f"counts must not be negative, but entry {list(where)} is {array[where]}: pass raw "
-            "counts, and give readout errors as readout="
+            "counts, without a correction of the readout; a state's data take that as readout="
         )
     largest = array.max(initial=0)
     if largest == 0:

@@ -139,3 +139,19 @@ def test_a_negative_infidelity_leaves_the_upper_bound_as_wide():
     found = [qm.gate_errors(x, "x", samples=30, seed=0)["infidelity"] for x in fits]
     assert any(x.estimate < 1e-6 for x in found)
     assert all(x.high > 1.6 * x.std for x in found)
+
+
+def test_noise_alone_gives_no_diamond_distance():
+    """In these runs the refits' own bias falls short of what noise has added."""
+    perfect, found = {k: gs.noisy(x, 0) for k, x in gs.GATES.items()}, []
+    for k in (13, 24, 31, 39, 45):
+        fit = qm.fit_gate_set(gs.simulated(k, longest=2, truth=perfect), positive=False)
+        found.append(qm.gate_errors(fit, "x", samples=40, seed=500 + k)["diamond"])
+    assert sum(x.low > 0 for x in found) <= 1
+    assert all(x.high < 0.05 for x in found)
+
+
+@pytest.mark.parametrize("name", ["cx:1", "cx:0:0", "cx:1:0:1"])
+def test_a_gate_on_two_qubits_must_name_both_or_neither(name):
+    with pytest.raises(qm.TomographyError, match="'cx:0:1'"):
+        qm.from_sequences([[name]], [[1, 2, 3, 4]], {name: "cx"})
