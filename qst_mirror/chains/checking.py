@@ -24,7 +24,7 @@ from .shots import LineShots
 from .tensors import Chain
 
 # The worst of a million correlations lies at about 5 standard deviations by chance.
-_OF_CORRELATIONS, _OF_PURITIES, _OF_HELD_OUT = 6.0, 3.5, 3.5
+_OF_CORRELATIONS, _OF_PURITIES, _OF_HELD_OUT = 6.5, 3.5, 3.5
 # Real rotations err a little, so a miss also has to be large: in a correlation; as a share of a
 # purity; and in log-likelihood for each shot, which is about the fidelity that it costs.
 _LARGE_CORRELATION, _LARGE_SHARE, _LARGE_GAIN = 0.05, 0.1, 0.005

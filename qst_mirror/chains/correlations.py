@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..support.arrays import Array
+from ..support.threads import run_tasks
 from .shots import LineShots
 from .tensors import Chain
 
@@ -29,9 +30,8 @@ class Correlations:
 
         Each is by the first of so many neighbours, an axis for each, the other site, and its axis.
         """
-        own, free, weight = (
-            _sums(x, sites, size) for x in (self._drawn, self._shots, self._squares)
-        )
+        records = self._drawn, self._shots, self._squares
+        own, free, weight = run_tasks(lambda k: _sums(records[k], sites, size), len(records))
         scores = (own - free) / np.sqrt(weight * (1 + self._worth) + 1)
         for first, by_other in enumerate(scores):
             by_other[..., first : first + size, :] = 0

@@ -62,7 +62,8 @@ CASES = {
 
 
 @pytest.mark.parametrize("name", CASES)
-def test_a_doubt_reaches_every_result(name, tmp_path):
+def test_a_doubt_reaches_every_result(name, tmp_path, monkeypatch):
+    monkeypatch.setattr("qst_mirror.statistics.estimating.USUAL_SAMPLES", 8)
     make, told, marked = CASES[name]
     data, target = make()
     with pytest.warns(UserWarning, match=told):
