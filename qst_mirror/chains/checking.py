@@ -1,6 +1,5 @@
 """A chain against what needs no model: held-out settings, small marginals, and pairs of shots."""
 
-import math
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -30,8 +29,8 @@ _OF_CORRELATIONS, _OF_PURITIES, _OF_HELD_OUT = 6.5, 3.5, 3.5
 _LARGE_CORRELATION, _LARGE_SHARE, _LARGE_GAIN = 0.05, 0.1, 0.005
 # Pairs of shots say little of more qubits than these, and their table must stay small.
 _WINDOWS, _LARGEST_TABLE = (10, 5), 2**21
-# The most shots that are used, for the correlations of so many neighbours with another qubit.
-_NEIGHBOURS = {math.inf: (1, 2), 20_000: (3,)}
+# Three neighbours take long, so they get few shots on a line this long, and more on a shorter one.
+_SHOTS_OF_THREE, _LONG_LINE = 20_000, 50
 # Pairs are compared within stretches of so many sites, which keeps the time in proportion.
 _STRETCH, _OVERLAP = 128, 28
 
@@ -45,6 +44,7 @@ class Comparison(NamedTuple):
         free: Its value without the chain.
         score: Their difference in standard deviations.
         fails: Whether that is both significant and large.
+        ends: The first and the last site of a correlation.
     """
 
     name: str
@@ -52,6 +52,7 @@ class Comparison(NamedTuple):
     free: float
     score: float
     fails: bool
+    ends: tuple[int, int] | None = None
 
 
 @dataclass(frozen=True, repr=False)
@@ -68,6 +69,11 @@ class ChainCheck:
     def failures(self) -> list[Comparison]:
         """Those that the chain fails."""
         return [each for each in self.comparisons if each.fails]
+
+    @property
+    def missed_links(self) -> list[tuple[int, int]]:
+        """The ends of the correlations that fail, the furthest apart first."""
+        return sorted({x.ends for x in self.failures if x.ends}, key=lambda x: (x[0] - x[1], x))
 
     @property
     def headline(self) -> str:
@@ -102,7 +108,8 @@ class ChainCheck:
             f"{chain.noises.max()}. {self.headline} Raise bond= and any noise=, give the circuit "
             "as guess=, check order= and the readout, or fit a marginal"
         )
-        return [Doubt("the bond is too small", details, ModelWarning)] * bool(self.failures)
+        brief = "the noise index or " * bool(chain.noises.max() == 1) + "the bond is too small"
+        return [Doubt(brief, details, ModelWarning)] * bool(self.failures)
 
     def __repr__(self) -> str:
         return f"{self.headline}\n{text_grid(self.rows())}"
@@ -170,27 +177,31 @@ def _of_marginals(
     observe: Observer,
 ) -> Iterator[Comparison]:
     """Of up to three neighbours with any other qubit, which also shows a link that skips sites."""
-    for most, sizes in _NEIGHBOURS.items():
-        correlations = Correlations(shots.thinned(most, rng), chain, rng)
-        for size in (x for x in sizes if x < len(order)):
-            found: list[Comparison] = []
-            for first in range(0, max(len(order) - _OVERLAP, 1), _STRETCH - _OVERLAP):
-                observe(chain)
-                sites = slice(first, first + _STRETCH)
-                found += _furthest(*correlations.of(sites, size), order[sites])
-            yield from _worst(found)
+    n, correlations = len(order), Correlations(shots, chain, rng)
+    for size in range(1, min(4, n)):
+        if size == 3 and shots.total > (most := _SHOTS_OF_THREE * max(_LONG_LINE / n, 1) ** 2):
+            correlations = Correlations(shots.thinned(most, rng), chain, rng)
+        found: list[Comparison] = []
+        for first in range(0, max(n - _OVERLAP, 1), _STRETCH - _OVERLAP):
+            observe(chain)
+            sites = slice(first, first + _STRETCH)
+            found += _furthest(*correlations.of(sites, size), order, first)
+        yield from _worst(found)
 
 
-def _furthest(own: Array, free: Array, scores: Array, qubits: Sequence[int]) -> list[Comparison]:
+def _furthest(
+    own: Array, free: Array, scores: Array, order: Sequence[int], first: int
+) -> list[Comparison]:
     fails = (abs(own - free) > _LARGE_CORRELATION) & (abs(scores) > _OF_CORRELATIONS)
     place = np.argmax(abs(scores) * (fails | ~fails.any()))
     at = tuple(map(int, np.unravel_index(place, scores.shape)))
-    letters = sorted([*enumerate(at[1:-2], at[0]), at[-2:]])
-    name = "the correlation " + " ".join(f"{'XYZ'[x]}{qubits[k]}" for k, x in letters)
-    return [Comparison(name, own[at], free[at], scores[at], fails[at])] * bool(scores.any())
+    letters = sorted([*enumerate(at[1:-2], first + at[0]), (first + at[-2], at[-1])])
+    name = "the correlation " + " ".join(f"{'XYZ'[x]}{order[k]}" for k, x in letters)
+    ends = letters[0][0], letters[-1][0]
+    return [Comparison(name, own[at], free[at], scores[at], fails[at], ends)] * bool(scores.any())
 
 
 def _worst(cases: list[Comparison]) -> Iterator[Comparison]:
     if cases:
-        name, own, free, score, fails = max(cases, key=lambda x: (x.fails, abs(x.score)))
-        yield Comparison(name, float(own), float(free), float(score), bool(fails))
+        name, own, free, score, fails, ends = max(cases, key=lambda x: (x.fails, abs(x.score)))
+        yield Comparison(name, float(own), float(free), float(score), bool(fails), ends)

@@ -25,6 +25,8 @@ _STRIDE = 6
 _LEAST_SHOTS = 1.0
 # A noise index whose last value holds less than this on average has room enough.
 _LEAST_FILLED = 0.002
+# The size of a new link's entries at its two ends, beside those that are there.
+_NEW_LINK = 0.5
 
 
 class Choice(NamedTuple):
@@ -58,7 +60,23 @@ class Chooser:
             )
         chain = self._climbed(self._best_start(like, guess))
         chain = chain if noise else self._with_noise(chain, NOISES[1])
-        choice = self._with_white_noise(chain, noise, may_grow=bond is None)
+        return self.finished(self._with_white_noise(chain, noise, may_grow=not bond), bond, noise)
+
+    def with_link(self, chain: Chain, ends: list[tuple[int, int]]) -> Chain | None:
+        """With the first of these links between distant sites that helps. No search grows one.
+
+        Small entries at each site between them would multiply to a slope of nearly zero.
+        """
+        for first, last in ends:
+            if 2 * chain.bonds[first + 1 : last + 1].max() <= BONDS[-1]:
+                start = chain.canonical().chain.bridged(first, last, _NEW_LINK, self._rng)
+                linked = self._climbed(start, self._watch.tick)
+                if gain_between(self._held, linked, chain).score > _CLEARLY:
+                    return linked
+        return None
+
+    def finished(self, choice: Choice, bond: int | None, noise: int | None) -> Choice:
+        """With larger bonds tried, needless links dropped, and room for more noise."""
         if not choice.tried:
             choice = self._with_bonds(
                 choice.chain, bond or choice.chain.bonds.max(), may_grow=bond is None

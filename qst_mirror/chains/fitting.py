@@ -17,7 +17,7 @@ from ..support.checks import positive, qubit_list, random_numbers, whole_number
 from ..support.memory import require_memory
 from ..support.workers import Workers
 from .checking import ChainCheck, check_of
-from .choosing import BONDS, Chooser, without_spare_noise
+from .choosing import BONDS, Choice, Chooser, without_spare_noise
 from .likelihood import Likelihood
 from .result import ChainFit
 from .search import climb
@@ -30,6 +30,8 @@ from .watch import OutOfTime, Watch
 _LEAST_SHOTS = 100
 # For each entry of a site's four matrices: their complex forms, gradients and tables.
 _BYTES_AN_ENTRY = 120
+# Each link that the checks find missing costs about as much as the first fit.
+_MOST_LINKS = 4
 
 
 @warns_once
@@ -91,14 +93,17 @@ def fit_chain(
         shots, start = LineShots.of(local_shots(data), line), _start(guess, data, line)
         likelihood, check, room = Likelihood(shots), ChainCheck(), 0
         try:
-            choice = Chooser(shots, rng, watch).choice(bond, noise, start)
-            chain, is_settled = climb(likelihood, choice.chain, watch.follow)
-            room, chain = (
-                chain.noises.max(),
-                chain if noise else without_spare_noise(chain, shots.total),
-            )
-            watch.follow(chain)
-            check = check_of(data, shots, choice._replace(chain=chain), line, rng, watch.tick)
+            choice = (chooser := Chooser(shots, rng, watch)).choice(bond, noise, start)
+            for links_left in reversed(range(1 if bond else _MOST_LINKS + 1)):
+                chain, is_settled = climb(likelihood, choice.chain, watch.follow)
+                room = chain.noises.max()
+                watch.follow(chain := chain if noise else without_spare_noise(chain, shots.total))
+                check = check_of(data, shots, choice._replace(chain=chain), line, rng, watch.tick)
+                missed = check.missed_links if links_left else []
+                if (linked := chooser.with_link(choice.chain, missed)) is None:
+                    break
+                check, watch.best = ChainCheck(), linked
+                choice = chooser.finished(Choice(linked), bond, noise)
             status = Status.STATIONARY if is_settled else Status.MAX_ITERATIONS
         except OutOfTime:
             status = Status.MAX_SECONDS

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import cached_property, partial
+from typing import ClassVar
 
 import numpy as np
 from qiskit.quantum_info import DensityMatrix, SparsePauliOp
@@ -53,6 +54,8 @@ class ChainFit:
         check: How it compares with what needs no model.
         seconds: The time that the fit took.
     """
+
+    parts_with_a_matrix: ClassVar = "fit.marginal(qubits), of a few"
 
     data: TomographyData
     chain: Chain

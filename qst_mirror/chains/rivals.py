@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -63,8 +64,12 @@ def of_larger_bond(rng: np.random.Generator, fitted: Fitted) -> Chain:
     """It holds what was too weak to be chosen, and may yet move a figure."""
     _, bonds, noises = fitted.room
     room = fitted.room.resized(np.full_like(bonds, fitted.next_bond), noises.clip(NOISES[1]))
-    start = fresh_start(fitted.shots, room, rng, unobserved, is_pure=True)
-    return climb(Likelihood(fitted.shots), start, unobserved, enough=ROUGHLY / 2)[0]
+    climbed = partial(climb, Likelihood(fitted.shots), observe=unobserved, enough=ROUGHLY / 2)
+    fresh, _ = climbed(fresh_start(fitted.shots, room, rng, unobserved, is_pure=True))
+    # A fresh start may miss a long link that the fit has.
+    return (
+        fresh if fitted.is_matched_by(fresh) else climbed(started_from(fitted.chain, room, rng))[0]
+    )
 
 
 def _climbed(chain: Chain, fitted: Fitted, lean: float = _LEAN) -> Chain:

@@ -72,6 +72,17 @@ class Chain(NamedTuple):
         scales = size * np.sqrt(chain.bonds[:-1] / (2 * is_new.sum(axis=(1, 2, 3, 4)).clip(1)))
         return chain._replace(tensors=chain.tensors + scales.reshape(-1, 1, 1, 1, 1) * added)
 
+    def bridged(self, first: int, last: int, size: float, rng: np.random.Generator) -> "Chain":
+        """With one more qubit's worth of link, which the sites between these two only pass on."""
+        sites = self.sites
+        for k in range(first + 1, last):
+            sites[k] = np.kron(np.eye(2)[:, None, None, :], sites[k])
+        for k, axis in ((first, 3), (last, 0)):
+            added = rng.normal(size=(*sites[k].shape, 2)) @ [1, 1j]
+            added *= size * np.linalg.norm(sites[k]) / np.linalg.norm(added)
+            sites[k] = np.concatenate([sites[k], added], axis=axis)
+        return Chain.of(sites)
+
     def plus(self, other: "Chain", factor: float) -> "Chain":
         """The canonical chain whose A is this one's plus a multiple of the other's."""
         sites = []

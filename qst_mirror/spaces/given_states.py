@@ -62,6 +62,8 @@ def in_qiskits_terms(value: Any) -> Any:
     """The estimate of a fit, or what an object of QuTiP stands for; anything else as it is."""
     if hasattr(value, "space") and hasattr(value, "state"):
         return value.space.estimate(value.state.data)
+    if parts := getattr(value, "parts_with_a_matrix", None):
+        raise TomographyError(f"a {type(value).__name__} is no one matrix: give {parts}")
     if not (str(type(value).__module__).startswith("qutip") and hasattr(value, "full")):
         return value
     if not value.issuper:

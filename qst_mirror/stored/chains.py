@@ -31,16 +31,17 @@ def chain_fit_from_arrays(header: dict[str, Any], arrays: Mapping[str, Array]) -
     expect(sorted(order) == [*range(len(data.dims))] and set(data.dims) == {2})
     room, seed = int(header["room"]), int(header["seed"])
     expect(chain.noises.max() <= room <= LARGEST_NOISE and seed >= 0)
-    comparisons = (
-        Comparison(str(name), float(own), float(free), float(score), bool(fails))
-        for name, own, free, score, fails in header["check"]
-    )
     facts = (
         Status(header["status"]),
         float(header["log_likelihood"]),
-        ChainCheck(tuple(comparisons)),
+        ChainCheck(tuple(_comparison(*each) for each in header["check"])),
     )
     return ChainFit(data, chain, order, *facts, float(header["seconds"]), room, seed)
+
+
+def _comparison(name: Any, own: Any, free: Any, score: Any, fails: Any, ends: Any) -> Comparison:
+    sites = None if ends is None else (int(ends[0]), int(ends[1]))
+    return Comparison(str(name), float(own), float(free), float(score), bool(fails), sites)
 
 
 def _chain(stored: Stored, count: int) -> Chain:

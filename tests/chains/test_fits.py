@@ -12,12 +12,14 @@ from qiskit.quantum_info import (
     SparsePauliOp,
     Statevector,
     partial_trace,
+    random_unitary,
     state_fidelity,
 )
 from qiskit_aer import AerSimulator
 
 import qst_mirror as qm
-from qst_mirror.chains import watch
+from qst_mirror.chains import figures, watch
+from qst_mirror.chains.choosing import Chooser
 from qst_mirror.chains.targets import pure_chain
 from qst_mirror.cli import main
 
@@ -88,10 +90,17 @@ def test_links_grow_only_where_the_state_needs_them():
 
 def test_too_small_a_bond_is_warned_of():
     with pytest.warns(qm.ModelWarning, match="bond of 1 is too small"):
-        fit = qm.fit_chain(ch.fitted().data, bond=1, order=ch.LINE, seed=0)
+        fit = qm.fit_chain(
+            qm.simulate(ch.truth(), shots=200, seed=1), bond=1, order=ch.LINE, seed=0
+        )
     assert all(x.fails for x in fit.check.comparisons)
     with pytest.warns(qm.ModelWarning):
         assert "bond is too small" in fit.purity().warning
+
+
+def test_a_plot_of_a_whole_chain_points_to_its_marginals():
+    with pytest.raises(qm.TomographyError, match=r"give fit.marginal\(qubits\)"):
+        qm.plots.city(ch.fitted())
 
 
 def test_white_noise_on_all_qubits_at_once_is_found():
@@ -252,3 +261,19 @@ def test_a_missed_link_between_distant_sites_fails_a_check(ends, seen):
     data = qm.simulate(circuit, settings=qm.random_settings(12, 400, seed=1), shots=15, seed=1)
     with pytest.warns(qm.ModelWarning, match=f"the correlation [^;]*({seen})"):
         qm.fit_chain(data, bond=2, noise=2, seed=1)
+
+
+@pytest.mark.parametrize("noise", [1, None])
+def test_the_link_that_closes_a_ring_is_added(noise, monkeypatch, tmp_path):
+    monkeypatch.setattr(Chooser, "_trial", lambda self, chain, *_, **__: chain)  # No lucky start.
+    circuit, rng = QuantumCircuit(16), np.random.default_rng(0)
+    circuit.ry(1.2, range(16))
+    circuit.cz(range(16), [*range(1, 16), 0])
+    for qubit in range(16):
+        circuit.unitary(random_unitary(2, seed=rng), qubit)
+    data = qm.simulate(circuit, settings=qm.random_settings(16, 400, seed=1), shots=50, seed=1)
+    fit = qm.fit_chain(data, noise=noise, order=[*range(3, 16), 0, 1, 2], seed=1)
+    assert fit.bonds[1:-1] == [4] * 13
+    assert figures.fidelity(fit.chain, pure_chain(circuit, "target", fit.order, None)) > 0.9
+    qm.save(fit, tmp_path / "fit")
+    assert qm.load(tmp_path / "fit").check == fit.check
