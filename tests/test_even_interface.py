@@ -67,6 +67,20 @@ def test_bad_arguments_are_refused_by_name(call, message):
         call()
 
 
+@pytest.mark.parametrize("text", ["False", "no", "0"])
+def test_a_switch_is_never_turned_on_by_text_that_says_no(text):
+    functions = [x for x in map(qm.__getattr__, qm.__all__) if inspect.isfunction(x)]
+    tried = 0
+    for function in functions:
+        parameters = inspect.signature(function).parameters
+        needed = [None for x in parameters.values() if x.default is x.empty and x.name != "options"]
+        for name in parameters.keys() & {"reverse_labels", "reverse_bits", "lossy", "positive"}:
+            with pytest.raises(qm.TomographyError, match=f"{name} is the text"):
+                function(*needed, **{name: text})
+            tried += 1
+    assert tried >= 19
+
+
 def test_only_photons_are_labelled_as_photons():
     kets = np.vstack([ref.KETS[basis] for basis in "XYZ"])
     ions = qm.from_povm(kets, [9, 1, 5, 5, 4, 6], model="poisson")

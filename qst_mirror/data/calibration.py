@@ -10,7 +10,7 @@ import numpy as np
 from ..errors import ModelWarning, TomographyError, warn
 from ..measurements.readout import Block, ReadoutModel, without_reset
 from ..support.arrays import Array
-from ..support.checks import numeric_array
+from ..support.checks import numeric_array, require_switches
 from .correlations import CalibrationRun, correlated_groups, merged, missed_pairs
 from .counts import outcome_number
 from .excitation import Excited, Populations, with_excited
@@ -45,6 +45,7 @@ def readout_from_counts(
         array([[[0.98, 0.1 ],
                 [0.02, 0.9 ]]])
     """
+    require_switches(reverse_bits=reverse_bits)
     if is_pandas(calibration, "DataFrame"):
         raise TomographyError(
             "a table does not say which axis was prepared: pass table.to_dict('index') if its rows "

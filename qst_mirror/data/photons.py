@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from ..choices import HANDEDNESS
 from ..errors import TomographyError
 from ..support.arrays import Array, tensor
+from ..support.checks import require_switches
 from ..support.memory import require_memory
 from .container import TomographyData
 from .pandas_tables import in_order_of, refuse_table
@@ -47,6 +48,7 @@ def from_polarization(
         >>> qm.fit(data).state.data.imag.round(2)[1, 0].item()
         -0.4
     """
+    require_switches(reverse_labels=reverse_labels)
     refuse_table(counts, "from_polarization takes a series or a dictionary of counts by label")
     pairs = list(counts.items() if hasattr(counts, "items") else counts)
     if not pairs:

@@ -15,7 +15,7 @@ from ..measurements.input_states import Inputs
 from ..measurements.instrument import Instrument, Probes
 from ..spaces.given_instruments import digit_strings
 from ..support.arrays import Array, reversed_digits
-from ..support.checks import numeric_array, pairs_of
+from ..support.checks import numeric_array, pairs_of, require_switches
 from ..support.memory import require_process_memory
 from .container import ProcessData, TomographyData, from_runs
 from .counts import count_row
@@ -40,6 +40,7 @@ def from_probes(
         >>> qm.from_probes({"0": [98, 2], "1": [9, 91], "+": [55, 45], "r": [52, 48]})
         <ProcessData: a detector with 2 outcomes on 1 qubit, 4 settings, 400 shots>
     """
+    require_switches(reverse_bits=reverse_bits)
     refuse_table(counts, "from_probes takes counts by probe")
     pairs = pairs_of(
         counts,

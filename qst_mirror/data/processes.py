@@ -18,7 +18,7 @@ from ..measurements.process import process_measurement
 from ..noise import require_one_record
 from ..spaces.wiring import Wiring
 from ..support.arrays import Array
-from ..support.checks import pairs_of
+from ..support.checks import pairs_of, require_switches
 from ..support.memory import require_memory, require_process_memory
 from .container import ProcessData, TomographyData, from_runs, require_data
 from .excitation import with_inputs_as_calibrated
@@ -63,6 +63,7 @@ def from_inputs(
         >>> qm.from_inputs({k: qm.simulate(Statevector.from_label(k)) for k in "01+r"})
         <ProcessData: a process on 1 qubit, 12 settings, 12,000 shots>
     """
+    require_switches(lossy=lossy)
     refuse_table(outputs, "from_inputs takes data by input")
     pairs = pairs_of(
         outputs,

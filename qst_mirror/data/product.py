@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from ..errors import TomographyError, warn
 from ..kernels.pauli import ROTATIONS
 from ..measurements import ProductGrid
-from ..support.checks import numeric_array, pairs_of
+from ..support.checks import numeric_array, pairs_of, require_switches
 from ..support.event_counts import compact_counts
 from ..support.memory import (
     require_memory,
@@ -55,6 +55,7 @@ def from_counts(
         >>> qm.from_counts({"XZ": {"01": 12, "11": 3}, "ZZ": {"00": 15}})
         <TomographyData: 2 qubits, 2 settings, 30 shots>
     """
+    require_switches(reverse_labels=reverse_labels, reverse_bits=reverse_bits)
     if is_pandas(counts, "DataFrame") or is_series_of_numbers(counts):
         labels, rows = settings_and_counts(counts)
         counts = counts if labels is None else zip(labels, rows)
@@ -108,6 +109,7 @@ def from_array(
         >>> qm.from_array([[50, 50], [50, 50], [100, 0]])
         <TomographyData: 1 qubit, 3 settings, 300 shots>
     """
+    require_switches(reverse_labels=reverse_labels, reverse_bits=reverse_bits)
     order = parse_bases(bases)
     reversal: dict[str, Any] = {"reverse_labels": reverse_labels, "reverse_bits": reverse_bits}
     if is_pandas(counts, "DataFrame") or is_series_of_numbers(counts):

@@ -18,7 +18,7 @@ from ..measurements.listed import require_unitary
 from ..measurements.readout import Block, ReadoutModel
 from ..support.arrays import Array
 from ..support.blas import own_cores
-from ..support.checks import numeric_array, pairs_of
+from ..support.checks import numeric_array, pairs_of, require_switches
 from ..support.memory import require_memory, require_state_memory
 from .container import TomographyData
 from .excitation import Excited, Populations, with_excited
@@ -71,6 +71,7 @@ def from_signals(
         >>> 1 in qm.fidelity(data, "0", seed=1)
         True
     """
+    require_switches(reverse_labels=reverse_labels, reverse_bits=reverse_bits)
     pairs = pairs_of(
         signals, "signals must map Pauli labels to arrays, or be (setting, array) pairs"
     )

@@ -12,7 +12,7 @@ from ..errors import TomographyError
 from ..measurements.grid import ProductGrid
 from ..measurements.listed import ListedSettings, require_unitary, with_more_levels
 from ..support.arrays import Array, distinct_matrices, reversed_digits
-from ..support.checks import numeric_array, whole_number
+from ..support.checks import numeric_array, require_switches, whole_number
 from ..support.memory import require_memory
 from .container import TomographyData
 from .counts import count_row
@@ -51,6 +51,7 @@ def from_unitaries(
         >>> qm.from_unitaries([[np.eye(2)], [hadamard]], [[90, 10], [45, 55]])
         <TomographyData: 1 qubit, 2 settings, 200 shots>
     """
+    require_switches(reverse_labels=reverse_labels, reverse_bits=reverse_bits)
     matrices = numeric_array(unitaries, "unitaries").astype(complex)
     if matrices.ndim != 4 or not 2 <= matrices.shape[2] == matrices.shape[3] or not matrices.size:
         raise TomographyError(

@@ -19,6 +19,7 @@ from ..data.resetting import with_excited_qubits
 from ..errors import TomographyError, warns_once
 from ..gate_sets import GateSetData
 from ..stored.contents import Data, Fit
+from ..support.checks import require_switches
 from ..support.limits import Budget
 from ..support.paths import PathLike, checked_path
 from .containers.detecting import is_source, name_of, open_container, read_values
@@ -28,7 +29,7 @@ from .formats.candidates import Candidate
 from .formats.ibm_jobs import decode_jobs, is_described
 from .joining import joined
 from .options import DEMANDS, HINTS, Options, mention
-from .sweeping import SweepReader, distinct_names, pointing_to_a_sweep
+from .sweeping import SweepReader, pointing_to_a_sweep, points_of
 from .tables.grids import one_of_stack
 
 # As many as a tidy table can have.
@@ -100,6 +101,7 @@ def load(
         <TomographyData: 1 qubit, 1 setting, 100 shots>
     """
     named = {name: value for name, value in locals().items() if name in HINTS + DEMANDS}
+    require_switches(reverse_labels=reverse_labels, reverse_bits=reverse_bits, lossy=lossy)
     if path is not None and source is not None:
         raise TomographyError("source= is another name for path: to load both, pass [path, source]")
     loader = Loader(source if path is None else path)
@@ -159,11 +161,12 @@ class Loader:
     def load_sweep(self, given: Mapping[str, Any], sweep: object) -> list[TomographyData]:
         """The runs of each source, one after the other."""
         reader, is_alone = SweepReader(given, sweep), len(self._sources) == 1
-        for source, name, short in zip(self._sources, self._names, distinct_names(self._names)):
+        points = points_of(self._sources, self._names)
+        for source, name, point in zip(self._sources, self._names, points):
             own = self if is_alone else Loader([source])
             with naming(name):
                 tree = own._tree(0)
-            reader.add(own.load, tree, "" if is_alone else short)
+            reader.add(own.load, tree, point)
         return reader.runs()
 
     def _pooled(self, runs: list[Any]) -> Any:

@@ -13,6 +13,7 @@ from ..data.container import TomographyData
 from ..data.sweeps import at_point, naming_run
 from ..errors import Told, TomographyError, kept_warnings, warn
 from ..support.text_tables import counted
+from .containers.detecting import file_name_of
 from .containers.nodes import Members, SavedArchive
 from .faults import NoCounts
 from .listed_runs import listed_runs
@@ -34,9 +35,9 @@ class SweepReader:
         self._found: list[tuple[Point, TomographyData]] = []
         self._told: dict[Told, list[Point]] = defaultdict(list)
 
-    def add(self, read: Read, tree: Any, name: str = "") -> None:
-        """Read the runs of one source, which has a name if there are others."""
-        given, point = self._given, {FILE: name} if name else {}
+    def add(self, read: Read, tree: Any, point: Point) -> None:
+        """Read the runs of one source, which `point` tells from any others."""
+        given = self._given
         if listed := self._listed(read, tree):
             for place, (options, notes) in enumerate(listed):
                 with naming_run(f"run {place}"):
@@ -68,14 +69,16 @@ class SweepReader:
         if len(entries) < 2:
             return False
         for entry in entries:
-            own = "/".join([*point.values(), entry.rpartition("/")[2]])
+            own = "/".join([*map(str, point.values()), entry.rpartition("/")[2]])
             try:
                 self._split(read, {**self._given, "key": entry}, {FILE: own})
             except NoCounts:
                 empty.append(entry)
         endings = {_ending(entry) for entry in entries if entry not in empty}
+        top = entries[0].rpartition("/")[0]
+        unused = empty + [x for x in members.empty_folders if x.rpartition("/")[0] == top]
         # IBM's download keeps a record beside each job.
-        if lost := [x for x in empty if _ending(x) in endings and not x.endswith("info.json")]:
+        if lost := [x for x in unused if _ending(x) in endings and not x.endswith("info.json")]:
             warn(f"{lost[:4]} hold no counts, and are left out of the sweep: check them")
         return empty != entries
 
@@ -170,7 +173,16 @@ def _ending(name: str) -> str:
     return suffix if suffix[1:2].isalpha() else ""
 
 
-def distinct_names(names: list[str]) -> list[str]:
+def points_of(sources: list[Any], names: list[str]) -> list[Point]:
+    """What tells the sources apart: the names of their files, or else their places in the list."""
+    if len(sources) == 1:
+        return [{}]
+    if not any(map(file_name_of, sources)):
+        return [{"index": k} for k in range(len(sources))]
+    return [{FILE: name} for name in _distinct_names(names)]
+
+
+def _distinct_names(names: list[str]) -> list[str]:
     """The files' own names, with as many of their folders as it takes to tell them apart."""
     if len({*(own := [PurePath(name).name for name in names])}) == len(names):
         return own

@@ -39,6 +39,11 @@ OUTCOME_DIGITS = re.compile(r"([0-9]{1,1024})(?:[.,]0+)?")
 
 
 _NUMBER = re.compile(r"[-+]?(?:[0-9][0-9., '_]*+|[.,][0-9]++)(?:[eE][-+]?[0-9]++)?|0x\w++")
+# A spreadsheet also makes a formula of a label that begins with a sign.
+_PLAIN_FORMULA = re.compile(
+    rf"""=\s*+(?:['"\u201c\u201d`].*|{_NUMBER.pattern}|[-+][-+01rlHV]*+|[IXYZHVDARL]*+)""",
+    re.DOTALL,
+)
 _UNIT = re.compile(r"[(\[][^()\[\]]*+[)\]]$")
 _AFFIX = r"(?:bas[ie]s|meas(?:ure(?:ment)?)?|setting|pauli|tomo(?:graphy)?|counts?)"
 _DECORATION = re.compile(
@@ -83,9 +88,10 @@ def plain_text(text: str) -> str:
 def clean(cell: str) -> str:
     """A cell without the quotes, or Excel's ="...", that kept it from being read as a number.
 
-    A prime belongs to a word, since a' is not a.
+    A prime belongs to a word, since a' is not a, and so does the sign of any other formula.
     """
-    text = cell.strip().removeprefix("=")
+    text = cell.strip()
+    text = text[1:] if text[:1] == "=" and _PLAIN_FORMULA.fullmatch(text) else text
     is_primed = text[-1:] == "'" and text[:1].isalpha()
     return text if is_primed else text.strip("'\"\u201c\u201d` ")
 

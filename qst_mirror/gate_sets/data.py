@@ -14,6 +14,7 @@ from ..data.repeats import add_up, scatter_of
 from ..errors import TomographyError, warn
 from ..spaces.wiring import Wiring
 from ..support.arrays import Array, frozen, reversed_digits
+from ..support.checks import require_switches
 from ..support.event_counts import compact_counts
 from ..support.text_tables import counted
 from .parsing import Parser
@@ -130,6 +131,7 @@ def from_sequences(
         >>> qm.from_sequences([[], ["sx"], "(sx)^2"], [[98, 2], [47, 53], [5, 95]], {"sx": "sx"})
         <GateSetData: 1 gate on 1 qubit, 3 sequences of up to 2 gates, 300 shots>
     """
+    require_switches(reverse_bits=reverse_bits)
     if any(isinstance(x, str | Mapping) or not np.iterable(x) for x in (sequences, counts)):
         raise TomographyError(
             "from_sequences takes a list of sequences, and a list of their counts"

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import closing
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from qiskit.quantum_info import Choi, DensityMatrix, Operator
@@ -21,6 +21,7 @@ from ..solvers.problem import Status
 from ..spaces.given_instruments import digit_strings
 from ..spaces.instrument_space import ByOutcome
 from ..support.blas import own_cores
+from ..support.checks import require_switches
 from ..support.memory import require_memory
 from ..support.progress import progress_bar
 from ..support.text_tables import html_facts
@@ -59,6 +60,8 @@ class GateSetFit:
         check: How far the counts are from any fixed gate set, and at which lengths.
         seconds: The time that the fit took.
     """
+
+    parts_with_a_matrix: ClassVar = "fit.gates[name] or fit.state"
 
     data: GateSetData
     model: GateSet
@@ -200,6 +203,7 @@ def fit_gate_set(
         >>> qm.fit_gate_set(data).status
         <Status.STATIONARY: 'stationary'>
     """
+    require_switches(positive=positive)
     started = time.perf_counter()
     if not isinstance(data, GateSetData):
         raise TomographyError(

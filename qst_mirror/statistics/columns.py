@@ -1,10 +1,11 @@
 """What a table of runs is asked for: observables, figures by name, and fidelities."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence, ValuesView
+from collections.abc import Iterable, Iterator, Mapping, Sequence, ValuesView
 from typing import Any
 
 import numpy as np
+from qiskit import QuantumCircuit
 from qiskit.quantum_info import Pauli, SparsePauliOp
 
 from ..data.container import TomographyData
@@ -13,7 +14,7 @@ from ..errors import TomographyError, kept_warnings
 from ..support.checks import fraction
 from .estimating import Estimates
 from .expectation_values import Observable
-from .figures_of_merit import properties
+from .figures_of_merit import possible_figures, properties
 from .intervals import Interval
 from .target_fidelity import Target
 
@@ -63,8 +64,11 @@ class Columns:
     def of(self, estimates: Estimates, target: object) -> dict[str, Interval]:
         """The row of one run."""
         data, row = estimates.data, {}
-        names = {each for each in self._figures.values() if isinstance(each, str)}
-        if self._has_usual or names - {"fidelity"}:
+        names = [x for x in self._figures.values() if isinstance(x, str) and x != "fidelity"]
+        if names and (possible := possible_figures(data, target)):
+            for unknown in (name for name in names if name not in possible):
+                raise _no_figure(unknown, possible)
+        if self._has_usual or names:
             table = properties(data, target, level=self.level, seed=estimates.seed, progress=False)
         for name, figure in self._figures.items():
             if isinstance(figure, Observable):
@@ -74,11 +78,14 @@ class Columns:
             elif (found := table.get(figure)) is not None:
                 row[name] = found
             else:
-                raise TomographyError(
-                    f"{figure!r} is no Pauli label, and none of these data's figures: "
-                    + ", ".join(table)
-                )
+                raise _no_figure(figure, table)
         return row | {k: x for k, x in table.items() if k not in row} if self._has_usual else row
+
+
+def _no_figure(name: str, figures: Iterable[str]) -> TomographyError:
+    return TomographyError(
+        f"{name!r} is no Pauli label, and none of these data's figures: {', '.join(figures)}"
+    )
 
 
 def _figure(given: object) -> Observable | str:
@@ -124,6 +131,8 @@ def _targets(target: Any, runs: Sequence[TomographyData]) -> list[object]:
     if isinstance(target, Iterator | ValuesView) or is_pandas(target, "Series"):
         target = [*target]
     if isinstance(target, list | tuple | np.ndarray) and np.iterable(target):
+        if len(target) == len(runs) and all(isinstance(x, QuantumCircuit) for x in target):
+            return [*target]
         try:
             with kept_warnings():
                 Target(target, runs[0])

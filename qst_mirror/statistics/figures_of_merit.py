@@ -180,6 +180,25 @@ def properties(
     )
 
 
+def possible_figures(data: TomographyData, target: object) -> list[str] | None:
+    """The names that `properties` may give, if those are known before it has done its work."""
+    if has_no_matrix(data) or not data.is_complete:
+        return None
+    goal = None if target is None else Target(target, data)
+    derived = [] if goal is None else ["fidelity_floor", *data.space.from_fidelity()]
+    return [*_figures(data, goal, (0,)), *derived]
+
+
+def _figures(
+    data: TomographyData, goal: Target | None, partition: Sequence[int]
+) -> dict[str, Figure]:
+    space, figures = data.space, data.space.figures(partition)
+    if goal is None:
+        return figures
+    fidelity = Figure(lambda x: goal.quantity.tangent(x)[0], 0, 1, space.fidelity_meaning)
+    return {"fidelity": fidelity} | space.figures_against(goal.quantity.observable) | figures
+
+
 def _from_refits(
     data: TomographyData,
     goal: Target | None,
@@ -188,12 +207,7 @@ def _from_refits(
     partition: Sequence[int],
     progress: bool | None,
 ) -> dict[str, Row]:
-    space, figures = data.space, data.space.figures(partition)
-    if goal is not None:
-        fidelity = Figure(lambda x: goal.quantity.tangent(x)[0], 0, 1, space.fidelity_meaning)
-        against = space.figures_against(goal.quantity.observable)
-        figures = {"fidelity": fidelity} | against | figures
-
+    space, figures = data.space, _figures(data, goal, partition)
     fit = checked_fit(data, progress=progress)
     verdict = verdict_on(data, fit)
     common, widening = verdict.doubts, verdict.excess.widening(plan.level)

@@ -14,6 +14,7 @@ from .arrays import Array, Seed
 MOST_SHOTS = 2**53
 #: More refits would take days, and the 200 of the default already fix an error bar to 5%.
 MOST_SAMPLES = 10**6
+_NO = ("false", "no", "n", "off", "0", "none")
 
 
 def numeric_array(value: object, name: str, *, real: bool = False) -> Array:
@@ -94,6 +95,13 @@ def fraction(value: float, name: str) -> float:
     if _is_number(value) and 0 < value < 1:
         return float(value)
     raise TomographyError(f"{name} must lie strictly between 0 and 1, not {value!r}")
+
+
+def require_switches(**switches: object) -> None:
+    """Refuse text that says no, as from a settings file, since Python takes any text for true."""
+    for name, value in switches.items():
+        if isinstance(value, str) and value.strip().lower() in _NO:
+            raise TomographyError(f"{name} is the text {value!r}: pass True or False, unquoted")
 
 
 def qubit_list(qubits: object, available: int, name: str = "qubits") -> list[int]:

@@ -1,7 +1,9 @@
 """Sweeps: from files and folders, through `save`, to a table and its picture."""
 
 import csv
+import io
 import json
+import shutil
 
 import numpy as np
 import pytest
@@ -200,6 +202,29 @@ def test_no_run_is_lost_in_silence(tmp_path):
         assert len(qm.load(folder, sweep=True)) == 2
 
 
+@pytest.mark.parametrize("is_packed", [False, True])
+def test_an_empty_folder_among_the_runs_is_warned_of(is_packed, tmp_path):
+    (a_folder_each(path := tmp_path / "lab") / "day" / "phase=7").mkdir()
+    (path / "day" / "phase=2.5" / "plots").mkdir()
+    path = shutil.make_archive(tmp_path / "packed", "zip", path) if is_packed else path
+    with pytest.warns(UserWarning, match=r"\['day/phase=7'\] hold no counts"):
+        assert len(qm.load(path, sweep=True)) == 3
+
+
+def test_sources_without_names_go_by_their_places(tmp_path):
+    texts = [write(tmp_path / "a.csv", rows_of(run)).read_text() for run in RUNS]
+    runs = qm.load([*map(io.StringIO, texts)], sweep=True)
+    assert [run.swept for run in runs] == [{"index": k} for k in range(3)]
+    assert all(np.array_equal(run.counts, given.counts) for run, given in zip(runs, RUNS))
+
+
+def test_a_mistyped_figure_is_refused_before_any_refit(monkeypatch):
+    pytest.importorskip("pandas")
+    monkeypatch.delattr("qst_mirror.statistics.columns.properties")
+    with pytest.raises(qm.TomographyError, match="'purty' is no Pauli label.*purity"):
+        qm.tabulate(RUNS, ["X", "purty"])
+
+
 def test_a_sum_of_runs_lies_at_no_point(tmp_path):
     qm.save(
         [qm.simulate("r", seed=k) for k in range(3)], tmp_path / "a", index={"k": [*"123"], "T": 4}
@@ -221,6 +246,8 @@ def test_a_sum_of_runs_lies_at_no_point(tmp_path):
         (["0,5", "1,25", "10"], [0.5, 1.25, 10]),
         (["01", "1.0", "2"],) * 2,
         (["a", "a'", "b"],) * 2,
+        (["a", "=a", "=1+1"],) * 2,
+        (['="1"', "=2", "=-3"], [1, 2, -3]),
         (["0,125", "0,25", "1,5E-03"], [0.125, 0.25, 0.0015]),
     ],
 )

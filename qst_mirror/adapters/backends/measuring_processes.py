@@ -16,7 +16,7 @@ from ...errors import warns_once
 from ...spaces.given_circuits import as_circuit
 from ...spaces.given_instruments import written_clbits
 from ...support.arrays import Seed
-from ...support.checks import qubit_list
+from ...support.checks import qubit_list, require_switches
 from ...support.limits import OUTCOME_BITS
 from ..inspection import METADATA_KEY
 from .experiments import Budget, Experiment, Reading, run_experiments
@@ -107,6 +107,7 @@ def measure_process(
     experiment = partial(
         _experiment, qubits=qubits, input_qubits=input_qubits, inputs=inputs, settings=settings
     )
+    require_switches(lossy=lossy)
     reading = Reading(postselect, excited, lossy=lossy)
     return run_experiments(_as_circuits(circuit), experiment, backend, budget, reading, seed)
 

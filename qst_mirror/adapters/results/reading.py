@@ -10,7 +10,7 @@ from qiskit import QuantumCircuit
 from ...data.excitation import Excited
 from ...data.given_readout import Readout
 from ...errors import TomographyError, warns_once
-from ...support.checks import whole_number
+from ...support.checks import require_switches, whole_number
 from .building import build
 from .calibrating import calibrate_groups, populations_of
 from .decoding import count_jobs, decode
@@ -70,6 +70,7 @@ def from_qiskit(
         >>> qm.from_qiskit(StatevectorSampler().run(circuits, shots=10))
         <TomographyData: 1 qubit, 3 settings, 30 shots>
     """
+    require_switches(lossy=lossy)
     decoded = decode(result, index)
     if shots is not None:
         decoded = [with_stated_shots(each, whole_number(shots, "shots")) for each in decoded]

@@ -7,7 +7,7 @@ import zipfile
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import IO, Any, cast
 
 from ...errors import TomographyError, warn
@@ -65,15 +65,18 @@ def zip_members(archive: zipfile.ZipFile, open_source: Open, depth: int) -> Memb
         assert source is not None
         return open_source(source, depth + 1 + name.count("/"))
 
-    return _members({name: Lazy(partial(opened, name)) for name in by_name})
+    folders = [member.filename.rstrip("/") for member in archive.infolist() if member.is_dir()]
+    return _members({name: Lazy(partial(opened, name)) for name in by_name}, folders)
 
 
 def folder_members(folder: Path, open_source: Open, budget: Budget) -> Members:
     """The files in a folder and in those below it."""
     found: dict[str, Any] = {}
+    below = []
     for parent, folders, files in os.walk(folder):
         budget.spend_members(len(folders) + len(files))
         folders[:] = [name for name in folders if not _is_hidden(name)]
+        below += [Path(parent, name).relative_to(folder).as_posix() for name in folders]
         depth = len(Path(parent).relative_to(folder).parts) + 1
         require_shallow_tree(depth)
         for path in (Path(parent, name) for name in files):
@@ -82,21 +85,23 @@ def folder_members(folder: Path, open_source: Open, budget: Budget) -> Members:
                 found[name] = Lazy(partial(_open_file, path, open_source, depth))
             elif not _is_hidden(name):
                 warn(f"{path} is a link or no plain file, and is not read: name it by itself")
-    return _members(found)
+    return _members(found, below)
 
 
 def _open_file(path: Path, open_source: Open, depth: int) -> Any:
     return open_source(file_source(path), depth)
 
 
-def _members(by_name: Mapping[str, Any]) -> Members:
+def _members(by_name: Mapping[str, Any], folders: Iterable[str]) -> Members:
     """Sorted as people count, with job-2 before job-10."""
 
     def parts(name: str) -> list[Any]:
         return [int(part) if k % 2 else part for k, part in enumerate(_DIGITS.split(name))]
 
     members = Members({n: by_name[n] for n in sorted(by_name, key=parts) if not _is_hidden(n)})
+    filled = {str(parent) for name in members for parent in PurePosixPath(name).parents}
     members.is_ordered = False
+    members.empty_folders = (*sorted(x for x in folders if x not in filled and not _is_hidden(x)),)
     return members
 
 

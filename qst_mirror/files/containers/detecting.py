@@ -55,10 +55,15 @@ def is_source(given: Any) -> bool:
 
 def name_of(given: Any) -> str:
     """What messages call a source."""
+    return file_name_of(given) or f"the {type(given).__name__}"
+
+
+def file_name_of(given: Any) -> str:
+    """Empty for a table of pandas, or a stream in memory."""
     if isinstance(given, str | os.PathLike):
         return str(given)
     name = getattr(given, "name", None) if hasattr(given, "read") else None
-    return name if isinstance(name, str) else f"the {type(given).__name__}"
+    return name if isinstance(name, str) else ""
 
 
 def open_source(source: Source, depth: int, budget: Budget) -> Any:

@@ -55,6 +55,8 @@ class Members(dict[str, Any]):
 
     #: Whether their order is known to be meant.
     is_ordered = True
+    #: The names of folders with nothing in them, each of which may be a run that was lost.
+    empty_folders: tuple[str, ...] = ()
 
 
 class NumpyArrays(dict[str, Any]):
