@@ -28,6 +28,9 @@ CASES = [
     ("gate noise", 3, 1000, "nothing", 0.2),
     ("gate noise", 4, 300, "nothing", 0.5),
     ("gate", 1, 1000, "nothing", 0.2),
+    ("gate noise", 3, 1000, "shots", 0.0),
+    ("gate noise", 3, 1000, "shots", 0.3),
+    ("gate noise", 2, 100, "settings", 0.8),
 ]
 
 
@@ -71,6 +74,10 @@ def trial(case: int, seed: list[int]) -> list[float]:
             )
             chances = qm.from_unitaries(turns, np.ones((30, 2**n))).measurement.probabilities(state)
             runs.append(qm.from_unitaries(turns, rng.multinomial(shots, chances)))
+        elif differs == "shots":
+            chances = qm.simulate(state, seed=0).measurement.probabilities(state)
+            own = rng.choice([shots // 20, shots], 3**n)
+            runs.append(qm.from_array(rng.multinomial(own, chances)))
         else:
             runs.append(qm.simulate(state, shots=shots, seed=rng))
     change = qm.same_state(*runs, samples=39, seed=rng, progress=False)

@@ -19,6 +19,8 @@ Pair = tuple[TomographyData, TomographyData]
 
 # Along a line, the log-likelihood is then at its top to a millionth of its fall.
 _LINE_TOLERANCE = 1e-3
+# The smaller run's share of the shots may vary by this much of itself, as after postselection.
+_UNEVEN = 0.1
 
 
 class Fitted(NamedTuple):
@@ -68,9 +70,7 @@ def as_if_same(pair: Pair, common: Array, seeds: Sequence[int]) -> list[Fitted]:
     Repeats of one measurement have their shots dealt anew, which needs no estimate of that state
     and makes the test exact. Any others are simulated from their common fit.
     """
-    a, b = pair
-    are_repeats = a.measurement.same_as(b.measurement) and a.has_whole_counts and b.has_whole_counts
-    if not (are_repeats and a.noise.can_deal(a.shots_by_setting + b.shots_by_setting)):
+    if not _are_repeats(a := pair[0], b := pair[1]):
         return fitted_both_ways(repeated(pair, [common] * 2, seeds))
     both = a.compact_counts.astype(np.int64) + b.compact_counts.astype(np.int64)
     shots = a.shots_by_setting.astype(np.int64)
@@ -79,6 +79,17 @@ def as_if_same(pair: Pair, common: Array, seeds: Sequence[int]) -> list[Fitted]:
         (TomographyData(a.measurement, x), TomographyData(a.measurement, both - x)) for x in firsts
     ]
     return [_compared(x, states, common) for x, states in zip(pairs, fitted_apart(pairs))]
+
+
+def _are_repeats(a: TomographyData, b: TomographyData) -> bool:
+    """Dealing would not undo a change in a setting of which one run has more than its share."""
+    if not (a.measurement.same_as(b.measurement) and a.has_whole_counts and b.has_whole_counts):
+        return False
+    both = a.shots_by_setting + b.shots_by_setting
+    shares = a.shots_by_setting[both > 0] / both[both > 0]
+    return a.noise.can_deal(both) and bool(
+        np.ptp(shares) <= _UNEVEN * min(shares.min(), 1 - shares.max())
+    )
 
 
 def repeated(pair: Pair, truths: Sequence[Array], seeds: Sequence[int]) -> list[Pair]:

@@ -124,3 +124,17 @@ def test_repeats_of_one_measurement_get_the_p_value_of_fishers_exact_test():
     assert change.p_value == pytest.approx(0.1, abs=0.05)
     a, b = (qm.from_counts({basis: {k: 1} for basis in "XYZ"}) for k in "01")
     assert qm.same_state(a, b, samples=19, seed=1).p_value == 1  # Every deal is as lopsided.
+
+
+def test_a_change_in_settings_that_one_run_measured_far_more_is_found():
+    def run(z, axis, seed):
+        state, rng = np.diag([1 + z, 1 - z] * 2) / 4, np.random.default_rng(seed)
+        more = qm.simulate(state, settings=[axis + "Z", axis + "X"], shots=5000, seed=rng)
+        return qm.simulate(state, shots=20, seed=rng) + more
+
+    a, b = run(0.1, "X", 1), run(-0.1, "Y", 2)
+    assert a.measurement.same_as(b.measurement)
+    change = qm.same_state(a, b, samples=39, seed=1)
+    assert change.p_value == 1 / 40
+    assert -0.2 in change.moved["IZ"]
+    assert change.moved["IZ"].std < 0.03
