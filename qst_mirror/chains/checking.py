@@ -29,6 +29,7 @@ _OF_CORRELATIONS, _OF_PURITIES, _OF_HELD_OUT = 6.5, 3.5, 3.5
 _LARGE_CORRELATION, _LARGE_SHARE, _LARGE_GAIN = 0.05, 0.1, 0.005
 # Pairs of shots say little of more qubits than these, and their table must stay small.
 _WINDOWS, _LARGEST_TABLE = (10, 5), 2**21
+_MOST_DRAWN = 100_000
 # Three neighbours take long, so they get few shots on a line this long, and more on a shorter one.
 _SHOTS_OF_THREE, _LONG_LINE = 20_000, 50
 # Pairs are compared within stretches of so many sites, which keeps the time in proportion.
@@ -177,10 +178,10 @@ def _of_marginals(
     observe: Observer,
 ) -> Iterator[Comparison]:
     """Of up to three neighbours with any other qubit, which also shows a link that skips sites."""
-    n, correlations = len(order), Correlations(shots, chain, rng)
+    n, correlations = len(order), Correlations(shots, chain, rng, _MOST_DRAWN)
     for size in range(1, min(4, n)):
         if size == 3 and shots.total > (most := _SHOTS_OF_THREE * max(_LONG_LINE / n, 1) ** 2):
-            correlations = Correlations(shots.thinned(most, rng), chain, rng)
+            correlations = Correlations(shots.thinned(most, rng), chain, rng, most)
         found: list[Comparison] = []
         for first in range(0, max(n - _OVERLAP, 1), _STRETCH - _OVERLAP):
             observe(chain)

@@ -27,6 +27,8 @@ _LEAST_SHOTS = 1.0
 _LEAST_FILLED = 0.002
 # The size of a new link's entries at its two ends, beside those that are there.
 _NEW_LINK = 0.5
+# Now and then a start loses the link again.
+_STARTS_OF_A_LINK = 2
 
 
 class Choice(NamedTuple):
@@ -67,7 +69,7 @@ class Chooser:
 
         Small entries at each site between them would multiply to a slope of nearly zero.
         """
-        for first, last in ends:
+        for first, last in ends * _STARTS_OF_A_LINK:
             if 2 * chain.bonds[first + 1 : last + 1].max() <= BONDS[-1]:
                 start = chain.canonical().chain.bridged(first, last, _NEW_LINK, self._rng)
                 linked = self._climbed(start, self._watch.tick)

@@ -9,7 +9,9 @@ from ..support.threads import run_tasks
 from .shots import LineShots
 from .tensors import Chain
 
-_MOST_DRAWN, _ROWS_AT_ONCE = 100_000, 4096
+_ROWS_AT_ONCE = 4096
+# The noise of the drawn shots then adds little to that of the real ones.
+_MOST_DRAWN_A_SHOT = 4
 # So many products of axes stay in the cache.
 _PRODUCTS_AT_ONCE = 2**20
 
@@ -17,8 +19,11 @@ _PRODUCTS_AT_ONCE = 2**20
 class Correlations:
     """The chain's come from shots in the same settings, so that the readout needs no undoing."""
 
-    def __init__(self, shots: LineShots, chain: Chain, rng: np.random.Generator) -> None:
-        self._shots, (self._drawn, self._worth) = shots, _drawn_like(shots, chain, rng)
+    def __init__(
+        self, shots: LineShots, chain: Chain, rng: np.random.Generator, most_drawn: float
+    ) -> None:
+        times = min(most_drawn / shots.total, _MOST_DRAWN_A_SHOT)
+        self._shots, (self._drawn, self._worth) = shots, _drawn_like(shots, chain, rng, times)
         sizes = np.bincount(shots.setting_of, shots.counts)
         zeros, each = np.zeros((len(shots.bits), len(sizes)), np.uint8), np.arange(len(sizes))
         self._squares = replace(
@@ -56,11 +61,11 @@ def _sums(shots: LineShots, sites: slice, size: int) -> Array:
 
 
 def _drawn_like(
-    shots: LineShots, chain: Chain, rng: np.random.Generator
+    shots: LineShots, chain: Chain, rng: np.random.Generator, times: float
 ) -> tuple[LineShots, float]:
-    """Shots of a canonical chain in the same settings, and the most that one of them stands for."""
+    """So many times the shots, drawn from a canonical chain, and the most that one stands for."""
     sizes = np.bincount(shots.setting_of, shots.counts, shots.bases.shape[1])
-    numbers = np.ceil(sizes * min(_MOST_DRAWN / shots.total, 1)).astype(int)
+    numbers = np.ceil(sizes * times).astype(int)
     setting_of = np.repeat(np.arange(len(sizes)), numbers)
     bits = np.empty((len(shots.bits), len(setting_of)), np.uint8)
     matrices = chain.matrices().astype(np.float32)
