@@ -78,6 +78,10 @@ class Targets:
         self._given = {
             k: _as_gates(x, k) for k, x in _by_name(_STANDARD if gates is None else gates).items()
         }
+        # A circuit or matrix on all qubits may bear the name of one, for a gate with crosstalk.
+        self._are_whole = {
+            k for k, x in (gates or {}).items() if not isinstance(x, str | Instruction)
+        }
         widths = [
             max(x.num_qubits, *(k + 1 for k in _numbers_in(name)), 1)
             for name, x in self._given.items()
@@ -155,7 +159,7 @@ class Targets:
                 "give the targets in gates="
             )
         are_qubits = all(each.removeprefix("Q").isdecimal() for each in own)
-        is_placed = n > 1 and (len(own) == n or are_qubits)
+        is_placed = n > 1 and (len(own) == n or (are_qubits and label not in self._are_whole))
         if gate.num_qubits == n and (not own or (label in self._given and not is_placed)):
             return gate, [*range(n)]
         known_lines = lines or tuple(map(str, range(n)))

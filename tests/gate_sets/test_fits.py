@@ -4,7 +4,7 @@ from unittest.mock import patch
 import numpy as np
 import pytest
 from qiskit.circuit.library import RYGate
-from qiskit.quantum_info import SuperOp
+from qiskit.quantum_info import SuperOp, random_unitary
 
 import qst_mirror as qm
 from qst_mirror.gate_sets.likelihood import HeldLikelihood
@@ -73,6 +73,7 @@ def test_the_budget_sees_through_errors_of_reset_and_readout():
     assert budget["infidelity"].estimate == pytest.approx(found[0], abs=2e-5)
     assert budget["infidelity"].std == pytest.approx(np.std(found), rel=0.4)
     assert 0.02 in budget["angle X"]
+    assert budget["diamond"].low > 0.005  # That rotation alone gives 0.01, or twice that.
     lines = {line.split("  ")[0].strip(): "gauge" in line for line in str(budget).splitlines()}
     assert (lines["diamond"], lines["incoherent"], lines["angle X"]) == (True, False, False)
 
@@ -149,6 +150,12 @@ def test_noise_alone_gives_no_diamond_distance():
         found.append(qm.gate_errors(fit, "x", samples=40, seed=500 + k)["diamond"])
     assert sum(x.low > 0 for x in found) <= 1
     assert all(x.high < 0.05 for x in found)
+
+
+def test_a_target_on_both_qubits_may_bear_the_name_of_one():
+    target = random_unitary(4, seed=1).data
+    data = qm.from_sequences([["Gxpi2:0"]], [[1, 2, 3, 4]], {"Gxpi2:0": target})
+    assert np.allclose(data.unitaries[0], target)
 
 
 @pytest.mark.parametrize("name", ["cx:1", "cx:0:0", "cx:1:0:1"])
