@@ -55,7 +55,7 @@ def index_columns(index: Any, runs: list[TomographyData]) -> dict[str, list[Any]
         return {name: [run.swept.get(name) for run in runs] for name in names}
     if isinstance(index, Mapping) or is_pandas(index, "DataFrame"):
         given = {
-            name: x if np.iterable(x) and not isinstance(x, str) else [x] * len(runs)
+            name: x if np.iterable(x) and not isinstance(x, str | bytes) else [x] * len(runs)
             for name, x in index.items()
         }
         return {str(name): _one_each(values, len(runs)) for name, values in given.items()}
@@ -72,7 +72,7 @@ def index_columns(index: Any, runs: list[TomographyData]) -> dict[str, list[Any]
 
 
 def _one_each(values: Any, count: int) -> list[Any]:
-    if isinstance(values, str | set) or not np.iterable(values):
+    if isinstance(values, str | bytes | set) or not np.iterable(values):
         raise TomographyError('index must be a list with a value for each run, or {"name": values}')
     if isinstance(values, np.ndarray) and values.dtype.kind not in "mM":
         values = values.tolist()

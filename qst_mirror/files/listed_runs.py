@@ -6,7 +6,7 @@ from typing import Any
 from .containers.nodes import Members, as_list, is_array
 from .containers.text import Text
 from .swept_values import Point
-from .vocabulary import WRAPPERS, plain_name
+from .vocabulary import WRAPPERS, has_role, is_pauli_label, plain_name
 
 
 def listed_runs(tree: Any) -> Iterator[tuple[dict[str, Any], Point]]:
@@ -23,12 +23,18 @@ def listed_runs(tree: Any) -> Iterator[tuple[dict[str, Any], Point]]:
         return
     count = node.shape[0] if is_stack else len(node)
     columns = {name: values for name, x in beside.items() if (values := _labels(x, count))}
+    columns = {name: x for name, x in columns.items() if not _are_settings(name, x)}
     for name in () if is_stack or not node else node[0]:
         if values := _labels([record.get(name) for record in node], count):
             columns[name] = values
     for k in range(count):
         point = {name: values[k] for name, values in columns.items()} or {"index": k}
         yield {"index": k} if is_stack else {"key": f"{prefix}{k}"}, point
+
+
+def _are_settings(name: str, values: list[Any]) -> bool:
+    """Each run's settings may happen to be as many as the runs."""
+    return has_role(name, "basis") and all(is_pauli_label(str(each)) for each in values)
 
 
 def _labels(node: Any, count: int) -> list[Any]:

@@ -20,10 +20,12 @@ def with_numbers(points: list[Point], decimal: str | None) -> list[Point]:
     """Values that are all numbers become numbers, and names that differ in one give that too."""
     points = [*map(dict, points)]
     for name in [name for name in points[0] if all(isinstance(x.get(name), str) for x in points)]:
-        heading, texts = name, with_points([point[name] for point in points], decimal)
+        is_name = name in (FILE, "part")  # The decimal mark is that of the cells.
+        texts = with_points([point[name] for point in points], None if is_name else decimal)
+        heading = name
         are_bits = not "".join(texts).strip("01") and any(x[:1] == "0" != x for x in texts)
         if are_bits or not all(map(_PLAIN_NUMBER.fullmatch, texts)):
-            found = _number_in(texts) if name in (FILE, "part") and not are_bits else None
+            found = _number_in(texts) if is_name and not are_bits else None
             if found is None or found[0] in points[0]:
                 continue
             heading, texts = found

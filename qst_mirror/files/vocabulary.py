@@ -41,7 +41,7 @@ OUTCOME_DIGITS = re.compile(r"([0-9]{1,1024})(?:[.,]0+)?")
 _NUMBER = re.compile(r"[-+]?(?:[0-9][0-9., '_]*+|[.,][0-9]++)(?:[eE][-+]?[0-9]++)?|0x\w++")
 # A spreadsheet also makes a formula of a label that begins with a sign.
 _PLAIN_FORMULA = re.compile(
-    rf"""=\s*+(?:['"\u201c\u201d`].*|{_NUMBER.pattern}|[-+][-+01rlHV]*+|[IXYZHVDARL]*+)""",
+    rf"""=\s*+(?:['"\u201c\u201d`].*|{_NUMBER.pattern}|0b[01]++|[-+][-+\w]*+|[IXYZHVDARL]*+|[ixyz]++)""",
     re.DOTALL,
 )
 _UNIT = re.compile(r"[(\[][^()\[\]]*+[)\]]$")

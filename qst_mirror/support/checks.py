@@ -14,7 +14,7 @@ from .arrays import Array, Seed
 MOST_SHOTS = 2**53
 #: More refits would take days, and the 200 of the default already fix an error bar to 5%.
 MOST_SAMPLES = 10**6
-_NO = ("false", "no", "n", "off", "0", "none")
+_NO = ("false", "f", "no", "n", "off", "disabled", "0", "0.0", "none", "null", "nan")
 
 
 def numeric_array(value: object, name: str, *, real: bool = False) -> Array:

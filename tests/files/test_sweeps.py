@@ -240,8 +240,6 @@ def test_a_sum_of_runs_lies_at_no_point(tmp_path):
 @pytest.mark.parametrize(
     ("cells", "values"),
     [
-        (["none", "partial", "total"],) * 2,
-        (["ref", "#1", "blank"],) * 2,
         (["00", "05", "10"], [0, 5, 10]),
         (["0,5", "1,25", "10"], [0.5, 1.25, 10]),
         (["01", "1.0", "2"],) * 2,
@@ -255,6 +253,34 @@ def test_any_label_is_a_run_of_its_own(cells, values, sweep, tmp_path):
     runs = qm.load(in_one_table(tmp_path, cells), sweep=sweep)
     assert [run.swept["phase"] for run in runs] == values
     assert all(np.array_equal(run.counts, given.counts) for run, given in zip(runs, RUNS))
+
+
+@pytest.mark.parametrize("sweep", [True, "phase"])
+@pytest.mark.parametrize(
+    ("cells", "values", "told"),
+    [
+        (["none", "partial", "total"], ["none", "partial", "total"], "read as runs"),
+        (["ref", "#1", "blank"], ["ref", "#1", "blank"], "read as runs"),
+        ([1, 2, "all"], [1, 2], "'all'. are left out"),
+        (["1", "b", "#1"], ["1", "b"], "'#1'. are left out"),
+        (["1,1", "1,10", "2,1"], [1.1, 2.1], "read as one number"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:.*repeats of a setting disagree")
+def test_a_doubtful_label_is_warned_of(cells, values, told, sweep, tmp_path):
+    with pytest.warns(UserWarning, match=told):
+        runs = qm.load(in_one_table(tmp_path, cells), sweep=sweep)
+    assert [run.swept["phase"] for run in runs] == values
+
+
+def test_pairs_of_numbers_stay_labels_beside_a_decimal_point(tmp_path):
+    runs = qm.load(in_one_table(tmp_path, cells := ["1,1", "1,10", "2,1"]), sweep=True, decimal=".")
+    assert [run.swept["phase"] for run in runs] == cells
+
+
+def test_settings_are_no_swept_values(tmp_path):
+    np.savez(tmp_path / "a.npz", bases=[*"XYZ"], counts=[run.counts for run in RUNS])
+    assert qm.load(tmp_path / "a.npz", sweep=True)[1].swept == {"index": 1}
 
 
 @pytest.mark.parametrize("sweep", [True, "phase"])
@@ -276,6 +302,7 @@ def test_a_missing_swept_value_is_named(tmp_path):
         qm.load(in_one_table(tmp_path, [1, "", 3]), sweep="phase")
 
 
+@pytest.mark.filterwarnings("ignore:.*'total'. are read as runs")
 @pytest.mark.parametrize("values", [[1, 2, 3], ["1", "b", "total"]])
 def test_remarks_are_no_runs_and_shift_no_rows(values, tmp_path):
     first, *rows = [[*row, ""] for run, x in zip(RUNS, values) for row in rows_of(run, x)]

@@ -144,6 +144,7 @@ class Sheet:
         faults: What is wrong with some entries, such as a lost cell.
         pieces: For stacked sheets, which of them each row is from.
         used: The columns that rows were chosen by. They keep their place, for those who count.
+        doubts: What to warn of each time that it is read.
     """
 
     header: list[str]
@@ -154,6 +155,7 @@ class Sheet:
     faults: Mapping[int, str] = field(default_factory=dict)
     pieces: Array | None = None
     used: frozenset[int] = frozenset()
+    doubts: Sequence[str] = ()
 
     @classmethod
     def of(cls, header: list[str], words: Words, codes: Array, at: Array, place: Place) -> "Sheet":

@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeAlias, cast
 
 import numpy as np
 
-from ...errors import TomographyError
+from ...errors import TomographyError, warn
 from ..containers.nodes import Rows, Spreadsheet
 from ..faults import NoCounts
 from ..options import Options, Spellings
@@ -65,7 +65,9 @@ def sheet_of_rows(spreadsheet: Spreadsheet, options: Options) -> Sheet:
     sought = names, keys, "columns" in options, "settings" in options
     if sought not in spreadsheet.tables:
         spreadsheet.tables[sought] = _table(spreadsheet, *sought)
-    return cast(Sheet, spreadsheet.tables[sought])
+    for doubt in (sheet := cast(Sheet, spreadsheet.tables[sought])).doubts:
+        warn(doubt)
+    return sheet
 
 
 def _table(
@@ -258,29 +260,46 @@ def _sheet(stretches: Iterator[Rows], start: _Start, noun: str, fault: str, keys
         codes.append(words.encode(chain.from_iterable(rows)))
         entries.append(lines.astype(np.int32))
     table, at = np.concatenate(codes).reshape(-1, start.width), np.concatenate(entries)
+    doubts: list[str] = []
     for wanted in [cell for name, cell in keys if name == plain_name(header[0])][:1]:
-        usual = [*map(clean, map(words.texts.__getitem__, np.unique(table[:, 0])))]
-        if runs := _runs_among(remarks, header, wanted, usual):
+        used, sizes = np.unique(table[:, 0], return_counts=True)
+        usual = dict(zip(map(clean, map(words.texts.__getitem__, used)), sizes.tolist()))
+        runs, doubts = _runs_among(remarks, header, wanted, usual)
+        if runs:
             order = np.argsort(at := np.append(at, [*runs]))
             table, at = np.vstack([table, *map(words.encode, runs.values())])[order], at[order]
-    return replace(Sheet.of(header, words, table, at, f"{noun} {{}}".format), faults=faults)
+    sheet = Sheet.of(header, words, table, at, f"{noun} {{}}".format)
+    return replace(sheet, faults=faults, doubts=doubts)
 
 
 def _runs_among(
-    remarks: dict[int, list[str]], header: list[str], wanted: str | None, usual: list[str]
-) -> dict[int, list[str]]:
-    """The rows whose "total" or "#1" is a label like the `usual` ones, and marks no remark."""
+    remarks: dict[int, list[str]], header: list[str], wanted: str | None, usual: dict[str, int]
+) -> tuple[dict[int, list[str]], list[str]]:
+    """The rows whose "total" or "#1" is a label and marks no remark, and the doubts about that.
+
+    `usual` has the other labels, each with its number of rows.
+    """
     whole = {
         line: row
         for line, row in remarks.items()
         if len(row) == len(header) and row != header and _is_record(row[1:])
     }
     if wanted is not None:
-        return {line: row for line, row in whole.items() if row[0] == wanted}
-    if usual and all(map(is_number, usual)):
-        return {}
+        return {line: row for line, row in whole.items() if row[0] == wanted}, []
     sizes = Counter(row[0] for row in whole.values())
-    return {k: x for k, x in whole.items() if sizes[x[0]] > 1 and x[0].strip("# ") not in usual}
+    are_words = not (usual and all(map(is_number, usual)))
+    taken = [x for x, n in sizes.items() if are_words and n > 1 and x.strip("# ") not in usual]
+    least = min(usual.values(), default=1)
+    left = [x for x, n in sizes.items() if n >= least and x not in taken]
+    doubts = [
+        f"the rows of {labels[:4]} {fate}"
+        for labels, fate in (
+            (taken * bool(usual), "are read as runs: if they are totals or remarks, remove them"),
+            (left, "are left out as totals or remarks: if they are runs, label them otherwise"),
+        )
+        if labels
+    ]
+    return {line: row for line, row in whole.items() if row[0] in taken}, doubts
 
 
 def _until_damaged(stretches: Iterator[Rows], faults: dict[int, str]) -> Iterator[Rows]:

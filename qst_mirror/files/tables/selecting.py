@@ -14,7 +14,7 @@ from ...choices import HANDEDNESS
 from ...data.container import TomographyData
 from ...data.photons import POLARIZATIONS
 from ...data.processes import from_inputs
-from ...errors import Choice, NothingCounted, TomographyError
+from ...errors import Choice, NothingCounted, TomographyError, warn
 from ...measurements.input_states import INPUT_LETTERS
 from ..options import Options, Spellings, mention
 from ..vocabulary import as_cell, has_role, is_polarization
@@ -39,6 +39,11 @@ def selected(sheet: Sheet, options: Options) -> Sheet:
         cells = sheet.column(column := sheet.named(name))
         if (is_run := isinstance(value, Spellings)) and not value:
             raise _asking_for_each(cells, name, options)
+        if is_run and len(value) > 1 and "," in "".join(value) and "decimal" not in options:
+            warn(
+                f"{sorted(value)[:4]} are read as one number, and their counts are added: if they "
+                f"are different labels, pass {mention('decimal', '.')}"
+            )
         is_wanted = value.__contains__ if is_run else partial(_is_equal, as_cell(value))
         value = min(value) if is_run else value
         if not (is_kept := cells.test(is_wanted)).any():
