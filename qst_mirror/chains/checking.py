@@ -18,20 +18,18 @@ from ..support.threads import run_tasks
 from .choosing import Choice
 from .correlations import Correlations
 from .figures import purities
+from .missing_links import Slopes
 from .search import Observer
 from .shots import LineShots
 from .tensors import Chain
 
 # The worst of a million correlations lies at about 5 standard deviations by chance.
-_OF_CORRELATIONS, _OF_PURITIES, _OF_HELD_OUT = 6.5, 3.5, 3.5
+_OF_CORRELATIONS, _OF_PURITIES, _OF_HELD_OUT, _OF_LINKS = 6.5, 3.5, 3.5, 3.5
 # Real rotations err a little, so a miss also has to be large: in a correlation; as a share of a
 # purity; and in log-likelihood for each shot, which is about the fidelity that it costs.
 _LARGE_CORRELATION, _LARGE_SHARE, _LARGE_GAIN = 0.05, 0.1, 0.005
 # Pairs of shots say little of more qubits than these, and their table must stay small.
 _WINDOWS, _LARGEST_TABLE = (10, 5), 2**21
-_MOST_DRAWN = 100_000
-# Three neighbours take long, so they get few shots on a line this long, and more on a shorter one.
-_SHOTS_OF_THREE, _LONG_LINE = 20_000, 50
 # Pairs are compared within stretches of so many sites, which keeps the time in proportion.
 _STRETCH, _OVERLAP = 128, 28
 
@@ -45,7 +43,7 @@ class Comparison(NamedTuple):
         free: Its value without the chain.
         score: Their difference in standard deviations.
         fails: Whether that is both significant and large.
-        ends: The first and the last site of a correlation.
+        ends: The two sites of a link.
     """
 
     name: str
@@ -72,9 +70,9 @@ class ChainCheck:
         return [each for each in self.comparisons if each.fails]
 
     @property
-    def missed_links(self) -> list[tuple[int, int]]:
-        """The ends of the correlations that fail, the furthest apart first."""
-        return sorted({x.ends for x in self.failures if x.ends}, key=lambda x: (x[0] - x[1], x))
+    def missed_link(self) -> tuple[int, int] | None:
+        """The two sites between which the counts ask for a link."""
+        return next((each.ends for each in self.failures if each.ends), None)
 
     @property
     def headline(self) -> str:
@@ -133,7 +131,8 @@ def check_of(
         _of_purities(data, choice.chain, order, shots.bases.shape[1], observe),
     )
     marginals, of_pairs = run_tasks(lambda k: [*checks[k]], len(checks))
-    return ChainCheck((*_of_held_out(choice), *marginals, *of_pairs))
+    links = _of_links(shots, choice.chain, order, rng, observe)
+    return ChainCheck((*_of_held_out(choice), *marginals, *links, *of_pairs))
 
 
 def _of_held_out(choice: Choice) -> Iterator[Comparison]:
@@ -177,29 +176,44 @@ def _of_marginals(
     rng: np.random.Generator,
     observe: Observer,
 ) -> Iterator[Comparison]:
-    """Of up to three neighbours with any other qubit, which also shows a link that skips sites."""
-    n, correlations = len(order), Correlations(shots, chain, rng, _MOST_DRAWN)
-    for size in range(1, min(4, n)):
-        if size == 3 and shots.total > (most := _SHOTS_OF_THREE * max(_LONG_LINE / n, 1) ** 2):
-            correlations = Correlations(shots.thinned(most, rng), chain, rng, most)
+    """Of one or two neighbours with any other qubit."""
+    correlations = Correlations(shots, chain, rng)
+    for size in range(1, min(3, len(order))):
         found: list[Comparison] = []
-        for first in range(0, max(n - _OVERLAP, 1), _STRETCH - _OVERLAP):
-            observe(chain)
-            sites = slice(first, first + _STRETCH)
-            found += _furthest(*correlations.of(sites, size), order, first)
+        for sites in _stretches(chain, observe):
+            found += _furthest(*correlations.of(sites, size), order[sites])
         yield from _worst(found)
 
 
-def _furthest(
-    own: Array, free: Array, scores: Array, order: Sequence[int], first: int
-) -> list[Comparison]:
+def _of_links(
+    shots: LineShots,
+    chain: Chain,
+    order: Sequence[int],
+    rng: np.random.Generator,
+    observe: Observer,
+) -> Iterator[Comparison]:
+    """Between any two sites that are no neighbours."""
+    slopes, found = Slopes(shots, chain, rng), []
+    for sites in _stretches(chain, observe):
+        for ends, correlation, score in slopes.steepest(sites):
+            name = f"the slope towards a link between qubits {order[ends[0]]} and {order[ends[1]]}"
+            found.append(Comparison(name, correlation, 0.0, max(score, 0), score > _OF_LINKS, ends))
+    yield from _worst(found)
+
+
+def _stretches(chain: Chain, observe: Observer) -> Iterator[slice]:
+    for first in range(0, max(len(chain.noises) - _OVERLAP, 1), _STRETCH - _OVERLAP):
+        observe(chain)
+        yield slice(first, first + _STRETCH)
+
+
+def _furthest(own: Array, free: Array, scores: Array, qubits: Sequence[int]) -> list[Comparison]:
     fails = (abs(own - free) > _LARGE_CORRELATION) & (abs(scores) > _OF_CORRELATIONS)
     place = np.argmax(abs(scores) * (fails | ~fails.any()))
     at = tuple(map(int, np.unravel_index(place, scores.shape)))
-    letters = sorted([*enumerate(at[1:-2], first + at[0]), (first + at[-2], at[-1])])
-    name = "the correlation " + " ".join(f"{'XYZ'[x]}{order[k]}" for k, x in letters)
-    ends = letters[0][0], letters[-1][0]
-    return [Comparison(name, own[at], free[at], scores[at], fails[at], ends)] * bool(scores.any())
+    letters = sorted([*enumerate(at[1:-2], at[0]), at[-2:]])
+    name = "the correlation " + " ".join(f"{'XYZ'[x]}{qubits[k]}" for k, x in letters)
+    return [Comparison(name, own[at], free[at], scores[at], fails[at])] * bool(scores.any())
 
 
 def _worst(cases: list[Comparison]) -> Iterator[Comparison]:

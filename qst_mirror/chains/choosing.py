@@ -51,6 +51,7 @@ class Chooser:
     def __init__(self, shots: LineShots, rng: np.random.Generator, watch: Watch) -> None:
         self._held, self._training = shots.split(_HELD_OUT, rng)
         self._likelihood, self._rng, self._watch = Likelihood(self._training), rng, watch
+        self._least = np.ones(len(shots.bits) + 1, dtype=int)
 
     def choice(self, bond: int | None, noise: int | None, guess: Chain | None) -> Choice:
         """A bond or a noise index that is given is kept."""
@@ -64,18 +65,22 @@ class Chooser:
         chain = chain if noise else self._with_noise(chain, NOISES[1])
         return self.finished(self._with_white_noise(chain, noise, may_grow=not bond), bond, noise)
 
-    def with_link(self, chain: Chain, ends: list[tuple[int, int]]) -> Chain | None:
-        """With the first of these links between distant sites that helps. No search grows one.
+    def with_link(self, chain: Chain, first: int, last: int) -> Chain | None:
+        """With a link between distant sites, if there is room. No search grows one by itself.
 
-        Small entries at each site between them would multiply to a slope of nearly zero.
+        Small entries at each site between them would multiply to a slope of nearly zero. The link
+        is then kept, even if its many entries cost the held-out settings more than it gains them.
         """
-        for first, last in ends * _STARTS_OF_A_LINK:
-            if 2 * chain.bonds[first + 1 : last + 1].max() <= BONDS[-1]:
-                start = chain.canonical().chain.bridged(first, last, _NEW_LINK, self._rng)
-                linked = self._climbed(start, self._watch.tick)
-                if gain_between(self._held, linked, chain).score > _CLEARLY:
-                    return linked
-        return None
+        if chain.bonds[span := slice(first + 1, last + 1)].max() >= BONDS[-1]:
+            return None
+        chain, starts = chain.canonical().chain, []
+        for _ in range(_STARTS_OF_A_LINK):
+            start = chain.bridged(first, last, _NEW_LINK, self._rng).canonical().chain
+            start = start.resized(start.bonds.clip(1, BONDS[-1]), start.noises)
+            starts.append(self._climbed(start, self._watch.tick))
+        linked = self._best_of(starts)
+        self._least[span] = linked.bonds[span]
+        return linked
 
     def finished(self, choice: Choice, bond: int | None, noise: int | None) -> Choice:
         """With larger bonds tried, needless links dropped, and room for more noise."""
@@ -83,7 +88,11 @@ class Chooser:
             choice = self._with_bonds(
                 choice.chain, bond or choice.chain.bonds.max(), may_grow=bond is None
             )
-        chain = choice.chain if bond else self._without_weak_links(self._pruned(choice.chain))
+        chain = (
+            choice.chain
+            if bond
+            else self._without_weak_links(self._pruned(choice.chain, self._least))
+        )
         return choice._replace(chain=chain if noise else self._with_noise(chain, NOISES[2]))
 
     def _with_white_noise(self, chain: Chain, noise: int | None, *, may_grow: bool) -> Choice:
@@ -149,12 +158,13 @@ class Chooser:
         """A link may only hold noise that its sites can take over, once they are fitted again."""
         chain, weights, _ = chain.canonical()
         bonds = np.append(np.count_nonzero(weights > _WEAK, axis=1), 1)
+        bonds = bonds.clip(self._least, chain.bonds)
         if (bonds == chain.bonds).all():
             return chain
         lean = self._climbed(chain.grown(bonds, chain.noises, SEED, self._rng), self._watch.tick)
         return lean if gain_between(self._held, lean, chain).score > -_CLEARLY else chain
 
-    def _pruned(self, chain: Chain, least: Array | int = 1) -> Chain:
+    def _pruned(self, chain: Chain, least: Array) -> Chain:
         """Without the last values of each link, as far as the held-out shots do not miss them."""
         chain, is_open = chain.canonical().chain, chain.bonds > least
         places, whole = np.arange(len(chain.bonds)), log_chances(self._held, chain)

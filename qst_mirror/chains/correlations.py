@@ -6,24 +6,20 @@ import numpy as np
 
 from ..support.arrays import Array
 from ..support.threads import run_tasks
+from .drawing import drawn_like
 from .shots import LineShots
 from .tensors import Chain
 
-_ROWS_AT_ONCE = 4096
-# The noise of the drawn shots then adds little to that of the real ones.
-_MOST_DRAWN_A_SHOT = 4
+_MOST_DRAWN = 100_000
 # So many products of axes stay in the cache.
 _PRODUCTS_AT_ONCE = 2**20
 
 
 class Correlations:
-    """The chain's come from shots in the same settings, so that the readout needs no undoing."""
+    """The chain's come from shots that are drawn from it."""
 
-    def __init__(
-        self, shots: LineShots, chain: Chain, rng: np.random.Generator, most_drawn: float
-    ) -> None:
-        times = min(most_drawn / shots.total, _MOST_DRAWN_A_SHOT)
-        self._shots, (self._drawn, self._worth) = shots, _drawn_like(shots, chain, rng, times)
+    def __init__(self, shots: LineShots, chain: Chain, rng: np.random.Generator) -> None:
+        self._shots, (self._drawn, self._worth) = shots, drawn_like(shots, chain, rng, _MOST_DRAWN)
         sizes = np.bincount(shots.setting_of, shots.counts)
         zeros, each = np.zeros((len(shots.bits), len(sizes)), np.uint8), np.arange(len(sizes))
         self._squares = replace(
@@ -58,27 +54,3 @@ def _sums(shots: LineShots, sites: slice, size: int) -> Array:
             products = products.reshape(firsts, 3 ** (k + 1), -1)
         sums += products.reshape(len(sums), -1) @ signed.reshape(3 * n, -1).T
     return sums.reshape(firsts, *[3] * size, n, 3)
-
-
-def _drawn_like(
-    shots: LineShots, chain: Chain, rng: np.random.Generator, times: float
-) -> tuple[LineShots, float]:
-    """So many times the shots, drawn from a canonical chain, and the most that one stands for."""
-    sizes = np.bincount(shots.setting_of, shots.counts, shots.bases.shape[1])
-    numbers = np.ceil(sizes * times).astype(int)
-    setting_of = np.repeat(np.arange(len(sizes)), numbers)
-    bits = np.empty((len(shots.bits), len(setting_of)), np.uint8)
-    matrices = chain.matrices().astype(np.float32)
-    for first in range(0, len(setting_of), _ROWS_AT_ONCE):
-        rows = slice(first, first + _ROWS_AT_ONCE)
-        settings, places = np.unique(setting_of[rows], return_inverse=True)
-        effects = shots.effects(shots.bases[:, settings]).astype(np.float32)
-        left = np.tile(chain.start.astype(np.float32), (len(places), 1))
-        for site, own, drawn in zip(matrices, effects, bits[:, rows]):
-            by_pauli = left @ site
-            zero = np.einsum("rp,pr->r", own[places, 0], by_pauli[:, :, 0])
-            drawn[:] = 2 * rng.random(len(places)) > zero
-            left = np.einsum("rp,pri->ri", own[places, drawn], by_pauli)
-            left /= np.maximum(left[:, :1], 1e-9)
-    counts = (sizes / numbers.clip(1))[setting_of]
-    return replace(shots, bits=bits, counts=counts, setting_of=setting_of), counts.max()

@@ -99,8 +99,8 @@ def fit_chain(
                 room = chain.noises.max()
                 watch.follow(chain := chain if noise else without_spare_noise(chain, shots.total))
                 check = check_of(data, shots, choice._replace(chain=chain), line, rng, watch.tick)
-                missed = check.missed_links if links_left else []
-                if (linked := chooser.with_link(choice.chain, missed)) is None:
+                ends = links_left and check.missed_link
+                if not ends or (linked := chooser.with_link(choice.chain, *ends)) is None:
                     break
                 check, watch.best = ChainCheck(), linked
                 choice = chooser.finished(Choice(linked), bond, noise)

@@ -253,13 +253,16 @@ def test_what_a_chain_cannot_do_is_refused(call, cause):
         call(ch.fitted())
 
 
-@pytest.mark.parametrize(("ends", "seen"), [((0, 11), r"[XZ]0 .*[XZ]11"), ((2, 9), r"X2|X9")])
+@pytest.mark.parametrize(
+    ("ends", "seen"),
+    [((0, 11), r"correlation [XZ]0 .*[XZ]11"), ((2, 9), r"link between qubits [1-3] and (8|9|10)")],
+)
 def test_a_missed_link_between_distant_sites_fails_a_check(ends, seen):
     circuit = QuantumCircuit(12)
     circuit.h(range(12))
     circuit.cz([*range(11), ends[0]], [*range(1, 12), ends[1]])
     data = qm.simulate(circuit, settings=qm.random_settings(12, 400, seed=1), shots=15, seed=1)
-    with pytest.warns(qm.ModelWarning, match=f"the correlation [^;]*({seen})"):
+    with pytest.warns(qm.ModelWarning, match=seen):
         qm.fit_chain(data, bond=2, noise=2, seed=1)
 
 
@@ -277,3 +280,18 @@ def test_the_link_that_closes_a_ring_is_added(noise, monkeypatch, tmp_path):
     assert figures.fidelity(fit.chain, pure_chain(circuit, "target", fit.order, None)) > 0.9
     qm.save(fit, tmp_path / "fit")
     assert qm.load(tmp_path / "fit").check == fit.check
+
+
+def test_a_weak_link_that_no_short_correlation_shows_is_added_and_kept():
+    circuit = QuantumCircuit(10)
+    circuit.h(range(10))
+    circuit.cz(range(9), range(1, 10))
+    circuit.cp(0.8, 2, 7)
+    for qubit in range(10):
+        circuit.u(1 + 0.3 * qubit, 0.7 * qubit, 0.4, qubit)
+    data = qm.simulate(circuit, settings=qm.random_settings(10, 500, seed=2), shots=40, seed=2)
+    with pytest.warns(qm.ModelWarning, match="counts: the slope towards a link"):
+        qm.fit_chain(data, bond=2, noise=2, seed=1)
+    fit = qm.fit_chain(data, noise=2, seed=1)
+    assert fit.bonds[3:6] == [4] * 3
+    assert figures.fidelity(fit.chain, pure_chain(circuit, "target", fit.order, None)) > 0.95
