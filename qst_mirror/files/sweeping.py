@@ -18,7 +18,7 @@ from .containers.nodes import Members, SavedArchive
 from .faults import NoCounts
 from .listed_runs import listed_runs
 from .options import Spellings, mention
-from .swept_values import FILE, Point, with_numbers
+from .swept_values import FILE, Point, number_of_file, with_numbers
 
 Read = Callable[[Mapping[str, Any]], Any]
 
@@ -34,6 +34,7 @@ class SweepReader:
         self._given, self._columns = given, [] if sweep is True else _checked(sweep, given)
         self._found: list[tuple[Point, TomographyData]] = []
         self._told: dict[Told, list[Point]] = defaultdict(list)
+        self._is_one_folder = False
 
     def add(self, read: Read, tree: Any, point: Point) -> None:
         """Read the runs of one source, which `point` tells from any others."""
@@ -68,6 +69,7 @@ class SweepReader:
         entries, empty = _entries(members, self._given.get("key")), []
         if len(entries) < 2:
             return False
+        self._is_one_folder = not (point or members.is_ordered)
         for entry in entries:
             own = "/".join([*map(str, point.values()), entry.rpartition("/")[2]])
             try:
@@ -126,10 +128,10 @@ class SweepReader:
                 f"apart, name it in {_BY_COLUMN}"
             )
         points = with_numbers([point for point, _ in self._found], self._given.get("decimal"))
-        return [
-            at_point(run, (*_extended(point, run.swept).items(),))
-            for point, (_, run) in zip(points, self._found)
-        ]
+        found = [(given, point, run) for point, (given, run) in zip(points, self._found)]
+        if self._is_one_folder:
+            found.sort(key=lambda each: number_of_file(*each[:2]))
+        return [at_point(run, (*_extended(x, run.swept).items(),)) for _, x, run in found]
 
 
 def _checked(sweep: Any, given: Mapping[str, Any]) -> Sequence[str]:

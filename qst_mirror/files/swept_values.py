@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from .tables.numbers import with_points
+from .vocabulary import plain_text
 
 #: A run's swept values by name.
 Point = dict[str, Any]
@@ -12,7 +13,7 @@ Point = dict[str, Any]
 FILE = "file"
 # A hyphen after a letter or a digit joins words, and is no minus sign. Nor does a point there begin
 # a number.
-_NUMBER = re.compile(r"((?:(?<![^\W_])-)?(?:\d+(?:\.\d+)?|(?<![^\W_])\.\d+)(?:[eE][+-]?\d+)?)")
+_NUMBER = re.compile(r"((?:(?<![^\W_])[-+])?(?:\d+(?:\.\d+)?|(?<![^\W_])\.\d+)(?:[eE][+-]?\d+)?)")
 _PLAIN_NUMBER = re.compile(r"[+-]?(?:\d{1,99}(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?")
 
 
@@ -21,7 +22,9 @@ def with_numbers(points: list[Point], decimal: str | None) -> list[Point]:
     points = [*map(dict, points)]
     for name in [name for name in points[0] if all(isinstance(x.get(name), str) for x in points)]:
         is_name = name in (FILE, "part")  # The decimal mark is that of the cells.
-        texts = with_points([point[name] for point in points], None if is_name else decimal)
+        texts = with_points(
+            [plain_text(point[name]) for point in points], None if is_name else decimal
+        )
         heading = name
         are_bits = not "".join(texts).strip("01") and any(x[:1] == "0" != x for x in texts)
         if are_bits or not all(map(_PLAIN_NUMBER.fullmatch, texts)):
@@ -33,6 +36,12 @@ def with_numbers(points: list[Point], decimal: str | None) -> list[Point]:
             for point, number in zip(points, numbers):
                 point[heading] = number
     return points
+
+
+def number_of_file(given: Point, numbered: Point) -> float:
+    """That which `with_numbers` has found in the name of a point's file; 0 if none."""
+    found = (x for name, x in numbered.items() if name == FILE or name not in given)
+    return next((x for x in found if not isinstance(x, str)), 0)
 
 
 def _number_in(names: Sequence[str]) -> tuple[str, list[str]] | None:

@@ -1,11 +1,11 @@
 """The words and spellings by which columns, labels and outcomes are known."""
 
+import datetime
 import re
 import reprlib
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sized
 from functools import lru_cache
-from numbers import Integral
 
 from ..data.photons import POLARIZATIONS
 
@@ -51,6 +51,11 @@ _DECORATION = re.compile(
 )
 _TUPLE = re.compile(r"""\(\s*+['"]?[XYZ]['"]?\s*+,[\s,'"XYZ]*+\)""", re.IGNORECASE)
 _LONGEST_LABEL = 5000
+# Labels that were shortened alike would be pooled, so only a cell that holds a whole table is.
+_SHORTENED = reprlib.Repr()
+_SHORTENED.maxlevel = 2
+_SHORTENED.maxlist = _SHORTENED.maxtuple = _SHORTENED.maxset = 64
+_SHORTENED.maxstring = _SHORTENED.maxother = 200
 FILE_SUFFIX = re.compile(r"\.(csv|tsv|txt|dat|asc|log|json|npy|npz|mat|h5|xlsx?)$", re.IGNORECASE)
 _PLAIN = str.maketrans(
     {"\u2018": "'", "\u2019": "'", "\u2212": "-", "\ufeff": "", "\u200b": "", "\x1a": ""}
@@ -107,7 +112,9 @@ def as_cell(value: object) -> str:
         return str(tuple(value)) if isinstance(value, tuple) else " ".join(value)
     if value is None:
         return ""
-    return str(value) if isinstance(value, Integral) else reprlib.repr(value)
+    if isinstance(value, datetime.datetime):
+        return str(value).removesuffix(" 00:00:00")
+    return _SHORTENED.repr(value) if isinstance(value, Sized) else str(value)
 
 
 def is_number(cell: str) -> bool:

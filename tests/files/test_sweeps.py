@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import shutil
+from decimal import Decimal
 
 import numpy as np
 import pytest
@@ -276,6 +277,31 @@ def test_a_doubtful_label_is_warned_of(cells, values, told, sweep, tmp_path):
 def test_pairs_of_numbers_stay_labels_beside_a_decimal_point(tmp_path):
     runs = qm.load(in_one_table(tmp_path, cells := ["1,1", "1,10", "2,1"]), sweep=True, decimal=".")
     assert [run.swept["phase"] for run in runs] == cells
+
+
+@pytest.mark.parametrize("kind", ["day", "hour", "delay", "month", "decimal", "tuple"])
+def test_values_of_any_type_in_a_table_of_pandas_stay_apart(kind):
+    pandas = pytest.importorskip("pandas")
+    values = {
+        "day": pandas.to_datetime(["2026-01-05", "2026-02-05", "2027-01-05"]),
+        "hour": pandas.date_range("2026-01-05", periods=3, freq="h", tz="UTC"),
+        "delay": pandas.to_timedelta([1, 2, 3], unit="h"),
+        "month": pandas.period_range("2026-01", periods=3, freq="M"),
+        "decimal": [*map(Decimal, ("0.1", "0.2", "0.3"))],
+        "tuple": [(*range(9), k) for k in range(3)],
+    }[kind]
+    rows = [row for run, x in zip(RUNS, values) for row in rows_of(run, x)]
+    table = pandas.DataFrame(rows, columns=["when", "basis", "outcome", "count"])
+    runs = [*qm.load(table, sweep="when"), *(qm.load(table, where={"when": x}) for x in values)]
+    assert all(np.array_equal(x.counts, y.counts) for x, y in zip(runs, RUNS * 2, strict=True))
+    first = {"day": "2026-01-05", "month": "2026-01", "decimal": 0.1}.get(kind, str(values[0]))
+    assert runs[0].swept == {"when": first}
+
+
+def test_a_folder_comes_in_the_order_of_its_numbers(tmp_path):
+    for name in ("+5", "\u22122", "1e-2", "2e-3", "-1"):
+        write(tmp_path / f"d={name}.csv", rows_of(RUNS[0]))
+    assert [x.swept["d"] for x in qm.load(tmp_path, sweep=True)] == [-2, -1, 0.002, 0.01, 5]
 
 
 def test_settings_are_no_swept_values(tmp_path):
