@@ -159,7 +159,7 @@ def _of_purities(
             with suppress(TomographyError):
                 shots = LocalShots.of(data, qubits)
                 assert shots is not None
-                free = purity_of(shots, 0.95, were_chosen=False).interval
+                free = purity_of(shots, 0.95, were_chosen=bool(data.provenance.designs)).interval
                 own = purities(chain, np.isin(order, qubits))[-1]
                 score = (own - free.estimate) / max(free.std, 1e-9)
                 # Pairs of shots often miss what is rare, so only a purity above the chain's counts.

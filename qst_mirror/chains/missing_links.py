@@ -97,11 +97,13 @@ class Slopes:
             yield self._along_steepest(ends, blocks[k], by_chance[k])
 
     def _along_steepest(self, ends: tuple[int, int], block: Array, by_chance: float) -> Slope:
-        """Sites that depend on each other, as in a GHZ state, have noisier products."""
+        """Sites that depend on each other, or rare errors in either set of shots, add noise."""
         lefts, (correlation, *_), rights = np.linalg.svd(block)
-        first, last = (self._values[site][0] for site in ends)
-        products = (lefts[: len(first), 0].conj() @ first) * (rights[0, : len(last)].conj() @ last)
-        noise = self._noise * max(math.sqrt(abs(products) ** 2 @ self._shares[0]), 1)
+        squares = [
+            abs((lefts[: len(x), 0].conj() @ x) * (rights[0, : len(y)].conj() @ y)) ** 2 @ shares
+            for x, y, shares in zip(self._values[ends[0]], self._values[ends[1]], self._shares)
+        ]
+        noise = self._noise * math.sqrt(max(*squares, 1))
         return Slope(ends, float(correlation), float(correlation / noise - by_chance))
 
 

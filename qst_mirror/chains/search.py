@@ -86,7 +86,8 @@ def _round(
         size = min(_LONGEST_STEP / reach, 1)
         for _ in range(_MOST_TRIALS):
             there = likelihood.at(here.chain._replace(tensors=here.chain.tensors + size * step))
-            if (gain := there.value - here.value) > -rounding:
+            gain = there.value - here.value if np.isfinite(there.gradient).all() else -math.inf
+            if gain > -rounding:
                 break
             size *= max(0.1, slope * size / (slope * size - gain) / 2)
         else:

@@ -60,6 +60,7 @@ def visit(tiles: Tiles, matrices: Array, start: Array) -> tuple[Array, Array]:
     vectors[:TILE, :side], vectors[-1, 0] = start, 1
     scales = np.empty(tiles.codes.shape, np.float32)
     compiled(*tables, vectors, tiles.weights, scales, tiles.codes, count, blocks, kinds)
+    tables[2][np.isinf(tables[2])] = np.nan  # A shot that is all but forbidden overflows.
     slopes = (tiles.effects.mT @ tables[2]).reshape(padded.shape[1:])[..., :side]
     return np.negative(np.log(scales, out=scales), out=scales), slopes.astype(float)
 

@@ -295,3 +295,18 @@ def test_a_weak_link_that_no_short_correlation_shows_is_added_and_kept():
     fit = qm.fit_chain(data, noise=2, seed=1)
     assert fit.bonds[3:6] == [4] * 3
     assert figures.fidelity(fit.chain, pure_chain(circuit, "target", fit.order, None)) > 0.95
+
+
+@pytest.mark.parametrize(("n", "is_ghz"), [(8, True), (6, False), (12, False)])
+def test_planned_settings_on_a_perfect_state_raise_no_false_alarm(n, is_ghz):
+    circuit = QuantumCircuit(n)
+    circuit.h(range(1 if is_ghz else n))
+    (circuit.cx if is_ghz else circuit.cz)(range(n - 1), range(1, n))
+    data = qm.simulate(circuit, settings=qm.plan(circuit, shots=10000, seed=1), seed=50)
+    assert not qm.fit_chain(data, bond=2, guess=circuit, seed=100).check.failures
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_step_that_all_but_forbids_a_shot_is_taken_back():
+    fit = qm.fit_chain(qm.simulate("ghz", settings=["Z" * 8], shots=5000, seed=1), seed=1)
+    assert fit.log_likelihood / 5000 == pytest.approx(-np.log(2), abs=1e-3)
