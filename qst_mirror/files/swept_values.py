@@ -1,16 +1,17 @@
 """The numbers in the cells and the file names that label the runs of a sweep."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
 from .tables.numbers import with_points
-from .vocabulary import plain_text
 
 #: A run's swept values by name.
 Point = dict[str, Any]
 
 FILE = "file"
+_MINUS = str.maketrans("\u2212\u2013", "--")
 # A hyphen after a letter or a digit joins words, and is no minus sign. Nor does a point there begin
 # a number.
 _NUMBER = re.compile(r"((?:(?<![^\W_])[-+])?(?:\d+(?:\.\d+)?|(?<![^\W_])\.\d+)(?:[eE][+-]?\d+)?)")
@@ -23,7 +24,7 @@ def with_numbers(points: list[Point], decimal: str | None) -> list[Point]:
     for name in [name for name in points[0] if all(isinstance(x.get(name), str) for x in points)]:
         is_name = name in (FILE, "part")  # The decimal mark is that of the cells.
         texts = with_points(
-            [plain_text(point[name]) for point in points], None if is_name else decimal
+            [point[name].translate(_MINUS) for point in points], None if is_name else decimal
         )
         heading = name
         are_bits = not "".join(texts).strip("01") and any(x[:1] == "0" != x for x in texts)
@@ -53,6 +54,8 @@ def _number_in(names: Sequence[str]) -> tuple[str, list[str]] | None:
     before, after = parts[0][place - 1] * (place > 1), "".join(parts[0][place + 1 : -1][:1])
     if {before, after} & {"p", ",", "."}:  # It is only a part of 0p5, 0,5 or 1.2.3.
         return None
+    if unicodedata.category(parts[0][place + 1][:1] or " ") == "No":
+        return None  # A power or a fraction follows.
     words = re.findall(r"[^\W\d_]+", parts[0][place - 1])
     return words[-1] if words else "number", [each[place] for each in parts]
 

@@ -2,9 +2,9 @@
 
 import datetime
 import re
-import reprlib
 import unicodedata
-from collections.abc import Iterable, Sized
+import zlib
+from collections.abc import Iterable
 from functools import lru_cache
 
 from ..data.photons import POLARIZATIONS
@@ -51,11 +51,10 @@ _DECORATION = re.compile(
 )
 _TUPLE = re.compile(r"""\(\s*+['"]?[XYZ]['"]?\s*+,[\s,'"XYZ]*+\)""", re.IGNORECASE)
 _LONGEST_LABEL = 5000
-# Labels that were shortened alike would be pooled, so only a cell that holds a whole table is.
-_SHORTENED = reprlib.Repr()
-_SHORTENED.maxlevel = 2
-_SHORTENED.maxlist = _SHORTENED.maxtuple = _SHORTENED.maxset = 64
-_SHORTENED.maxstring = _SHORTENED.maxother = 200
+_LONGEST_VALUE = 200
+# Normalising would join a power or a fraction to the digits before it.
+_POWER = re.compile(r"(?<=[0-9])(?=[\u00b2\u00b3\u00b9\u2070-\u207b])")
+_FRACTION = re.compile(r"(?<=[0-9])(?=[\u00bc-\u00be\u2150-\u215e])")
 FILE_SUFFIX = re.compile(r"\.(csv|tsv|txt|dat|asc|log|json|npy|npz|mat|h5|xlsx?)$", re.IGNORECASE)
 _PLAIN = str.maketrans(
     {"\u2018": "'", "\u2019": "'", "\u2212": "-", "\ufeff": "", "\u200b": "", "\x1a": ""}
@@ -86,8 +85,10 @@ def has_role(name: str, role: str) -> bool:
 
 def plain_text(text: str) -> str:
     """Text with plain digits, spaces, quotes and minus signs."""
-    is_plain = text.isascii() and "\x1a" not in text
-    return text if is_plain else unicodedata.normalize("NFKC", text).translate(_PLAIN)
+    if text.isascii() and "\x1a" not in text:
+        return text
+    text = _FRACTION.sub(" ", _POWER.sub("^", text))
+    return unicodedata.normalize("NFKC", text).translate(_PLAIN)
 
 
 def clean(cell: str) -> str:
@@ -114,7 +115,10 @@ def as_cell(value: object) -> str:
         return ""
     if isinstance(value, datetime.datetime):
         return str(value).removesuffix(" 00:00:00")
-    return _SHORTENED.repr(value) if isinstance(value, Sized) else str(value)
+    if len(text := str(value)) <= _LONGEST_VALUE:
+        return text
+    # Without the checksum, runs whose labels begin alike would be pooled.
+    return f"{text[:_LONGEST_VALUE]}... {zlib.crc32(text.encode(errors='replace')):x}"
 
 
 def is_number(cell: str) -> bool:

@@ -181,7 +181,13 @@ def test_labels_in_chinese_draw_one_warning_at_most(tmp_path, recwarn):
         (["t_1/c", "t_2/c"], [1, 2]),
         *[
             ([f"t_{x}", f"t_{y}"], None)
-            for x, y in [("0p5", "0p25"), ("1,5", "2,5"), ("1.1", "1.10")]
+            for x, y in [
+                ("0p5", "0p25"),
+                ("1,5", "2,5"),
+                ("1.1", "1.10"),
+                ("10²", "10³"),
+                ("1½", "2½"),
+            ]
         ],
     ],
 )
@@ -245,6 +251,7 @@ def test_a_sum_of_runs_lies_at_no_point(tmp_path):
         (["0,5", "1,25", "10"], [0.5, 1.25, 10]),
         (["01", "1.0", "2"],) * 2,
         (["a", "a'", "b"],) * 2,
+        (["10²", "10³", "102"], ["10^2", "10^3", "102"]),
         (["a", "=a", "=1+1"],) * 2,
         (['="1"', "=2", "=-3"], [1, 2, -3]),
         (["0,125", "0,25", "1,5E-03"], [0.125, 0.25, 0.0015]),
@@ -279,7 +286,7 @@ def test_pairs_of_numbers_stay_labels_beside_a_decimal_point(tmp_path):
     assert [run.swept["phase"] for run in runs] == cells
 
 
-@pytest.mark.parametrize("kind", ["day", "hour", "delay", "month", "decimal", "tuple"])
+@pytest.mark.parametrize("kind", ["day", "hour", "delay", "month", "decimal", "tuple", "long"])
 def test_values_of_any_type_in_a_table_of_pandas_stay_apart(kind):
     pandas = pytest.importorskip("pandas")
     values = {
@@ -288,14 +295,15 @@ def test_values_of_any_type_in_a_table_of_pandas_stay_apart(kind):
         "delay": pandas.to_timedelta([1, 2, 3], unit="h"),
         "month": pandas.period_range("2026-01", periods=3, freq="M"),
         "decimal": [*map(Decimal, ("0.1", "0.2", "0.3"))],
-        "tuple": [(*range(9), k) for k in range(3)],
+        "tuple": [(*range(9), ((("amplitude", k),),)) for k in range(3)],
+        "long": [(*range(99), k) for k in range(3)],
     }[kind]
     rows = [row for run, x in zip(RUNS, values) for row in rows_of(run, x)]
     table = pandas.DataFrame(rows, columns=["when", "basis", "outcome", "count"])
     runs = [*qm.load(table, sweep="when"), *(qm.load(table, where={"when": x}) for x in values)]
     assert all(np.array_equal(x.counts, y.counts) for x, y in zip(runs, RUNS * 2, strict=True))
     first = {"day": "2026-01-05", "month": "2026-01", "decimal": 0.1}.get(kind, str(values[0]))
-    assert runs[0].swept == {"when": first}
+    assert kind == "long" or runs[0].swept == {"when": first}
 
 
 def test_a_folder_comes_in_the_order_of_its_numbers(tmp_path):
