@@ -76,8 +76,7 @@ class Chooser:
         chain, starts = chain.canonical().chain, []
         for _ in range(_STARTS_OF_A_LINK):
             start = chain.bridged(first, last, _NEW_LINK, self._rng).canonical().chain
-            start = start.resized(start.bonds.clip(1, BONDS[-1]), start.noises)
-            starts.append(self._climbed(start, self._watch.tick))
+            starts.append(self._climbed(start.cut_to(BONDS[-1]), self._watch.tick))
         linked = self._best_of(starts)
         self._least[span] = linked.bonds[span]
         return linked

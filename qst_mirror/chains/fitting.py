@@ -147,8 +147,7 @@ def _start(guess: object, data: TomographyData, line: tuple[int, ...]) -> Chain 
     if not isinstance(guess, ChainFit):
         if guess is None:
             return None
-        chain = pure_chain(guess, "guess", line, data.provenance.wiring)
-        return chain.resized(chain.bonds.clip(1, BONDS[-1]), chain.noises)
+        return pure_chain(guess, "guess", line, data.provenance.wiring).cut_to(BONDS[-1])
     if guess.order != line:
         raise TomographyError("guess is a chain of other qubits, or in another order: drop one")
     return guess.chain

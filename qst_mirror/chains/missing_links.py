@@ -54,9 +54,9 @@ class Slopes:
         most = min(_MOST_WORK / len(chain.noises) / max(chain.bonds.max(), 2), _MOST_SHOTS)
         shots = shots.thinned(most, rng)
         drawn, worth = drawn_like(shots, chain, rng, most)
-        self._records, self._noise = (shots, drawn), math.sqrt((1 + worth) / shots.total)
-        self._shares = [(x.counts / shots.total).astype(np.float32) for x in self._records]
-        both = run_tasks(lambda k: [*_weak_values(chain, self._records[k])][::-1], 2)
+        records, self._noise = (shots, drawn), math.sqrt((1 + worth) / shots.total)
+        self._shares = [(x.counts / shots.total).astype(np.float32) for x in records]
+        both = run_tasks(lambda k: [*_weak_values(chain, records[k])][::-1], 2)
         self._values = [*map(list, zip(*both))]
         del both
         run_tasks(self._standardise, len(self._values))

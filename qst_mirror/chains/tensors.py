@@ -64,6 +64,10 @@ class Chain(NamedTuple):
         chain = Chain(tensors, bonds, noises)
         return chain._replace(tensors=tensors * chain.mask)
 
+    def cut_to(self, bond: int) -> "Chain":
+        """With no link larger than this. Only a canonical chain loses its lightest values."""
+        return self.resized(self.bonds.clip(1, bond), self.noises)
+
     def grown(self, bonds: Array, noises: Array, size: float, rng: np.random.Generator) -> "Chain":
         """`resized`, with new entries of about this norm for each site, as zeros have no slope."""
         chain = self.resized(bonds, noises)

@@ -22,8 +22,11 @@ def listed_runs(tree: Any) -> Iterator[tuple[dict[str, Any], Point]]:
     if not (is_stack or (isinstance(node, list) and all(isinstance(x, dict) for x in node))):
         return
     count = node.shape[0] if is_stack else len(node)
-    columns = {name: values for name, x in beside.items() if (values := _labels(x, count))}
-    columns = {name: x for name, x in columns.items() if not _are_settings(name, x)}
+    columns = {
+        name: values
+        for name, x in beside.items()
+        if (values := _labels(x, count)) and not _are_settings(name, values)
+    }
     for name in () if is_stack or not node else node[0]:
         if values := _labels([record.get(name) for record in node], count):
             columns[name] = values

@@ -70,7 +70,8 @@ def as_if_same(pair: Pair, common: Array, seeds: Sequence[int]) -> list[Fitted]:
     Repeats of one measurement have their shots dealt anew, which needs no estimate of that state
     and makes the test exact. Any others are simulated from their common fit.
     """
-    if not _are_repeats(a := pair[0], b := pair[1]):
+    a, b = pair
+    if not _are_repeats(a, b):
         return fitted_both_ways(repeated(pair, [common] * 2, seeds))
     both = a.compact_counts.astype(np.int64) + b.compact_counts.astype(np.int64)
     shots = a.shots_by_setting.astype(np.int64)
